@@ -1,0 +1,454 @@
+//! The syntax tree.
+
+use dashu_int::IBig;
+
+use crate::Span;
+
+/// A name as written. Where the grammar allows a path (`trusted.riscv`), the dots are part of the text.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// What a `/*@ */` comment holds: items, or annotations on the next instruction, never both.
+#[derive(Clone, Debug, Default)]
+pub struct Comment {
+    pub items: Vec<Item>,
+    pub annotations: Vec<Annotation>,
+}
+
+/// A declaration at the top of a file or comment.
+#[derive(Clone, Debug)]
+pub enum Item {
+    Import(Name),
+    Alias(Alias),
+    Datatype(Datatype),
+    Def(Def),
+    Inductive(Inductive),
+    Lemma(Lemma),
+    Contract(Contract),
+}
+
+impl Item {
+    /// The name that the item declares or imports.
+    pub fn name(&self) -> &Name {
+        match self {
+            Item::Import(name)
+            | Item::Alias(Alias { name, .. })
+            | Item::Datatype(Datatype { name, .. })
+            | Item::Def(Def { name, .. })
+            | Item::Inductive(Inductive { name, .. })
+            | Item::Lemma(Lemma { name, .. })
+            | Item::Contract(Contract { name, .. }) => name,
+        }
+    }
+}
+
+/// `type set<T> = fn(T) -> bool`
+#[derive(Clone, Debug)]
+pub struct Alias {
+    pub name: Name,
+    pub generics: Vec<Name>,
+    pub body: TypeExpr,
+}
+
+/// A `datatype`, or a `record`, which has one constructor of the same name.
+#[derive(Clone, Debug)]
+pub struct Datatype {
+    pub name: Name,
+    pub generics: Vec<Name>,
+    pub constructors: Vec<Constructor>,
+    pub is_record: bool,
+}
+
+/// `Cons(head: T, tail: list<T>)`
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    pub name: Name,
+    pub fields: Vec<Parameter>,
+}
+
+/// A `def`, or a `const`, which has no parameters.
+#[derive(Clone, Debug)]
+pub struct Def {
+    pub name: Name,
+    pub generics: Vec<Name>,
+    pub parameters: Vec<Parameter>,
+    pub result: TypeExpr,
+    /// The measure; several are compared lexicographically.
+    pub decreases: Vec<Expr>,
+    pub uses: Vec<Name>,
+    pub body: Expr,
+    pub opaque: bool,
+}
+
+/// The least predicate that obeys its rules.
+#[derive(Clone, Debug)]
+pub struct Inductive {
+    pub name: Name,
+    pub generics: Vec<Name>,
+    pub parameters: Vec<Parameter>,
+    pub rules: Vec<(Name, Expr)>,
+}
+
+/// A statement with its proof.
+#[derive(Clone, Debug)]
+pub struct Lemma {
+    pub name: Name,
+    pub generics: Vec<Name>,
+    pub parameters: Vec<Parameter>,
+    pub requires: Vec<Clause>,
+    pub ensures: Vec<Clause>,
+    /// The measure; several are compared lexicographically.
+    pub decreases: Vec<Expr>,
+    pub uses: Vec<Name>,
+    pub body: Vec<Step>,
+}
+
+/// A keyword and its expression, such as `requires n > 0`. The span covers both.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub expr: Expr,
+    pub span: Span,
+}
+
+/// The contract of a function in machine code.
+#[derive(Clone, Debug)]
+pub struct Contract {
+    /// The symbol, which may contain dots.
+    pub name: Name,
+    /// From `fn` to the end of the result type.
+    pub signature: Span,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<TypeExpr>,
+    pub ghosts: Vec<Parameter>,
+    pub regions: Vec<Region>,
+    pub requires: Vec<Clause>,
+    pub ensures: Vec<Clause>,
+    pub stack: Option<Clause>,
+    pub decreases: Option<Clause>,
+    pub uses: Vec<Name>,
+    pub partial: Option<Span>,
+    pub loops: Vec<Loop>,
+}
+
+/// `reads name: element[count] at address`, or `writes`. Without a count it is a single value.
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub writable: bool,
+    pub name: Name,
+    pub element: Scalar,
+    pub count: Option<Expr>,
+    pub address: Expr,
+    pub span: Span,
+}
+
+/// `loop N { ... }`. The span covers `loop N`, and `N` is at least 1.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub number: usize,
+    pub annotations: Vec<Annotation>,
+    pub span: Span,
+}
+
+/// A statement about one place in the code. The span covers the keyword and the expression.
+#[derive(Clone, Debug)]
+pub struct Annotation {
+    pub kind: AnnotationKind,
+    pub expr: Expr,
+    pub span: Span,
+}
+
+/// The keyword of an [`Annotation`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnnotationKind {
+    Invariant,
+    Decreases,
+    Assert,
+}
+
+/// `name: type`
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: Name,
+    pub ty: TypeExpr,
+}
+
+/// A bound variable, whose type may be left out.
+#[derive(Clone, Debug)]
+pub struct Binder {
+    pub name: Name,
+    pub ty: Option<TypeExpr>,
+}
+
+/// A type as written.
+#[derive(Clone, Debug)]
+pub struct TypeExpr {
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+/// The forms of a type.
+#[derive(Clone, Debug)]
+pub enum TypeKind {
+    Named(Name, Vec<TypeExpr>),
+    Function(Vec<TypeExpr>, Box<TypeExpr>),
+}
+
+impl TypeExpr {
+    /// The machine type that this names, if any.
+    pub fn scalar(&self) -> Option<Scalar> {
+        match &self.kind {
+            TypeKind::Named(name, arguments) if arguments.is_empty() => Scalar::named(&name.text),
+            _ => None,
+        }
+    }
+}
+
+/// A type of machine values. Widths are in bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scalar {
+    Unsigned(u32),
+    Signed(u32),
+    Usize,
+    Isize,
+    Ptr,
+    Bool,
+}
+
+impl Scalar {
+    /// The machine type called `name`.
+    pub fn named(name: &str) -> Option<Scalar> {
+        Some(match name {
+            "u8" => Scalar::Unsigned(8),
+            "u16" => Scalar::Unsigned(16),
+            "u32" => Scalar::Unsigned(32),
+            "u64" => Scalar::Unsigned(64),
+            "i8" => Scalar::Signed(8),
+            "i16" => Scalar::Signed(16),
+            "i32" => Scalar::Signed(32),
+            "i64" => Scalar::Signed(64),
+            "usize" => Scalar::Usize,
+            "isize" => Scalar::Isize,
+            "ptr" => Scalar::Ptr,
+            "bool" => Scalar::Bool,
+            _ => return None,
+        })
+    }
+
+    /// The width in memory, in bits.
+    pub fn bits(self, xlen: u32) -> u32 {
+        match self {
+            Scalar::Unsigned(bits) | Scalar::Signed(bits) => bits,
+            Scalar::Usize | Scalar::Isize | Scalar::Ptr => xlen,
+            Scalar::Bool => 8,
+        }
+    }
+
+    /// Whether values are read as two's complement.
+    pub fn is_signed(self) -> bool {
+        matches!(self, Scalar::Signed(_) | Scalar::Isize)
+    }
+}
+
+/// An expression. The parser bounds its height, so it is safe to walk by recursion.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    height: usize,
+}
+
+/// The forms of an expression.
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Integer(IBig),
+    Bool(bool),
+    Text(Vec<u8>),
+    Name(String),
+    Old(Box<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Binary(Operator, Box<Expr>, Box<Expr>),
+    /// A chain of one or more comparisons, such as `a <= b < c`.
+    Compare(Box<Expr>, Vec<(Relation, Expr)>),
+    Call(Box<Expr>, Vec<Expr>),
+    Index(Box<Expr>, Box<Expr>),
+    /// `array[index := value]`
+    Store(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// A field of a value, or a name inside a module or type.
+    Field(Box<Expr>, Name),
+    Is(Box<Expr>, Name),
+    Record(Name, Vec<(Name, Expr)>),
+    With(Box<Expr>, Vec<(Name, Expr)>),
+    List(Vec<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Let(Binder, Box<Expr>, Box<Expr>),
+    Match(Box<Expr>, Vec<Arm<Expr>>),
+    Lambda(Vec<Binder>, Box<Expr>),
+    /// A quantifier's variables, its triggers (each a set of patterns), and its body.
+    Quantified(Quantifier, Vec<Binder>, Vec<Vec<Expr>>, Box<Expr>),
+    /// `(e: type)`
+    Typed(Box<Expr>, TypeExpr),
+}
+
+/// A binary operator other than a comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Iff,
+    Implies,
+    Or,
+    And,
+    BitOr,
+    BitXor,
+    BitAnd,
+    ShiftLeft,
+    ShiftRight,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}
+
+/// A comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+}
+
+/// The keyword of a [`ExprKind::Quantified`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+    Choose,
+}
+
+/// `pattern | pattern => body`
+#[derive(Clone, Debug)]
+pub struct Arm<Body> {
+    pub patterns: Vec<Pattern>,
+    pub body: Body,
+}
+
+/// What an arm of a `match` accepts.
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    Any(Span),
+    Integer(IBig, Span),
+    /// A constructor and a name (or `_`) for each of its fields.
+    Constructor(Name, Vec<Name>),
+}
+
+impl Pattern {
+    /// Where the pattern stands.
+    pub fn span(&self) -> Span {
+        match self {
+            Pattern::Any(span) | Pattern::Integer(_, span) | Pattern::Constructor(Name { span, .. }, _) => *span,
+        }
+    }
+}
+
+impl Expr {
+    /// A node over expressions that exist already.
+    pub fn new(kind: ExprKind, span: Span) -> Expr {
+        let mut expr = Expr { kind, span, height: 0 };
+        let children = expr.children();
+        // Lists, chains and arms become nested terms, so each of their parts adds a level.
+        expr.height = children.iter().map(|child| child.height).max().unwrap_or(0) + children.len().max(2) - 1;
+        expr
+    }
+
+    pub(super) fn height(&self) -> usize {
+        self.height
+    }
+
+    /// The expressions directly inside this one, in source order.
+    pub fn children(&self) -> Vec<&Expr> {
+        use ExprKind::*;
+        match &self.kind {
+            Integer(_) | Bool(_) | Text(_) | Name(_) => Vec::new(),
+            Old(a) | Negate(a) | Not(a) | Field(a, _) | Is(a, _) | Lambda(_, a) | Typed(a, _) => vec![a],
+            Binary(_, a, b) | Index(a, b) | Let(_, a, b) => vec![a, b],
+            Store(a, b, c) | If(a, b, c) => vec![a, b, c],
+            Compare(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e)).collect(),
+            Call(function, arguments) => std::iter::once(&**function).chain(arguments).collect(),
+            Record(_, fields) => fields.iter().map(|(_, e)| e).collect(),
+            With(record, fields) => std::iter::once(&**record).chain(fields.iter().map(|(_, e)| e)).collect(),
+            List(elements) => elements.iter().collect(),
+            Match(subject, arms) => std::iter::once(&**subject).chain(arms.iter().map(|arm| &arm.body)).collect(),
+            Quantified(_, _, triggers, body) => triggers.iter().flatten().chain([&**body]).collect(),
+        }
+    }
+
+    /// The top-level conjuncts, each with its own span. A chain `a <= b < c` gives `a <= b` and `b < c`.
+    pub fn conjuncts(&self) -> Vec<Expr> {
+        match &self.kind {
+            ExprKind::Binary(Operator::And, left, right) => {
+                let mut parts = left.conjuncts();
+                parts.extend(right.conjuncts());
+                parts
+            }
+            ExprKind::Compare(first, rest) if rest.len() > 1 => {
+                let lefts = std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e));
+                let link = |(left, right): (&Expr, &(Relation, Expr))| {
+                    let kind = ExprKind::Compare(Box::new(left.clone()), vec![right.clone()]);
+                    Expr::new(kind, left.span.to(right.1.span))
+                };
+                lefts.zip(rest).map(link).collect()
+            }
+            _ => vec![self.clone()],
+        }
+    }
+
+    /// The text of a name or of a dotted path such as `lists.length`.
+    pub fn path(&self) -> Option<String> {
+        match &self.kind {
+            ExprKind::Name(name) => Some(name.clone()),
+            ExprKind::Field(base, name) => Some(format!("{}.{}", base.path()?, name.text)),
+            _ => None,
+        }
+    }
+}
+
+/// One step of a proof. The span leaves out the step's blocks.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub kind: StepKind,
+    pub span: Span,
+}
+
+/// The forms of a step. A missing `by { }` is an empty list of steps.
+#[derive(Clone, Debug)]
+pub enum StepKind {
+    Assert(Expr, Vec<Step>),
+    /// A lemma and its arguments.
+    Call(Name, Vec<Expr>),
+    If(Expr, Vec<Step>, Vec<Step>),
+    Match(Expr, Vec<Arm<Vec<Step>>>),
+    Let(Binder, Expr),
+    Obtain(Vec<Binder>, Expr, Vec<Step>),
+    /// A universal statement, proved for fixed variables with its premises assumed.
+    Forall(Expr, Vec<Step>),
+    Witness(Vec<Expr>),
+    Calc(Expr, Vec<Link>),
+    Reveal(Vec<Name>),
+    Uses(Vec<Name>),
+}
+
+/// One line of a `calc`: `<= next by { proof }`.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub relation: Relation,
+    pub next: Expr,
+    pub proof: Vec<Step>,
+    pub span: Span,
+}

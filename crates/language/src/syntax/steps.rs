@@ -1,0 +1,91 @@
+//! The grammar of proofs.
+
+use super::parser::{Parsed, Parser};
+use super::{Link, Step, StepKind};
+
+impl Parser<'_> {
+    /// Steps between braces.
+    pub fn proof(&mut self) -> Parsed<Vec<Step>> {
+        self.expect("{")?;
+        let mut steps = Vec::new();
+        while !self.eat("}") {
+            steps.push(self.nested(Self::step)?);
+            self.eat(";");
+        }
+        Ok(steps)
+    }
+
+    fn by(&mut self) -> Parsed<Vec<Step>> {
+        if self.eat("by") { self.proof() } else { Ok(Vec::new()) }
+    }
+
+    fn step(&mut self) -> Parsed<Step> {
+        let start = self.span();
+        let (span, kind) = if self.eat("assert") {
+            let claim = self.expression()?;
+            (self.since(start), StepKind::Assert(claim, self.by()?))
+        } else if self.text() == "forall" {
+            let claim = self.expression()?;
+            (self.since(start), StepKind::Forall(claim, self.by()?))
+        } else if self.eat("if") {
+            let condition = self.expression()?;
+            (self.since(start), StepKind::If(condition, self.proof()?, self.otherwise()?))
+        } else if self.eat("match") {
+            let subject = self.expression()?;
+            (self.since(start), StepKind::Match(subject, self.arms(Self::proof)?))
+        } else if self.eat("obtain") {
+            let binders = self.separated(Self::binder)?;
+            self.expect("::")?;
+            let claim = self.expression()?;
+            (self.since(start), StepKind::Obtain(binders, claim, self.by()?))
+        } else if self.eat("calc") {
+            (start, self.calculation()?)
+        } else {
+            let kind = self.step_without_block()?;
+            (self.since(start), kind)
+        };
+        Ok(Step { kind, span })
+    }
+
+    fn step_without_block(&mut self) -> Parsed<StepKind> {
+        Ok(if self.eat("let") {
+            let binder = self.binder()?;
+            self.expect("=")?;
+            StepKind::Let(binder, self.expression()?)
+        } else if self.eat("witness") {
+            StepKind::Witness(self.separated(Self::expression)?)
+        } else if self.eat("reveal") {
+            StepKind::Reveal(self.separated(Self::path)?)
+        } else if self.eat("uses") {
+            StepKind::Uses(self.separated(Self::path)?)
+        } else if self.is_name(0) && matches!(self.peek(1).text, "(" | ".") {
+            StepKind::Call(self.path()?, self.bracketed("(", ")", Self::expression)?)
+        } else {
+            return self.expected("a proof step or `}`");
+        })
+    }
+
+    fn otherwise(&mut self) -> Parsed<Vec<Step>> {
+        if !self.eat("else") {
+            Ok(Vec::new())
+        } else if self.text() == "if" {
+            Ok(vec![self.nested(Self::step)?])
+        } else {
+            self.proof()
+        }
+    }
+
+    fn calculation(&mut self) -> Parsed<StepKind> {
+        self.expect("{")?;
+        let first = self.operand()?;
+        self.eat(";");
+        let mut links = Vec::new();
+        while links.is_empty() || !self.eat("}") {
+            let Some(relation) = self.relation() else { return self.expected("a comparison such as `==` or `<=`") };
+            let (start, next) = (self.advance(), self.operand()?);
+            links.push(Link { relation, next, span: self.since(start), proof: self.by()? });
+            self.eat(";");
+        }
+        Ok(StepKind::Calc(first, links))
+    }
+}
