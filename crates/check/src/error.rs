@@ -1,0 +1,34 @@
+//! Why a file is not accepted.
+
+use std::fmt;
+
+/// The outcome of a check.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A refusal, in words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error {
+    /// The file is not a RISC-V ELF file that the checker can read.
+    Unusable(String),
+    /// The file's certificate is missing or does not prove its claims about this file.
+    Rejected(String),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self::Unusable(cause) | Self::Rejected(cause)) = self;
+        out.write_str(cause)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<proofmark_kernel::Error> for Error {
+    fn from(error: proofmark_kernel::Error) -> Self {
+        Self::Rejected(format!("the kernel refused a term: {error:?}"))
+    }
+}
+
+pub(crate) fn reject<T>(cause: impl Into<String>) -> Result<T> {
+    Err(Error::Rejected(cause.into()))
+}

@@ -1,0 +1,67 @@
+//! Accelerator: an identity of polynomials over the integers.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use dashu_int::ops::BitTest;
+use rustc_hash::FxHashMap;
+
+use crate::error::ensure;
+use crate::{Builtin, Error, Int, Kernel, Result, Term, Theorem};
+
+/// Coefficients other than 0, by monomial. A monomial is a sorted list of atoms.
+type Polynomial = BTreeMap<Vec<Term>, Int>;
+
+impl Kernel {
+    /// Derives `⊢ left = right` if both multiply out to the same. All but `+`, `-`, `*` and literals is an atom.
+    pub fn ring(&mut self, left: Term, right: Term) -> Result<Theorem> {
+        let mut done = FxHashMap::default();
+        let same = self.expand(left, &mut done)? == self.expand(right, &mut done)?;
+        ensure(same, Error::Mismatch { expected: left, found: right })?;
+        self.derive_equation(&[], left, right)
+    }
+
+    fn expand(&mut self, term: Term, done: &mut FxHashMap<Term, Rc<Polynomial>>) -> Result<Rc<Polynomial>> {
+        if let Some(known) = done.get(&term) {
+            return Ok(known.clone());
+        }
+        let mut sum = Polynomial::new();
+        if let Some(value) = self.as_integer(term) {
+            self.accumulate(&mut sum, Vec::new(), value.clone(), &Int::ONE)?;
+        } else if let Some([a, b]) = self.arguments(Builtin::Multiply, term) {
+            let (a, b) = (self.expand(a, done)?, self.expand(b, done)?);
+            for ((x, c), (y, d)) in a.iter().flat_map(|left| b.iter().map(move |right| (left, right))) {
+                self.accumulate(&mut sum, [&x[..], y].concat(), c.clone(), d)?;
+            }
+        } else if let Some(parts) = self.summands(term) {
+            for (part, sign) in parts {
+                for (monomial, coefficient) in self.expand(part, done)?.iter() {
+                    self.accumulate(&mut sum, monomial.clone(), coefficient.clone(), &sign)?;
+                }
+            }
+        } else {
+            sum.insert(vec![term], Int::ONE);
+        }
+        sum.retain(|_, coefficient| *coefficient != Int::ZERO);
+        Ok(done.entry(term).or_insert(Rc::new(sum)).clone())
+    }
+
+    fn summands(&self, term: Term) -> Option<[(Term, Int); 2]> {
+        let with = |builtin, sign| self.arguments(builtin, term).map(|[a, b]| [(a, Int::ONE), (b, sign)]);
+        with(Builtin::Add, Int::ONE).or_else(|| with(Builtin::Subtract, Int::NEG_ONE))
+    }
+
+    /// Adds `a * b * monomial` to `sum`.
+    fn accumulate(&mut self, sum: &mut Polynomial, mut monomial: Vec<Term>, a: Int, b: &Int) -> Result<()> {
+        self.charge(monomial.len())?;
+        self.charge_product(&a, b)?;
+        monomial.sort();
+        *sum.entry(monomial).or_default() += a * b;
+        Ok(())
+    }
+
+    /// Pays for multiplying or dividing two integers.
+    pub(crate) fn charge_product(&mut self, a: &Int, b: &Int) -> Result<()> {
+        self.charge((1 + a.bit_len() / 256).saturating_mul(1 + b.bit_len() / 256))
+    }
+}

@@ -1,0 +1,172 @@
+//! Theorems, and the rules of inference.
+
+use std::rc::Rc;
+
+use crate::error::ensure;
+use crate::{Builtin, Error, Kernel, Node, Result, Term, Theorem, Type};
+
+/// Distinct terms in ascending order. Most theorems share theirs with a premise.
+pub(crate) type Hypotheses = Rc<[Term]>;
+
+pub(crate) struct Sequent {
+    pub(crate) hypotheses: Hypotheses,
+    conclusion: Term,
+}
+
+impl Kernel {
+    /// What a theorem states.
+    pub fn conclusion(&self, theorem: Theorem) -> Term {
+        self.theorems[theorem.at(self)].conclusion
+    }
+
+    /// What a theorem assumes.
+    pub fn hypotheses(&self, theorem: Theorem) -> &[Term] {
+        &self.theorems[theorem.at(self)].hypotheses
+    }
+
+    /// The two sides of a theorem's conclusion.
+    pub fn equation(&self, theorem: Theorem) -> Result<(Term, Term)> {
+        let conclusion = self.conclusion(theorem);
+        self.arguments(Builtin::Equals, conclusion).map(Into::into).ok_or(Error::Form("an equation", conclusion))
+    }
+
+    /// The one place where theorems are made.
+    pub(crate) fn derive(&mut self, hypotheses: Hypotheses, conclusion: Term) -> Result<Theorem> {
+        self.ensure_proposition(conclusion)?;
+        self.charge(1)?;
+        self.theorems.push(Sequent { hypotheses, conclusion });
+        Ok(Theorem::new(self, self.theorems.len() - 1))
+    }
+
+    fn ensure_proposition(&self, term: Term) -> Result<()> {
+        let (expected, found) = (self.bool_type(), self.type_of(term));
+        ensure(expected == found, Error::TypeMismatch { expected, found })?;
+        self.ensure_closed(term)
+    }
+
+    fn set_of(&mut self, mut terms: Vec<Term>) -> Result<Hypotheses> {
+        self.charge(terms.len())?;
+        terms.sort();
+        terms.dedup();
+        Ok(terms.into())
+    }
+
+    /// The hypotheses of all the premises.
+    pub(crate) fn union(&mut self, premises: &[Theorem]) -> Result<Hypotheses> {
+        let sets = premises.iter().map(|premise| &self.theorems[premise.at(self)].hypotheses);
+        let largest = sets.clone().max_by_key(|set| set.len()).cloned().unwrap_or_default();
+        let others = sets.filter(|set| !Rc::ptr_eq(set, &largest)).flat_map(|set| set.iter());
+        let work = others.clone().count();
+        let more: Vec<Term> = others.filter(|term| largest.binary_search(term).is_err()).copied().collect();
+        self.charge(work)?;
+        if more.is_empty() { Ok(largest) } else { self.set_of([&largest[..], &more].concat()) }
+    }
+
+    fn without(&self, theorem: Theorem, dropped: Term) -> Vec<Term> {
+        self.hypotheses(theorem).iter().copied().filter(|&term| term != dropped).collect()
+    }
+
+    pub(crate) fn derive_equation(&mut self, premises: &[Theorem], left: Term, right: Term) -> Result<Theorem> {
+        let (hypotheses, conclusion) = (self.union(premises)?, self.equals(left, right)?);
+        self.derive(hypotheses, conclusion)
+    }
+
+    /// Derives `⊢ a = a`.
+    pub fn reflexivity(&mut self, a: Term) -> Result<Theorem> {
+        self.derive_equation(&[], a, a)
+    }
+
+    /// From `A ⊢ a = b` and `B ⊢ b = c`, derives `A ∪ B ⊢ a = c`.
+    pub fn transitivity(&mut self, left: Theorem, right: Theorem) -> Result<Theorem> {
+        let ((a, b), (middle, c)) = (self.equation(left)?, self.equation(right)?);
+        ensure(b == middle, Error::Mismatch { expected: b, found: middle })?;
+        self.derive_equation(&[left, right], a, c)
+    }
+
+    /// From `A ⊢ f = g` and `B ⊢ a = b`, derives `A ∪ B ⊢ f(a) = g(b)`.
+    pub fn combination(&mut self, functions: Theorem, arguments: Theorem) -> Result<Theorem> {
+        let ((f, g), (a, b)) = (self.equation(functions)?, self.equation(arguments)?);
+        let (left, right) = (self.call(f, &[a])?, self.call(g, &[b])?);
+        self.derive_equation(&[functions, arguments], left, right)
+    }
+
+    /// From `A ⊢ a = b`, derives `A ⊢ (|x| a) = (|x| b)`, if `x` is not free in `A`.
+    pub fn abstraction(&mut self, variable: Term, bodies: Theorem) -> Result<Theorem> {
+        let (a, b) = self.equation(bodies)?;
+        let (left, right) = (self.lambda(variable, a)?, self.lambda(variable, b)?);
+        let hypotheses = self.union(&[bodies])?;
+        for &within in hypotheses.iter().rev().take_while(|&&hypothesis| hypothesis >= variable) {
+            ensure(!self.occurs(variable, within)?, Error::FreeVariable { variable, within })?;
+        }
+        self.derive_equation(&[bodies], left, right)
+    }
+
+    /// Derives `⊢ (|x| b)(a) = b[a/x]`.
+    pub fn beta(&mut self, redex: Term) -> Result<Theorem> {
+        let Node::Apply(lambda, value) = self.node(redex) else { return Err(Error::Form("an application", redex)) };
+        let result = self.body_at(lambda, value)?;
+        self.derive_equation(&[], redex, result)
+    }
+
+    /// Derives `p ⊢ p`.
+    pub fn assume(&mut self, p: Term) -> Result<Theorem> {
+        self.derive(Rc::new([p]), p)
+    }
+
+    /// From `A ⊢ p = q` and `B ⊢ p`, derives `A ∪ B ⊢ q`.
+    pub fn transport(&mut self, equation: Theorem, premise: Theorem) -> Result<Theorem> {
+        let (p, q) = self.equation(equation)?;
+        self.detach([equation, premise], p, q)
+    }
+
+    /// From `A ⊢ p ==> q` and `B ⊢ p`, derives `A ∪ B ⊢ q`.
+    pub fn modus_ponens(&mut self, implication: Theorem, premise: Theorem) -> Result<Theorem> {
+        let statement = self.conclusion(implication);
+        let [p, q] = self.arguments(Builtin::Implies, statement).ok_or(Error::Form("an implication", statement))?;
+        self.detach([implication, premise], p, q)
+    }
+
+    fn detach(&mut self, premises: [Theorem; 2], expected: Term, conclusion: Term) -> Result<Theorem> {
+        let found = self.conclusion(premises[1]);
+        ensure(expected == found, Error::Mismatch { expected, found })?;
+        let hypotheses = self.union(&premises)?;
+        self.derive(hypotheses, conclusion)
+    }
+
+    /// From `A ⊢ q`, derives `A - {p} ⊢ p ==> q`.
+    pub fn discharge(&mut self, p: Term, theorem: Theorem) -> Result<Theorem> {
+        let conclusion = self.build(Builtin::Implies, &[p, self.conclusion(theorem)])?;
+        let hypotheses = self.set_of(self.without(theorem, p))?;
+        self.derive(hypotheses, conclusion)
+    }
+
+    /// From `A ⊢ p` and `B ⊢ q`, derives `(A - {q}) ∪ (B - {p}) ⊢ p = q`.
+    pub fn equivalence(&mut self, left: Theorem, right: Theorem) -> Result<Theorem> {
+        let (p, q) = (self.conclusion(left), self.conclusion(right));
+        let hypotheses = self.set_of([self.without(left, q), self.without(right, p)].concat())?;
+        let conclusion = self.equals(p, q)?;
+        self.derive(hypotheses, conclusion)
+    }
+
+    /// Replaces free variables by terms, in the hypotheses too.
+    pub fn instantiate(&mut self, theorem: Theorem, pairs: &[(Term, Term)]) -> Result<Theorem> {
+        self.transform(theorem, |kernel, terms| kernel.substitute(terms, pairs))
+    }
+
+    /// Replaces type variables by types, in the hypotheses too.
+    pub fn instantiate_types(&mut self, theorem: Theorem, pairs: &[(Type, Type)]) -> Result<Theorem> {
+        self.transform(theorem, |kernel, terms| kernel.substitute_types(terms, pairs))
+    }
+
+    fn transform(
+        &mut self,
+        theorem: Theorem,
+        change: impl Fn(&mut Self, &mut [Term]) -> Result<()>,
+    ) -> Result<Theorem> {
+        let mut terms = [&[self.conclusion(theorem)], self.hypotheses(theorem)].concat();
+        change(self, &mut terms)?;
+        let unchanged = terms[1..] == *self.hypotheses(theorem);
+        let hypotheses = if unchanged { self.union(&[theorem])? } else { self.set_of(terms.split_off(1))? };
+        self.derive(hypotheses, terms[0])
+    }
+}

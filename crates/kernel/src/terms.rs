@@ -1,0 +1,210 @@
+//! Terms: shared, typed, and with nameless bound variables.
+
+use dashu_int::ops::BitTest;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::error::ensure;
+use crate::{Error, Int, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Name, Result, Shape, Term, Type};
+
+/// The outermost layer of a term.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The variable of the lambda that lies this many lambdas further out.
+    Bound(u32, Type),
+    Free(Name, Type),
+    Constant(Name, Type),
+    /// A literal, whose value [`Kernel::as_integer`] gives.
+    Integer(usize),
+    Apply(Term, Term),
+    /// The type of the bound variable, and the body.
+    Lambda(Type, Term),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Facts {
+    pub(crate) ty: Type,
+    /// How many lambdas must surround the term to bind all of its bound variables.
+    pub(crate) loose: u32,
+    pub(crate) has_free: bool,
+    pub(crate) polymorphic: bool,
+    /// What a lambda's variable was first called. It serves printing alone.
+    pub(crate) hint: Option<Name>,
+    depth: u32,
+}
+
+impl Kernel {
+    /// The outermost layer of a term.
+    pub fn node(&self, term: Term) -> Node {
+        self.terms.rows[term.at(self)].0
+    }
+
+    pub(crate) fn facts(&self, term: Term) -> &Facts {
+        &self.terms.rows[term.at(self)].1
+    }
+
+    /// The type of a term.
+    pub fn type_of(&self, term: Term) -> Type {
+        self.facts(term).ty
+    }
+
+    /// Whether a term refers to a lambda outside itself. No rule accepts such a term.
+    pub fn is_loose(&self, term: Term) -> bool {
+        self.facts(term).loose > 0
+    }
+
+    /// What a lambda's variable was first called.
+    pub fn hint(&self, lambda: Term) -> Option<Name> {
+        self.facts(lambda).hint
+    }
+
+    /// Checks the types of an application, but trusts its caller for a constant's and a bound variable's.
+    pub(crate) fn intern(&mut self, node: Node, hint: Option<Name>) -> Result<Term> {
+        self.charge(1)?;
+        if let Some(row) = self.terms.find(&node) {
+            return Ok(Term::new(self, row));
+        }
+        let leaf = |ty: Type, loose: u32, has_free: bool| Facts {
+            ty,
+            loose,
+            has_free,
+            polymorphic: self.type_facts(ty).polymorphic,
+            hint,
+            depth: 1,
+        };
+        let facts = match node {
+            Node::Bound(index, ty) => leaf(ty, index.checked_add(1).ok_or(Error::TooDeep)?, false),
+            Node::Free(_, ty) => leaf(ty, 0, true),
+            Node::Constant(_, ty) => leaf(ty, 0, false),
+            Node::Integer(_) => leaf(self.int_type(), 0, false),
+            Node::Apply(function, argument) => {
+                let (f, x) = (self.facts(function), self.facts(argument));
+                let &Shape::Function(from, ty) = self.shape(f.ty) else {
+                    return Err(Error::Form("a function", function));
+                };
+                ensure(from == x.ty, Error::TypeMismatch { expected: from, found: x.ty })?;
+                let (has_free, polymorphic) = (f.has_free || x.has_free, f.polymorphic || x.polymorphic);
+                Facts { ty, loose: f.loose.max(x.loose), has_free, polymorphic, hint, depth: 1 + f.depth.max(x.depth) }
+            }
+            Node::Lambda(from, body) => {
+                let body = *self.facts(body);
+                let ty = self.make_type(Shape::Function(from, body.ty))?;
+                let polymorphic = body.polymorphic || self.type_facts(from).polymorphic;
+                Facts { ty, loose: body.loose.saturating_sub(1), polymorphic, hint, depth: 1 + body.depth, ..body }
+            }
+        };
+        ensure(facts.depth <= MAX_DEPTH, Error::TooDeep)?;
+        let row = self.terms.add(node, facts);
+        Ok(Term::new(self, row))
+    }
+
+    /// A free variable.
+    pub fn variable(&mut self, name: Name, ty: Type) -> Result<Term> {
+        name.at(self);
+        self.intern(Node::Free(name, ty), None)
+    }
+
+    /// A bound variable, for [`Kernel::bind`] to close over.
+    pub fn bound(&mut self, index: u32, ty: Type) -> Result<Term> {
+        self.intern(Node::Bound(index, ty), None)
+    }
+
+    /// A declared constant, at an instance of its type.
+    pub fn constant(&mut self, name: Name, ty: Type) -> Result<Term> {
+        let general = self.declaration(name).ok_or(Error::Unknown(name))?.ty;
+        if general != ty {
+            self.match_type(general, ty, &mut FxHashMap::default())?;
+        }
+        self.intern(Node::Constant(name, ty), None)
+    }
+
+    /// An integer literal.
+    pub fn integer(&mut self, value: impl Into<Int>) -> Result<Term> {
+        let value = value.into();
+        ensure(value.bit_len() <= MAX_INTEGER_BITS, Error::TooWide)?;
+        self.charge(value.bit_len() / 64)?;
+        let row = self.integers.intern(value, ());
+        self.intern(Node::Integer(row), None)
+    }
+
+    /// The value of a literal.
+    pub fn as_integer(&self, term: Term) -> Option<&Int> {
+        if let Node::Integer(row) = self.node(term) { Some(&self.integers.rows[row].0) } else { None }
+    }
+
+    /// A function applied to each of the arguments in turn.
+    pub fn call(&mut self, function: Term, arguments: &[Term]) -> Result<Term> {
+        arguments.iter().try_fold(function, |function, &argument| self.intern(Node::Apply(function, argument), None))
+    }
+
+    /// The head of a term, and all that it is applied to.
+    pub fn spine(&self, mut term: Term) -> (Term, Vec<Term>) {
+        let mut arguments = Vec::new();
+        while let Node::Apply(function, argument) = self.node(term) {
+            arguments.push(argument);
+            term = function;
+        }
+        arguments.reverse();
+        (term, arguments)
+    }
+
+    /// `|variable| body`.
+    pub fn lambda(&mut self, variable: Term, body: Term) -> Result<Term> {
+        let Node::Free(name, ty) = self.node(variable) else { return Err(Error::Form("a variable", variable)) };
+        let body = self.close(&[variable], body)?;
+        self.intern(Node::Lambda(ty, body), Some(name))
+    }
+
+    /// The lambda that binds bound variable 0 of `body`, every occurrence of which must have type `ty`.
+    pub fn bind(&mut self, hint: Name, ty: Type, body: Term) -> Result<Term> {
+        let (mut pending, mut seen) = (vec![(body, 0)], FxHashSet::default());
+        while let Some((term, depth)) = pending.pop() {
+            self.charge(1)?;
+            match self.node(term) {
+                _ if self.facts(term).loose <= depth || !seen.insert((term, depth)) => {}
+                Node::Bound(index, found) if index == depth => {
+                    ensure(found == ty, Error::TypeMismatch { expected: ty, found })?;
+                }
+                Node::Apply(function, argument) => pending.extend([(function, depth), (argument, depth)]),
+                Node::Lambda(_, body) => pending.push((body, depth + 1)),
+                _ => {}
+            }
+        }
+        self.intern(Node::Lambda(ty, body), Some(hint))
+    }
+
+    /// The distinct subterms that `enter` admits, and reaches through subterms that it admits, from left to right.
+    pub fn subterms(&mut self, term: Term, enter: impl Fn(&Self, Term) -> bool) -> Result<Vec<Term>> {
+        let (mut pending, mut seen, mut found) = (vec![term], FxHashSet::default(), Vec::new());
+        while let Some(term) = pending.pop() {
+            self.charge(1)?;
+            if enter(self, term) && seen.insert(term) {
+                found.push(term);
+                match self.node(term) {
+                    Node::Apply(function, argument) => pending.extend([argument, function]),
+                    Node::Lambda(_, body) => pending.push(body),
+                    _ => {}
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// The free variables of a term, from left to right.
+    pub fn free_variables(&mut self, term: Term) -> Result<Vec<Term>> {
+        let mut found = self.subterms(term, |kernel, term| kernel.facts(term).has_free)?;
+        found.retain(|&term| matches!(self.node(term), Node::Free(..)));
+        Ok(found)
+    }
+
+    /// Whether `part` occurs in `term`.
+    pub fn occurs(&mut self, part: Term, term: Term) -> Result<bool> {
+        // A term is made after its parts, so an older one cannot hold `part`.
+        Ok(term >= part && self.subterms(term, |_, term| term >= part)?.contains(&part))
+    }
+
+    /// The type variables anywhere in a term, in order of name.
+    pub fn term_type_variables(&mut self, term: Term) -> Result<Vec<Type>> {
+        let parts = self.subterms(term, |kernel, term| kernel.facts(term).polymorphic)?;
+        self.type_variables(parts.into_iter().map(|part| self.type_of(part)).collect())
+    }
+}
