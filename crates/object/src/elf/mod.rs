@@ -1,0 +1,11 @@
+//! ELF files and `ar` archives.
+
+mod attach;
+mod attributes;
+mod read;
+mod records;
+mod write;
+
+pub use attach::with_section;
+pub(crate) use attributes::{TAG_ARCH, push_uleb128};
+pub use read::{Archive, Binary, Member, is_binary, read, read_archive, read_elf};

@@ -1,0 +1,23 @@
+//! RISC-V machine code on its way in and out: the assembler, ELF files and archives, and the linker.
+//!
+//! [`assemble`] and [`read`] make [`Object`]s, [`combine`] merges them into one, [`Object::to_elf`] writes it, and
+//! [`with_section`] attaches a certificate. None of this is trusted: the checker reads the finished file for itself.
+
+mod assembler;
+mod elf;
+mod error;
+mod isa;
+mod link;
+mod model;
+mod opcodes;
+pub mod relocation;
+mod text;
+
+pub use assembler::{Annotation, Assembly, Diagnostic, Options, Origin, Place, Rejection, SourceFile, assemble};
+pub use elf::{Archive, Binary, Member, is_binary, read, read_archive, read_elf, with_section};
+pub use error::{Error, Result};
+pub use isa::{Abi, Isa, Xlen};
+pub use link::{Combined, Input, Part, combine};
+pub use model::{Binding, Contents, Definition, FileKind, Object, Relocation, Section, Symbol, SymbolKind};
+pub use opcodes::{Syntax, disassemble, syntaxes};
+pub use text::decode_source;

@@ -1,0 +1,131 @@
+//! Applying the relocations whose value is the same wherever the sections are placed.
+
+use std::collections::HashMap;
+
+use crate::relocation::*;
+use crate::{Binding, Contents, Definition, Error, Object, Relocation, Symbol, SymbolKind};
+
+/// Whether a weak definition may yet give way to another.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weak {
+    Replaceable,
+    Final,
+}
+
+/// A relocation whose value does not fit.
+pub struct Failure {
+    pub section: usize,
+    pub offset: u64,
+    pub cause: Error,
+}
+
+/// Applies and drops every such relocation.
+pub fn apply_fixed(object: &mut Object, weak: Weak) -> Vec<Failure> {
+    let xlen = object.xlen();
+    let mut failures = Vec::new();
+    for (index, section) in object.sections.iter_mut().enumerate() {
+        let Contents::Bytes(bytes) = &mut section.contents else { continue };
+        let resolver = Resolver { symbols: &object.symbols, section: index, weak };
+        let mut values = resolver.values(&section.relocations).into_iter();
+        section.relocations.retain(|&Relocation { offset, kind, .. }| {
+            let Some(value) = values.next().flatten() else { return true };
+            if let Err(cause) = apply(bytes, offset, kind, value, xlen) {
+                failures.push(Failure { section: index, offset, cause });
+            }
+            false
+        });
+    }
+    failures
+}
+
+struct Resolver<'a> {
+    symbols: &'a [Symbol],
+    section: usize,
+    weak: Weak,
+}
+
+impl Resolver<'_> {
+    /// The value of each relocation that has a fixed one.
+    fn values(&self, relocations: &[Relocation]) -> Vec<Option<i64>> {
+        let uppers = relocations.iter().filter(|relocation| relocation.kind == R_RISCV_PCREL_HI20);
+        let uppers: HashMap<u64, i64> =
+            uppers.filter_map(|upper| Some((upper.offset, self.distance(upper)?))).collect();
+        let mut values = Vec::new();
+        for group in relocations.chunk_by(|a, b| a.offset == b.offset) {
+            match group {
+                [plus, minus] if self.cancel(plus, minus) => {
+                    values.extend([plus, minus].map(|half| self.target(half).map(|(_, offset)| offset)));
+                }
+                _ => values.extend(group.iter().map(|relocation| match relocation.kind {
+                    R_RISCV_PCREL_LO12_I | R_RISCV_PCREL_LO12_S => self.lower_half(relocation, &uppers),
+                    kind if is_pc_relative(kind) => self.distance(relocation),
+                    // The parts of a sum are applied in order, so all of them wait if one must.
+                    kind if width(kind).is_some() && group.iter().all(|part| self.absolute(part).is_some()) => {
+                        self.absolute(relocation)
+                    }
+                    _ => None,
+                })),
+            }
+        }
+        values
+    }
+
+    /// The section that a relocation points into, if any, and the offset or absolute value.
+    fn target(&self, relocation: &Relocation) -> Option<(Option<usize>, i64)> {
+        let Some(index) = relocation.symbol else { return Some((None, relocation.addend)) };
+        let symbol = &self.symbols[index];
+        if symbol.kind == SymbolKind::Indirect || symbol.binding == Binding::Weak && self.weak == Weak::Replaceable {
+            return None;
+        }
+        match symbol.definition {
+            Definition::Absolute(value) => Some((None, relocation.addend.wrapping_add(value as i64))),
+            Definition::Section { section, offset } => {
+                Some((Some(section), relocation.addend.wrapping_add(offset as i64)))
+            }
+            Definition::Undefined | Definition::Common { .. } => None,
+        }
+    }
+
+    fn absolute(&self, relocation: &Relocation) -> Option<i64> {
+        self.target(relocation).and_then(|(section, value)| section.is_none().then_some(value))
+    }
+
+    fn distance(&self, relocation: &Relocation) -> Option<i64> {
+        let (section, offset) = self.target(relocation)?;
+        (section == Some(self.section)).then_some(offset.wrapping_sub(relocation.offset as i64))
+    }
+
+    /// The symbol of a `%pcrel_lo` marks the instruction with the `%pcrel_hi`, whose value it shares.
+    fn lower_half(&self, relocation: &Relocation, uppers: &HashMap<u64, i64>) -> Option<i64> {
+        let symbol = &self.symbols[relocation.symbol?];
+        let Definition::Section { section, offset } = symbol.definition else { return None };
+        let (offset, addend) = match symbol.kind {
+            SymbolKind::Section => (offset.wrapping_add(relocation.addend as u64), 0),
+            _ => (offset, relocation.addend),
+        };
+        uppers.get(&offset).filter(|_| section == self.section).map(|distance| distance.wrapping_add(addend))
+    }
+
+    /// Whether two relocations make the difference of two places in one section.
+    fn cancel(&self, plus: &Relocation, minus: &Relocation) -> bool {
+        matches!(plus.kind, R_RISCV_ADD8..=R_RISCV_ADD64 | R_RISCV_SET6..=R_RISCV_SET32)
+            && matches!(minus.kind, R_RISCV_SUB8..=R_RISCV_SUB64 | R_RISCV_SUB6)
+            && width(plus.kind) == width(minus.kind)
+            && matches!((self.target(plus), self.target(minus)), (Some((a, _)), Some((b, _))) if a == b)
+    }
+}
+
+/// Drops the temporary symbols that no relocation needs.
+pub fn drop_unused_symbols(object: &mut Object) {
+    let mut kept: Vec<bool> = object.symbols.iter().map(|symbol| !symbol.is_temporary()).collect();
+    for index in object.sections.iter().flat_map(|section| &section.relocations).filter_map(|r| r.symbol) {
+        kept[index] = true;
+    }
+    let mut next = 0..;
+    let moved: Vec<Option<usize>> = kept.iter().map(|&kept| if kept { next.next() } else { None }).collect();
+    for relocation in object.sections.iter_mut().flat_map(|section| &mut section.relocations) {
+        relocation.symbol = relocation.symbol.and_then(|index| moved[index]);
+    }
+    let mut kept = kept.into_iter();
+    object.symbols.retain(|_| kept.next() == Some(true));
+}
