@@ -1,5 +1,6 @@
 //! The untrusted layer over the kernel: recording proofs, deriving rules, and writing certificates.
 
+mod derived;
 mod error;
 mod evaluate;
 mod export;
