@@ -12,10 +12,12 @@ use crate::error::{Result, fail};
 use crate::{Binding, Isa, SymbolKind};
 
 /// Directives for debuggers, linkers and listings, which change no code or data.
-const IGNORED: &str = ".file .loc .loc_mark_labels .ident .addrsig .addrsig_sym .variant_cc .func .endfunc .noaltmacro \
-                       .list .nolist .title .sbttl .psize .eject";
-const UNSUPPORTED: &str = ".altmacro .reloc .octa .symver .weakref .struct .offset .string16 .string32 .string64 .nops \
-                           .float16 .dtprelword .dtpreldword .stabs .stabn .gnu_attribute";
+const IGNORED: &str = "\
+    .file .loc_mark_labels .ident .addrsig .addrsig_sym .variant_cc .func .endfunc .noaltmacro .list .nolist \
+    .title .sbttl .psize .eject";
+const UNSUPPORTED: &str = "\
+    .altmacro .eqv .reloc .octa .symver .weakref .struct .offset .string16 .string32 .string64 .nops .float16 \
+    .dtprelword .dtpreldword .stabs .stabn .gnu_attribute";
 const ATTRIBUTE_TAGS: [(&str, u64); 6] = [
     ("stack_align", 4),
     ("arch", TAG_ARCH),
@@ -63,7 +65,7 @@ impl Assembler<'_> {
             _ if self.section_directive(name, text)? || self.data_directive(name, text)? => {}
             ".loc" => self.line_view(text)?,
             _ if is_in(IGNORED) || name.starts_with(".cfi_") => {}
-            _ if is_in(UNSUPPORTED) || name == ".eqv" => fail!("the directive `{name}` is not supported"),
+            _ if is_in(UNSUPPORTED) => fail!("the directive `{name}` is not supported"),
             _ => fail!("unknown directive `{name}`"),
         }
         Ok(())

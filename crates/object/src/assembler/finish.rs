@@ -13,7 +13,7 @@ use super::symbols::{Meaning, SymbolId, Value};
 use super::{Annotation, Assembly, Origin, Rejection, render};
 use crate::error::{Error, Result, fail};
 use crate::link::resolve::{self, Weak};
-use crate::opcodes::length;
+use crate::opcodes::{length, names};
 use crate::relocation::*;
 use crate::{Abi, Binding, Contents, Definition, Relocation, Section, Symbol, SymbolKind};
 
@@ -145,7 +145,26 @@ impl Assembler<'_> {
                 other: entry.other,
             });
         }
+        self.describe_aliases(layout);
         constants
+    }
+
+    /// An alias has the type and size of what it stands for, unless it was given its own.
+    fn describe_aliases(&mut self, layout: &Layout) {
+        for (id, entry) in self.symbols.entries.iter().enumerate() {
+            let Meaning::Equated(expression) = &entry.meaning else { continue };
+            let Ok(Value { plus: Some(target), .. }) = self.symbols.evaluate(expression, Some(layout)) else {
+                continue;
+            };
+            let Symbol { kind, size, .. } = self.object.symbols[target];
+            let alias = &mut self.object.symbols[id];
+            if entry.kind == SymbolKind::Unknown {
+                alias.kind = kind;
+            }
+            if entry.size.is_none() {
+                alias.size = size;
+            }
+        }
     }
 
     /// What ELF can say of a symbol: nothing, if it stands for an undefined one or for a difference.
@@ -265,6 +284,7 @@ impl Assembler<'_> {
     ) -> Result<()> {
         let value = self.symbols.evaluate(patch.value, Some(layout))?;
         for id in value.plus.into_iter().chain(value.minus) {
+            self.origin = patch.origin;
             self.import(id)?;
         }
         let Value { plus, minus, constant } = value;
@@ -305,6 +325,13 @@ impl Assembler<'_> {
             }
             None => (symbol.name, symbol.binding) = (entry.name.clone(), Binding::Global),
         }
+        // C may name a variable `a1`, so this is no error, but in `lw a0, a1` it is rarely meant.
+        if names::register(&entry.name, false).is_some() {
+            self.warn(format!(
+                "`{0}` is taken for a symbol of another file: for the address in the register, write ({0})",
+                entry.name
+            ));
+        }
         Ok(())
     }
 
@@ -319,7 +346,8 @@ impl Assembler<'_> {
             all.into_iter().filter(|(_, r)| matches!(r.kind, R_RISCV_PCREL_LO12_I | R_RISCV_PCREL_LO12_S))
         {
             let label = lower.symbol.map(|id| self.object.symbols[id].definition);
-            if !matches!(label, Some(Definition::Section { section, offset }) if section == index && uppers.contains(&(index, offset)))
+            let has_upper = |offset| uppers.contains(&(index, offset));
+            if !matches!(label, Some(Definition::Section { section, offset }) if section == index && has_upper(offset))
             {
                 let message = "`%pcrel_lo` must name the label of an instruction with `%pcrel_hi`, in the same section";
                 self.report(patched[&(index, lower.offset)], Error(message.into()));

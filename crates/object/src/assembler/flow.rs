@@ -167,7 +167,7 @@ impl Assembler<'_> {
             (Kind::Label, _) => self.label(&item.text)?,
             (Kind::Annotation, _) => self.annotation(item),
             (_, ".macro") => self.define_macro(rest, take_block(next, &name)?)?,
-            _ if is_loop(&name) => return self.repeat(&name, rest, take_block(next, &name)?, depth),
+            _ if is_loop(&name) => self.repeat(&name, rest, take_block(next, &name)?, depth)?,
             (_, ".endm" | ".endr") => fail!("`{name}` has no block to end"),
             (_, ".exitm") if depth == 0 => fail!("`.exitm` is outside any macro"),
             (_, ".exitm") => return Ok(Exit::Early),
@@ -224,7 +224,7 @@ impl Assembler<'_> {
         self.annotations.push((annotation, here));
     }
 
-    fn repeat(&mut self, directive: &str, text: &str, body: &[Item], depth: usize) -> Result<Exit> {
+    fn repeat(&mut self, directive: &str, text: &str, body: &[Item], depth: usize) -> Result<()> {
         let (depth, origin) = (self.deeper(depth)?, self.origin);
         let (parameter, list) = take_word(text);
         let list = list.trim_start().strip_prefix(',').unwrap_or(list).trim_start();
@@ -255,6 +255,6 @@ impl Assembler<'_> {
                 break;
             }
         }
-        Ok(Exit::Normal)
+        Ok(())
     }
 }

@@ -8,8 +8,9 @@ use crate::opcodes::field::Field;
 use crate::opcodes::{length, names};
 
 /// The names of the major opcodes, in the order of their numbers.
-const OPCODES: &str = "LOAD LOAD_FP CUSTOM_0 MISC_MEM OP_IMM AUIPC OP_IMM_32 - STORE STORE_FP CUSTOM_1 AMO OP LUI OP_32 - \
-                       MADD MSUB NMSUB NMADD OP_FP OP_V CUSTOM_2 - BRANCH JALR - JAL SYSTEM - CUSTOM_3";
+const OPCODES: &str = "\
+    LOAD LOAD_FP CUSTOM_0 MISC_MEM OP_IMM AUIPC OP_IMM_32 - STORE STORE_FP CUSTOM_1 AMO OP LUI OP_32 - MADD MSUB \
+    NMSUB NMADD OP_FP OP_V CUSTOM_2 - BRANCH JALR - JAL SYSTEM - CUSTOM_3";
 
 impl Assembler<'_> {
     pub fn raw_instruction(&mut self, text: &str) -> Result<()> {

@@ -102,10 +102,9 @@ pub fn split_arguments(text: &str) -> Vec<(usize, String)> {
             continue;
         }
         let is_word = |c: char| is_name_char(c) || "\"'\\".contains(c);
-        let opens = |c: char| is_word(c) || "(%".contains(c);
         let divides = std::mem::take(&mut after_space)
-            && current.ends_with(|c| is_word(c) || ")%".contains(c))
-            && token.starts_with(opens);
+            && current.ends_with(|c| is_word(c) || c == ')')
+            && token.starts_with(is_word);
         if token == "," || divides && depth <= 0 {
             arguments.push((if current.is_empty() { at } else { start }, std::mem::take(&mut current)));
             depth = 0;

@@ -57,7 +57,7 @@ pub struct Assembly {
     pub constants: BTreeMap<String, i64>,
     /// The `/*@ ... */` comments, in the order in which they were met.
     pub annotations: Vec<Annotation>,
-    /// What `.warning` and `.print` said.
+    /// What `.warning` and `.print` said, and what is legal but probably not meant.
     pub warnings: Vec<Diagnostic>,
 }
 

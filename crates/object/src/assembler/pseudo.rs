@@ -11,12 +11,7 @@ use crate::relocation::*;
 impl Assembler<'_> {
     /// Emits such a pseudo-instruction. Gives false for anything else.
     pub fn pseudo_instruction(&mut self, mnemonic: &str, operands: &[&str]) -> Result<bool> {
-        let (bits, has) = (self.xlen().bits(), |extension| self.mode.isa.has(extension));
-        // An operand such as `8(a9)` is a mistaken address, and no symbol.
-        let is_symbol = |text: &str| {
-            split_memory(text).is_none()
-                && (text.starts_with('(') || !text.ends_with(')') || text.contains(['+', '-', '*']))
-        };
+        let bits = self.xlen().bits();
         match (mnemonic, operands) {
             ("li", &[rd, value]) if !value.starts_with('%') => self.load_immediate(rd, value)?,
             ("la" | "lla" | "lga", &[rd, symbol]) => self.load_address(mnemonic, rd, symbol)?,
@@ -24,7 +19,7 @@ impl Assembler<'_> {
             ("call", &[link, target]) => self.call(link, "t1", target)?,
             ("tail", &[target]) => self.call("zero", "t1", target)?,
             ("jump", &[target, scratch]) => self.call("zero", scratch, target)?,
-            ("lb" | "lbu" | "lh" | "lhu" | "lw" | "lwu" | "ld", &[rd, symbol]) if is_symbol(symbol) => {
+            ("lb" | "lbu" | "lh" | "lhu" | "lw" | "lwu" | "ld", &[rd, symbol]) if self.is_symbolic(symbol) => {
                 self.access(mnemonic, rd, symbol, rd, R_RISCV_PCREL_LO12_I)?;
             }
             ("flw" | "fld", &[rd, symbol, scratch]) => {
@@ -33,10 +28,10 @@ impl Assembler<'_> {
             ("sb" | "sh" | "sw" | "sd" | "fsw" | "fsd", &[source, symbol, scratch]) => {
                 self.access(mnemonic, source, symbol, scratch, R_RISCV_PCREL_LO12_S)?;
             }
-            ("sext.b", &[rd, rs]) if !has("zbb") => self.extend(rd, rs, bits - 8, "srai")?,
-            ("sext.h", &[rd, rs]) if !has("zbb") => self.extend(rd, rs, bits - 16, "srai")?,
-            ("zext.h", &[rd, rs]) if !has("zbb") => self.extend(rd, rs, bits - 16, "srli")?,
-            ("zext.w", &[rd, rs]) if !has("zba") && bits == 64 => self.extend(rd, rs, 32, "srli")?,
+            ("sext.b", &[rd, rs]) if !self.mode.isa.has("zbb") => self.extend(rd, rs, bits - 8, "srai")?,
+            ("sext.h", &[rd, rs]) if !self.mode.isa.has("zbb") => self.extend(rd, rs, bits - 16, "srai")?,
+            ("zext.h", &[rd, rs]) if !self.mode.isa.has("zbb") => self.extend(rd, rs, bits - 16, "srli")?,
+            ("zext.w", &[rd, rs]) if !self.mode.isa.has("zba") && bits == 64 => self.extend(rd, rs, 32, "srli")?,
             ("la" | "lla" | "lga", _) => fail!("`{mnemonic}` takes a register and a symbol"),
             ("call" | "tail", _) => fail!("`{mnemonic}` takes a symbol"),
             ("jump", _) => fail!("`jump` takes a symbol and a register that it may change"),
@@ -45,6 +40,11 @@ impl Assembler<'_> {
             _ => return Ok(false),
         }
         Ok(true)
+    }
+
+    /// Whether a load's operand names a symbol. `8(a9)` is a mistaken address, and gets a message as such.
+    fn is_symbolic(&mut self, text: &str) -> bool {
+        split_memory(text).is_none() && self.expression(text).is_ok()
     }
 
     fn load_immediate(&mut self, rd: &str, text: &str) -> Result<()> {

@@ -48,6 +48,8 @@ pub fn read(bytes: &[u8]) -> Result<Binary> {
 }
 
 /// Reads an `ar` archive. Members that are not ELF files are passed over, as linkers do.
+///
+/// So is debug information, which is most of a library and which linking drops.
 pub fn read_archive(bytes: &[u8]) -> Result<Archive> {
     if bytes.starts_with(THIN_ARCHIVE_MAGIC) {
         fail!("a thin archive holds no code: name its members instead");
@@ -58,7 +60,8 @@ pub fn read_archive(bytes: &[u8]) -> Result<Archive> {
         let member = member.map_err(broken)?;
         let (name, data) = (text(member.name()), member.data(bytes).map_err(broken)?);
         if data.starts_with(&elf::ELFMAG) {
-            let object = read_elf(data).map_err(|cause| Error(format!("member `{name}`: {cause}")))?;
+            let object =
+                read_with(data, DebugInfo::Skip).map_err(|cause| Error(format!("member `{name}`: {cause}")))?;
             members.push(Member { name, object });
         }
     }
@@ -67,9 +70,19 @@ pub fn read_archive(bytes: &[u8]) -> Result<Archive> {
 
 /// Reads a little-endian RISC-V relocatable file or executable.
 pub fn read_elf(bytes: &[u8]) -> Result<Object> {
+    read_with(bytes, DebugInfo::Keep)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum DebugInfo {
+    Keep,
+    Skip,
+}
+
+fn read_with(bytes: &[u8], debug: DebugInfo) -> Result<Object> {
     match identify(bytes)? {
-        Xlen::Rv32 => parse::<elf::FileHeader32<LE>>(bytes, Xlen::Rv32),
-        Xlen::Rv64 => parse::<elf::FileHeader64<LE>>(bytes, Xlen::Rv64),
+        Xlen::Rv32 => parse::<elf::FileHeader32<LE>>(bytes, Xlen::Rv32, debug),
+        Xlen::Rv64 => parse::<elf::FileHeader64<LE>>(bytes, Xlen::Rv64, debug),
     }
 }
 
@@ -107,7 +120,7 @@ fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }
 
-fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen) -> Result<Object> {
+fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo) -> Result<Object> {
     let header = H::parse(bytes).map_err(malformed)?;
     let kind = match header.e_type(LE) {
         elf::ET_REL => FileKind::Relocatable,
@@ -127,7 +140,7 @@ fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen) -> Result<Object>
         symbols: Vec::new(),
         allowance: bytes.len().saturating_mul(16),
     };
-    reader.read_sections()?;
+    reader.read_sections(debug)?;
     reader.read_symbols()?;
     if kind == FileKind::Relocatable {
         reader.read_relocations()?;
@@ -152,16 +165,18 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
         Ok(())
     }
 
-    fn read_sections(&mut self) -> Result<()> {
+    fn read_sections(&mut self, debug: DebugInfo) -> Result<()> {
         for header in self.table.iter() {
             let kind = header.sh_type(LE);
             let is_table = matches!(kind, elf::SHT_NULL | elf::SHT_SYMTAB | elf::SHT_STRTAB | elf::SHT_RELA)
                 || matches!(kind, elf::SHT_GROUP | elf::SHT_SYMTAB_SHNDX | elf::SHT_RISCV_ATTRIBUTES);
-            self.sections.push((!is_table).then_some(self.object.sections.len()));
+            let is_debug = self.table.section_name(LE, header).is_ok_and(|name| name.starts_with(b".debug_"));
+            let is_skipped = is_table || is_debug && debug == DebugInfo::Skip;
+            self.sections.push((!is_skipped).then_some(self.object.sections.len()));
             match kind {
                 elf::SHT_REL => return Err(malformed("RISC-V has no relocations without addends")),
                 elf::SHT_RISCV_ATTRIBUTES => self.read_attributes(header.data(LE, self.bytes).map_err(malformed)?)?,
-                _ if is_table => {}
+                _ if is_skipped => {}
                 _ => self.read_section(header)?,
             }
         }
@@ -257,9 +272,10 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
         for header in self.table.iter() {
             let Some((entries, _)) = header.rela(LE, self.bytes).map_err(malformed)? else { continue };
             self.spend(size_of_val(entries))?;
-            let Some(&Some(target)) = self.sections.get(header.sh_info(LE) as usize) else {
+            let Some(&target) = self.sections.get(header.sh_info(LE) as usize) else {
                 return Err(malformed("a table of relocations belongs to no section"));
             };
+            let Some(target) = target else { continue };
             let section = &mut self.object.sections[target];
             for entry in entries {
                 let (offset, kind): (u64, u32) = (entry.r_offset(LE).into(), entry.r_type(LE, false));
