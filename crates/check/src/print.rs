@@ -24,6 +24,8 @@ const OPERATORS: [(&str, &str, u8, u8, u8); 17] = [
     ("%", "%", 11, 11, 12),
     ("pow", "**", 13, 14, 13),
 ];
+/// The fields of the trusted record `contract`.
+const CONTRACT: [&str; 7] = ["arguments", "reads", "owns", "precondition", "stack", "terminates", "postcondition"];
 const UNARY: u8 = 12;
 const POSTFIX: u8 = 14;
 
@@ -181,8 +183,20 @@ impl<'a> Printer<'a> {
                 return Some(UNARY);
             }
             ("text", &[literal]) if let Some(text) = self.string(literal) => self.put(format_args!("\"{text}\"")),
-            ("Nil" | "Cons", _) if let Some(items) = self.elements(term) => self.list(["[", "]"], &items, Self::whole),
+            ("list.Nil" | "list.Cons", _) if let Some(items) = self.elements(term) => {
+                self.list(["[", "]"], &items, Self::whole)
+            }
+            ("contract", _) if arguments.len() == CONTRACT.len() => {
+                self.put("contract {")?;
+                for (field, &value) in CONTRACT.iter().zip(&arguments) {
+                    self.list([&format!("\n    {field}: "), ","], &[value], Self::whole)?;
+                }
+                self.put("\n  }")
+            }
             (_, []) => return self.atom(term),
+            (_, &[record]) if let Some(field) = self.field(constant, record) => {
+                self.term(record, POSTFIX).and_then(|()| self.put(field))
+            }
             (_, &[value]) if is_lambda(head) => {
                 let name = self.fresh(head);
                 self.list([&format!("let {name} = "), "; "], &[value], |printer, value| printer.term(value, 1))?;
@@ -247,9 +261,16 @@ impl<'a> Printer<'a> {
         candidates.into_iter().find(|name| !self.names.contains(name)).unwrap_or_default()
     }
 
+    /// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital.
+    fn field<'n>(&self, constant: &'n str, record: Term) -> Option<&'n str> {
+        let Shape::Named(ty, _) = self.kernel.shape(self.kernel.type_of(record)) else { return None };
+        let field = constant.strip_prefix(self.kernel.text(*ty)).filter(|_| identifier(constant) == constant)?;
+        field.strip_prefix('.')?.starts_with(char::is_lowercase).then_some(field)
+    }
+
     fn string(&self, literal: Term) -> Option<String> {
         let bytes = self.kernel.as_integer(literal)?.as_ubig()?.to_be_bytes();
-        Some(bytes.escape_ascii().to_string())
+        Some(bytes.escape_ascii().to_string().replace(' ', "\\x20"))
     }
 
     fn elements(&self, mut list: Term) -> Option<Vec<Term>> {
@@ -258,8 +279,8 @@ impl<'a> Printer<'a> {
             let (head, arguments) = self.kernel.spine(list);
             let Node::Constant(name, _) = self.kernel.node(head) else { return None };
             match (self.kernel.text(name), &arguments[..]) {
-                ("Nil", []) => return Some(elements),
-                ("Cons", &[first, rest]) => (_, list) = (elements.push(first), rest),
+                ("list.Nil", []) => return Some(elements),
+                ("list.Cons", &[first, rest]) => (_, list) = (elements.push(first), rest),
                 _ => return None,
             }
         }

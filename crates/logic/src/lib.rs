@@ -11,7 +11,7 @@ mod prover;
 
 pub use error::{Error, Result};
 pub use evaluate::Evaluator;
-pub use link::link;
+pub use link::{link, link_defining};
 pub use piece::{Piece, Pieces};
 pub use proofmark_check::certificate::{Replay, replay};
 pub use proofmark_kernel::{Builtin, Equations, Int, Kernel, Name, Node, STACK_BYTES, Shape, Term, Theorem, Type};

@@ -12,6 +12,11 @@ use crate::{Error, Pieces, Result};
 
 /// The certificate that puts forward, under each label, the theorem stored under the name beside it.
 pub fn link(pieces: &Pieces, claims: &[(&str, &str)]) -> Result<Vec<u8>> {
+    link_defining(pieces, claims, &[])
+}
+
+/// As [`link`], but the certificate also defines the named constants, whether the claims use them or not.
+pub fn link_defining(pieces: &Pieces, claims: &[(&str, &str)], constants: &[&str]) -> Result<Vec<u8>> {
     let mut linker = Linker { pieces, homes: FxHashMap::default(), steps: Steps::default() };
     for (index, piece) in pieces.iter().enumerate() {
         for space in [Space::Theorem, Space::Constant, Space::Type] {
@@ -21,9 +26,10 @@ pub fn link(pieces: &Pieces, claims: &[(&str, &str)]) -> Result<Vec<u8>> {
             }
         }
     }
-    let home =
-        |name: &str| linker.home(Space::Theorem, name, usize::MAX).ok_or_else(|| Error::Missing(name.to_owned()));
-    let roots = claims.iter().map(|(_, name)| home(name)).collect::<Result<Vec<_>>>()?;
+    let names = claims.iter().map(|claim| (Space::Theorem, claim.1));
+    let names = names.chain(constants.iter().map(|&name| (Space::Constant, name)));
+    let home = |(space, name)| linker.home(space, name, usize::MAX).ok_or_else(|| Error::Missing(name.to_owned()));
+    let roots = names.map(home).collect::<Result<Vec<_>>>()?;
     let numbers = linker.copy(&linker.needed(&roots)?);
     for (&(label, _), (piece, node)) in claims.iter().zip(roots) {
         let label = linker.steps.add(Rule::Text, label.as_bytes(), &[]);

@@ -1,0 +1,264 @@
+//! What a linker or a loader would take from an ELF file: sections, relocations and symbols.
+
+use std::collections::BTreeMap;
+
+use crate::elf::{self, Elf, entry, slice};
+use crate::error::reject;
+use crate::{Error, Result};
+
+/// The name of the section that holds the certificate.
+pub const CERTIFICATE_SECTION: &str = ".proofmark";
+/// The most bytes of code and data that an image may hold.
+pub const MAX_IMAGE_BYTES: usize = 16 << 20;
+
+/// The part of a word that a relocation fills in, as `field` in the trusted theory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    FieldU,
+    FieldI,
+    FieldS,
+    FieldB,
+    FieldJ,
+    Field32,
+    Field64,
+}
+
+/// A field that gets the start of section `plus`, less that of section `minus`, plus `addend`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Relocation {
+    pub field: Field,
+    pub plus: usize,
+    pub minus: usize,
+    pub addend: i128,
+}
+
+impl Relocation {
+    /// How many bytes hold the field.
+    pub fn size(&self) -> u64 {
+        if self.field == Field::Field64 { 8 } else { 4 }
+    }
+}
+
+/// An allocated section of an object, or a loaded segment of an executable.
+#[derive(Clone, Debug, Default)]
+pub struct Section {
+    /// Its position among the ELF file's sections, if it is one.
+    pub origin: Option<usize>,
+    pub size: u64,
+    pub alignment: u64,
+    pub address: Option<u64>,
+    pub writable: bool,
+    pub executable: bool,
+    /// Its first bytes. The others are 0.
+    pub bytes: Vec<u8>,
+    /// By offset. They do not overlap.
+    pub relocations: BTreeMap<u64, Relocation>,
+}
+
+/// A name for an offset in a section.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Symbol {
+    pub section: usize,
+    pub offset: u64,
+    pub exported: bool,
+}
+
+/// Section 0 is empty and at address 0. Each symbol that another file defines gets an empty section, anywhere.
+#[derive(Clone, Debug)]
+pub struct Image {
+    /// 32 or 64.
+    pub xlen: u32,
+    pub sections: Vec<Section>,
+    /// A local name is left out if another symbol has it too.
+    pub symbols: BTreeMap<Vec<u8>, Symbol>,
+}
+
+impl Image {
+    /// The image of a relocatable or executable file, and its certificate if it has one.
+    pub fn read(file: &[u8]) -> Result<(Self, Option<&[u8]>)> {
+        let elf = Elf::read(file)?;
+        let origin = Section { alignment: 1, address: Some(0), ..Section::default() };
+        let mut image = Self { xlen: if elf.wide { 64 } else { 32 }, sections: vec![origin], symbols: BTreeMap::new() };
+        match elf.kind {
+            1 => image.add_sections(&elf)?,
+            2 => image.add_segments(&elf)?,
+            _ => {
+                return Err(Error::Unusable(
+                    "it is neither a relocatable object nor an executable at fixed addresses".into(),
+                ));
+            }
+        }
+        const SYMBOL_TABLE: u64 = 2;
+        let table = only(elf.sections.iter().filter(|section| section.kind == SYMBOL_TABLE), "symbol table")?;
+        let targets = image.add_symbols(&elf, &table.map_or(Ok(Vec::new()), |table| elf.symbols(table))?)?;
+        if elf.kind == 1 {
+            elf.sections.iter().try_for_each(|table| image.add_relocations(&elf, table, &targets))?;
+        }
+        let named = elf.sections.iter().filter(|section| section.name == CERTIFICATE_SECTION.as_bytes());
+        Ok((image, only(named, "certificate")?.map(|section| section.bytes)))
+    }
+
+    fn add(&mut self, section: Section, bytes: &[u8]) -> Result<()> {
+        if self.sections.iter().fold(bytes.len(), |sum, other| sum + other.bytes.len()) > MAX_IMAGE_BYTES {
+            return reject(format!("the image has more than {MAX_IMAGE_BYTES} bytes"));
+        }
+        self.sections.push(Section { bytes: bytes.to_vec(), ..section });
+        Ok(())
+    }
+
+    fn add_sections(&mut self, elf: &Elf<'_>) -> Result<()> {
+        const WRITE: u64 = 1;
+        const ALLOCATE: u64 = 2;
+        const EXECUTE: u64 = 4;
+        const MERGE_OR_COMPRESS: u64 = 0x810;
+        for (index, section) in elf.sections.iter().enumerate().filter(|(_, section)| section.flags & ALLOCATE != 0) {
+            if section.flags & MERGE_OR_COMPRESS != 0 {
+                return reject(format!("a linker would rewrite the section {}", section.name.escape_ascii()));
+            }
+            let (writable, executable) = (section.flags & WRITE != 0, section.flags & EXECUTE != 0);
+            let (origin, size, alignment) = (Some(index), section.size, section.alignment.max(1));
+            self.add(Section { origin, size, alignment, writable, executable, ..Section::default() }, section.bytes)?;
+        }
+        Ok(())
+    }
+
+    fn add_segments(&mut self, elf: &Elf<'_>) -> Result<()> {
+        const LOAD: u64 = 1;
+        if elf.segments.iter().any(|segment| matches!(segment.kind, 2 | 3)) {
+            return Err(Error::Unusable("it is dynamically linked".into()));
+        }
+        let mut end = 0;
+        for segment in elf.segments.iter().filter(|segment| segment.kind == LOAD && segment.size > 0) {
+            let next = segment.address.checked_add(segment.size).filter(|&next| elf.wide || next < 1 << 32);
+            end = match next {
+                Some(next) if segment.address >= end && segment.bytes.len() as u64 <= segment.size => next,
+                _ => return reject("the segments overlap, are out of order, or do not fit"),
+            };
+            // The ELF header says where the certificate is, so the certificate cannot speak of it.
+            let skip = elf.header_size.saturating_sub(segment.offset).min(segment.bytes.len() as u64);
+            let (address, size) = (Some(segment.address + skip), segment.size - skip);
+            let (writable, executable) = (segment.flags & 2 != 0, segment.flags & 1 != 0);
+            let section = Section { size, alignment: 1, address, writable, executable, ..Section::default() };
+            self.add(section, slice(segment.bytes, skip, segment.bytes.len() as u64 - skip)?)?;
+        }
+        Ok(())
+    }
+
+    /// Returns what each symbol means in a relocation, if anything.
+    fn add_symbols(&mut self, elf: &Elf<'_>, symbols: &[elf::Symbol<'_>]) -> Result<Vec<Option<(usize, u64)>>> {
+        const UNDEFINED: u64 = 0;
+        const ABSOLUTE: u64 = 0xfff1;
+        const WEAK: u64 = 2;
+        let numbers: BTreeMap<u64, usize> =
+            (0..).zip(&self.sections).filter_map(|(k, section)| Some((section.origin? as u64, k))).collect();
+        let (mut targets, mut named) = (Vec::new(), BTreeMap::<_, Vec<Symbol>>::new());
+        for (index, symbol) in symbols.iter().enumerate() {
+            let here = match symbol.section {
+                UNDEFINED => None,
+                number if number == ABSOLUTE || elf.kind == 2 => Some((0, symbol.value)),
+                number => numbers.get(&number).map(|&section| (section, symbol.value)),
+            };
+            // Another file may override a weak symbol.
+            let elsewhere = elf.kind == 1 && index > 0 && (symbol.section == UNDEFINED || symbol.binding == WEAK);
+            let target = if elsewhere {
+                Some((self.sections.len(), 0))
+            } else if index == 0 {
+                Some((0, 0))
+            } else {
+                here
+            };
+            self.sections.extend(elsewhere.then(|| Section { alignment: 1, ..Section::default() }));
+            if let Some((section, offset)) = here.or(target).filter(|_| !symbol.name.is_empty()) {
+                named.entry(symbol.name).or_default().push(Symbol { section, offset, exported: symbol.binding != 0 });
+            }
+            targets.push(target);
+        }
+        for (name, mut all) in named {
+            if all.len() > 1 {
+                all.retain(|symbol| symbol.exported);
+            }
+            let symbol = only(all.into_iter(), &format!("global symbol {}", name.escape_ascii()))?;
+            self.symbols.extend(symbol.map(|symbol| (name.to_vec(), symbol)));
+        }
+        Ok(targets)
+    }
+
+    fn add_relocations(
+        &mut self,
+        elf: &Elf<'_>,
+        table: &elf::Section<'_>,
+        targets: &[Option<(usize, u64)>],
+    ) -> Result<()> {
+        const WITH_ADDENDS: u64 = 4;
+        const WITHOUT_ADDENDS: u64 = 9;
+        if table.kind == WITHOUT_ADDENDS {
+            return reject("relocations without addends are not supported");
+        }
+        let applies = |section: &Section| section.origin.is_some_and(|origin| origin as u64 == table.info);
+        let Some(own) = (table.kind == WITH_ADDENDS).then(|| self.sections.iter().position(applies)).flatten() else {
+            return Ok(());
+        };
+        let mut entries = elf.relocations(table)?;
+        // The low part of a pc-relative address names its high part, and a subtraction follows its addition.
+        entries.sort_by_key(|entry| matches!(entry.kind, 24 | 25 | 39));
+        for found in entries {
+            let place = format!(
+                "the relocation of type {} at offset {} of {}",
+                found.kind,
+                found.offset,
+                table.name.escape_ascii()
+            );
+            let target = *entry(targets, found.symbol, "symbol")?;
+            let known = target.and_then(|target| relocate(&mut self.sections[own], own, &found, target));
+            known.map_or_else(|| reject(format!("{place} is unknown, unpaired, or overlaps another")), Ok)?;
+        }
+        Ok(())
+    }
+}
+
+/// Records one of the psABI's relocations in section number `own`.
+fn relocate(section: &mut Section, own: usize, found: &elf::Relocation, (plus, value): (usize, u64)) -> Option<()> {
+    use Field::{Field32, Field64, FieldB, FieldI, FieldJ, FieldS, FieldU};
+    let (offset, addend) = (found.offset, i128::from(value) + i128::from(found.addend));
+    let absolute = |field| Relocation { field, plus, minus: 0, addend };
+    let relative = |field| Relocation { field, plus, minus: own, addend: addend - i128::from(offset) };
+    let relocation = match found.kind {
+        1 => absolute(Field32),
+        2 => absolute(Field64),
+        16 => relative(FieldB),
+        17 => relative(FieldJ),
+        18 | 19 => {
+            return place(section, offset, relative(FieldU)).and_then(|()| place(section, offset + 4, relative(FieldI)));
+        }
+        23 => relative(FieldU),
+        24 | 25 => {
+            let high = section.relocations.get(&value).filter(|high| high.field == FieldU && high.minus == own)?;
+            (plus == own && found.addend == 0)
+                .then_some(Relocation { field: if found.kind == 24 { FieldI } else { FieldS }, ..*high })?
+        }
+        26 => absolute(FieldU),
+        27 => absolute(FieldI),
+        28 => absolute(FieldS),
+        35 => (slice(&section.bytes, offset, 4).ok()? == [0; 4]).then_some(absolute(Field32))?,
+        39 => {
+            let sum = section.relocations.remove(&offset).filter(|sum| sum.field == Field32 && sum.minus == 0)?;
+            Relocation { minus: plus, addend: sum.addend - addend, ..sum }
+        }
+        57 => relative(Field32),
+        _ => return None,
+    };
+    place(section, offset, relocation)
+}
+
+fn place(section: &mut Section, offset: u64, relocation: Relocation) -> Option<()> {
+    slice(&section.bytes, offset, relocation.size()).ok()?;
+    let before = section.relocations.range(..offset + relocation.size()).next_back();
+    before
+        .is_none_or(|(start, other)| start + other.size() <= offset)
+        .then(|| _ = section.relocations.insert(offset, relocation))
+}
+
+fn only<T>(mut items: impl Iterator<Item = T>, what: &str) -> Result<Option<T>> {
+    let first = items.next();
+    if items.next().is_some() { reject(format!("the file has more than one {what}")) } else { Ok(first) }
+}
