@@ -1,0 +1,133 @@
+//! Makes the graph and the arithmetic agree, by adding the equations on which their models differ.
+
+use std::cmp::Reverse;
+use std::collections::hash_map::Entry;
+
+use proofmark_logic::{Result, Shape};
+use rustc_hash::FxHashMap;
+
+use super::Once;
+use crate::arith::Fraction;
+use crate::egraph::Node;
+use crate::encode::{Addition, Item};
+use crate::knowledge::{Meaning, datatype};
+use crate::sat::Lit;
+use crate::search::Solver;
+
+/// What guessing that two functions or records are equal costs.
+const COMPARISON_COST: u32 = 3;
+/// How many arguments of one function are compared with each other.
+const MAX_COMPARED: usize = 8;
+
+impl Solver<'_> {
+    /// The value of an integer node in the candidate model.
+    pub fn value(&self, node: Node) -> Option<Fraction> {
+        Some(self.theories.arith.simplex.value(self.encoding.nodes[node].form.as_ref()?))
+    }
+
+    /// Tells arithmetic the equalities of the graph that its values break.
+    pub fn share_equalities(&mut self) {
+        let mut firsts = FxHashMap::default();
+        for index in 0..self.relevance.nodes.len() {
+            let node = self.relevance.nodes[index];
+            if self.encoding.nodes[node].form.is_none() {
+                continue;
+            }
+            let first = *firsts.entry(self.theories.graph.root(node)).or_insert(node);
+            if first != node && self.value(first) != self.value(node) {
+                self.try_equal(Some(Item::Node(node)), first, node);
+            }
+        }
+    }
+
+    /// Makes one of two integers that must differ the smaller, if they have the same value.
+    pub(super) fn order(&mut self, lit: Lit, a: Node, b: Node) -> Result<()> {
+        if self.value(a) == self.value(b) && self.first_time(Once::Differ(lit.var())) {
+            let (lemma, sides) = (self.prover.trichotomy()?, [("x", self.term(a)), ("y", self.term(b))]);
+            let clause = self.prover.apply_with(lemma, &[], &sides)?;
+            self.add_for(a, Addition::Clause(clause));
+        }
+        Ok(())
+    }
+
+    /// Where a function gives two results for arguments with the same values, splits on whether those are equal.
+    pub fn propose_equalities(&mut self) {
+        let graph = &self.theories.graph;
+        // Nodes that are equal in the model get one name, with the equations between arguments that make them so.
+        let mut names: FxHashMap<Node, (Node, Vec<(Node, Node)>)> = FxHashMap::default();
+        let (mut values, mut calls) = (FxHashMap::default(), Vec::new());
+        for &node in &self.relevance.nodes {
+            if let Some(value) = self.value(node) {
+                names.insert(graph.root(node), (*values.entry(value).or_insert(graph.root(node)), Vec::new()));
+            }
+            calls.extend(graph.application(node).map(|parts| (self.arity(node), node, parts)));
+        }
+        calls.sort_unstable_by_key(|&(arity, node, _)| (Reverse(arity), node));
+        self.steps.spend(2 * self.relevance.nodes.len());
+        let (mut results, mut proposed) = (FxHashMap::default(), Vec::new());
+        for (arity, node, (function, argument)) in calls {
+            let name = |node: Node| names.get(&graph.root(node)).map_or(graph.root(node), |entry| entry.0);
+            let (other, (other_function, other_argument)) = match results.entry((name(function), name(argument))) {
+                Entry::Occupied(entry) => *entry.get(),
+                Entry::Vacant(entry) => *entry.insert((node, (function, argument))),
+            };
+            if name(node) == name(other) {
+                continue;
+            }
+            let reasons = |node: Node| names.get(&graph.root(node)).map_or(&[][..], |entry| &entry.1);
+            let mut pairs = vec![(other_argument, argument)];
+            if !graph.equal(function, other_function) {
+                pairs.extend([function, other_function].into_iter().flat_map(reasons));
+            }
+            if arity == 0 {
+                proposed.extend(pairs);
+            } else {
+                pairs.extend(reasons(other));
+                names.insert(graph.root(node), (name(other), pairs));
+            }
+        }
+        for (a, b) in proposed {
+            if !self.theories.graph.equal(a, b) && self.encoding.nodes[a].form.is_some() {
+                self.try_equal(Some(Item::Node(a.max(b))), a, b);
+            }
+        }
+    }
+
+    /// How many more arguments a node can take.
+    fn arity(&self, node: Node) -> usize {
+        let result = |&ty: &_| if let Shape::Function(_, to) = *self.prover.shape(ty) { Some(to) } else { None };
+        std::iter::successors(Some(self.prover.type_of(self.term(node))), result).count() - 1
+    }
+
+    /// Splits on whether functions or records that are passed to the same function are equal, since they may be
+    /// equal in every part without the graph knowing it.
+    pub fn compare_arguments(&mut self) {
+        let mut passed: FxHashMap<(proofmark_logic::Term, usize), Vec<Node>> = FxHashMap::default();
+        for index in 0..self.relevance.nodes.len() {
+            let node = self.relevance.nodes[index];
+            let Some((_, argument)) = self.theories.graph.application(node) else { continue };
+            let entry = &self.encoding.nodes[node];
+            let is_transparent = match &entry.meaning {
+                Meaning::Definition(definition) => !definition.recursive && !definition.opaque,
+                Meaning::Unknown => matches!(self.prover.node(entry.head), proofmark_logic::Node::Lambda(..)),
+                Meaning::Constructor(_) | Meaning::Selector => true,
+            };
+            let ty = self.prover.type_of(self.term(argument));
+            if is_transparent || self.arity(argument) == 0 && datatype(self.prover, ty).is_none() {
+                continue;
+            }
+            let earlier = passed.entry((entry.head, entry.arguments)).or_default();
+            if earlier.len() == MAX_COMPARED || earlier.iter().any(|&other| self.theories.graph.equal(other, argument))
+            {
+                continue;
+            }
+            for &other in earlier.iter() {
+                let generation = |node: Node| self.encoding.nodes[node].age.generation;
+                if self.affords(COMPARISON_COST + 2 * generation(other).max(generation(argument))) {
+                    self.try_equal(Some(Item::Node(other.max(argument))), other, argument);
+                }
+            }
+            earlier.push(argument);
+        }
+    }
+}
