@@ -1,8 +1,29 @@
 //! The language of contracts, definitions and proofs: from source text to kernel theorems.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`syntax`] | text to a tree |
+//! | `scope`, `layout` | what names mean, kept in a prover's notes |
+//! | `elaborate` | expressions to terms |
+//! | `packages` | datatypes, recursion and inductive predicates, from the kernel's definitions |
+//! | `proof` | declarative proofs, closed by the solver |
+//! | `load` | items and modules to pieces |
+//!
+//! Nothing here is trusted: whatever it builds is a kernel theorem, replayed before it counts.
 
 mod diagnostic;
+mod elaborate;
+mod fault;
+mod layout;
+mod load;
+mod packages;
+mod proof;
+mod scope;
 mod source;
 pub mod syntax;
 
 pub use diagnostic::{Diagnostic, Label};
+pub use elaborate::{Names, NoNames, show_type};
+pub use load::{FIRST_MODULES, Loader, Module, Outcome};
+pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

@@ -439,6 +439,8 @@ pub enum StepKind {
     /// A universal statement, proved for fixed variables with its premises assumed.
     Forall(Expr, Vec<Step>),
     Witness(Vec<Expr>),
+    /// A universal statement, and values for its variables.
+    Instantiate(Expr, Vec<Expr>),
     Calc(Expr, Vec<Link>),
     Reveal(Vec<Name>),
     Uses(Vec<Name>),

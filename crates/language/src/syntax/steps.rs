@@ -54,6 +54,10 @@ impl Parser<'_> {
             StepKind::Let(binder, self.expression()?)
         } else if self.eat("witness") {
             StepKind::Witness(self.separated(Self::expression)?)
+        } else if self.eat("instantiate") {
+            let claim = self.expression()?;
+            self.expect("with")?;
+            StepKind::Instantiate(claim, self.separated(Self::expression)?)
         } else if self.eat("reveal") {
             StepKind::Reveal(self.separated(Self::path)?)
         } else if self.eat("uses") {

@@ -1,0 +1,217 @@
+//! Finds modules, and loads each after its imports. Each module gets a prover of its own, and leaves a piece.
+
+mod definitions;
+mod lemmas;
+mod module;
+mod order;
+mod primitives;
+mod types;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use proofmark_logic::{Pieces, Prover};
+
+use crate::scope::{BASE, Origin, imports_of};
+use crate::syntax::{Contract, Item, Name, parse_module};
+use crate::{Diagnostic, Options, Scope, Sources, Span};
+use primitives::PRIMITIVES;
+
+/// The modules that are loaded first, in this order, because the packages and the solver look up their lemmas.
+pub const FIRST_MODULES: [&str; 4] = ["foundations", BASE, "integers", "bits"];
+
+/// What became of a `def` or a lemma.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub name: String,
+    /// Where its name stands.
+    pub span: Span,
+    pub is_lemma: bool,
+    /// The obligations that were not proved.
+    pub failures: Vec<Diagnostic>,
+    /// How many kernel steps the search for its proof took, and how long.
+    pub steps: usize,
+    pub time: Duration,
+}
+
+impl Outcome {
+    /// Whether the kernel built its theorem.
+    pub fn is_proved(&self) -> bool {
+        self.failures.is_empty()
+    }
+}
+
+/// A module that has been loaded.
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub scope: Scope,
+    /// In the order in which they were proved.
+    pub outcomes: Vec<Outcome>,
+    /// The names that its proved lemmas are stored under, and those of its definitions' equations.
+    pub theorems: Vec<String>,
+    /// Its function contracts, as they were parsed.
+    pub contracts: Vec<Contract>,
+    file: Option<PathBuf>,
+}
+
+/// Loads modules. Terms can be deep, so run it inside [`proofmark_logic::with_deep_stack`].
+pub struct Loader {
+    pub sources: Sources,
+    /// The library's pieces, then one for each module.
+    pub pieces: Pieces,
+    /// Each after its imports.
+    pub modules: Vec<Module>,
+    /// What makes the input unusable: files that cannot be read, and errors of syntax, names and types.
+    pub errors: Vec<Diagnostic>,
+    options: Options,
+    include: Vec<PathBuf>,
+    /// Set while the library itself is being loaded from this folder.
+    library: Option<PathBuf>,
+    /// The files whose imports are being loaded.
+    open: Vec<PathBuf>,
+}
+
+impl Loader {
+    /// A loader of a user's modules. An import is looked for beside its file, then in `include`, then in the library.
+    pub fn new(library: Pieces, sources: Sources, options: Options, include: Vec<PathBuf>) -> Loader {
+        let (modules, errors, open) = (Vec::new(), Vec::new(), Vec::new());
+        Loader { sources, pieces: library, modules, errors, options, include, library: None, open }
+    }
+
+    /// A loader of the library's own modules, from their sources under `folder`.
+    pub fn for_library(folder: &Path) -> Loader {
+        let pieces = [primitives::piece()].into_iter().collect();
+        Loader {
+            library: Some(folder.to_owned()),
+            ..Loader::new(pieces, Sources::new(), Options::default(), Vec::new())
+        }
+    }
+
+    /// Loads a module of the library, after those of [`FIRST_MODULES`] that come before it.
+    pub fn load_library_module(&mut self, name: &str) {
+        let earlier = FIRST_MODULES.into_iter().take_while(|&first| first != name);
+        for name in earlier.chain([name]) {
+            if let Err(error) = self.import(name, None) {
+                self.errors.push(error);
+            }
+        }
+    }
+
+    /// Loads a `.pmk` file, unless it is loaded already. `None` means that [`Loader::errors`] says why not.
+    pub fn load_file(&mut self, path: &Path) -> Option<&Module> {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        let index = self.file(&name, path).map_err(|error| self.errors.push(error)).ok()?;
+        Some(&self.modules[index])
+    }
+
+    /// Loads the text of a module that is in no file. `name` is what messages call it.
+    pub fn load_text(&mut self, name: &str, text: &str) -> &Module {
+        let items = self.parse(name, text);
+        self.load_items("main", None, items)
+    }
+
+    /// Loads items that have been parsed, such as those of an assembly file's comments, as the module `name`.
+    /// `folder` is the first place to look for its imports.
+    pub fn load_items(&mut self, name: &str, folder: Option<&Path>, items: Vec<Item>) -> &Module {
+        let (known, mut direct) = (self.errors.len(), vec![PRIMITIVES.to_owned()]);
+        let is_first = self.library.is_some() && FIRST_MODULES[..2].contains(&name);
+        direct.extend((!is_first).then(|| BASE.to_owned()));
+        for item in &items {
+            if let Item::Import(Name { text, span }) = item {
+                match self.import(text, folder) {
+                    Ok(module) => direct.push(module),
+                    Err(error) => self.errors.push(error.label(*span, "")),
+                }
+            }
+        }
+        let mut prover = Prover::new(self.pieces.clone());
+        let scope = self.scope(&prover, name, &direct);
+        // Without all its imports, a module would only add errors that follow from theirs.
+        let (usable, mut outcomes) = (if self.errors.len() == known { &items[..] } else { &[] }, Vec::new());
+        module::load(&mut prover, &scope, usable, &mut outcomes, &mut self.errors);
+        self.pieces.push(prover.piece());
+        let theorems = outcomes.iter().filter(|outcome| outcome.is_proved()).filter_map(|outcome| {
+            let equation = || scope.constant(&prover, &outcome.name).map(|constant| format!("{constant}.def"));
+            if outcome.is_lemma { scope.lemma(&prover, &outcome.name) } else { equation() }
+        });
+        let contracts = items.into_iter().filter_map(|item| if let Item::Contract(c) = item { Some(c) } else { None });
+        let (theorems, contracts) = (theorems.collect(), contracts.collect());
+        self.modules.push(Module { scope, outcomes, theorems, contracts, file: None });
+        &self.modules[self.modules.len() - 1]
+    }
+
+    /// The errors, and then the failures of every module.
+    pub fn problems(&self) -> Vec<&Diagnostic> {
+        let failures = self.modules.iter().flat_map(|module| &module.outcomes).flat_map(|outcome| &outcome.failures);
+        let mut problems: Vec<&Diagnostic> = Vec::new();
+        for problem in self.errors.iter().chain(failures) {
+            problems.extend((!problems.contains(&problem)).then_some(problem));
+        }
+        problems
+    }
+
+    fn scope(&self, prover: &Prover, name: &str, direct: &[String]) -> Scope {
+        let mut imports: Vec<String> = Vec::new();
+        for module in direct {
+            for module in imports_of(prover, module).into_iter().flatten().chain([&module[..]]) {
+                imports.extend((!imports.iter().any(|known| known == module)).then(|| module.to_owned()));
+            }
+        }
+        let plain = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c } else { '_' };
+        let mut module: String = name.chars().map(plain).collect();
+        while module.is_empty() || imports_of(prover, &module).is_some() {
+            module.push('\'');
+        }
+        let origin = match self.library {
+            None => Origin::User,
+            Some(_) if name.starts_with("trusted.") => Origin::Trusted,
+            Some(_) => Origin::Library,
+        };
+        Scope { module, imports, origin, options: self.options.clone() }
+    }
+
+    /// A text with syntax errors yields no items, since the missing ones would look like unknown names.
+    fn parse(&mut self, name: &str, text: &str) -> Vec<Item> {
+        let (items, errors) = parse_module(text, self.sources.add(name, text));
+        let items = if errors.is_empty() { items } else { Vec::new() };
+        self.errors.extend(errors);
+        items
+    }
+
+    /// Finds and loads the module that an `import` names, and returns what scopes call it.
+    fn import(&mut self, name: &str, folder: Option<&Path>) -> Result<String, Diagnostic> {
+        let relative = format!("{}.pmk", name.replace('.', "/"));
+        let folders = match &self.library {
+            Some(library) => vec![library.as_path()],
+            None => folder.into_iter().chain(self.include.iter().map(PathBuf::as_path)).collect(),
+        };
+        let is_own = self.modules.iter().any(|module| module.scope.module == name);
+        let in_library = !is_own && imports_of(&Prover::new(self.pieces.clone()), name).is_some();
+        // A file may import the library module whose name it shares.
+        let is_importer = |path: &PathBuf| in_library && path.canonicalize().ok().as_ref() == self.open.last();
+        match folders.iter().map(|folder| folder.join(&relative)).find(|path| path.is_file() && !is_importer(path)) {
+            Some(path) => self.file(name, &path).map(|index| self.modules[index].scope.module.clone()),
+            None if in_library => Ok(name.to_owned()),
+            None => Err(Diagnostic::new(format!("there is no module `{name}`"))
+                .note(format!("`{relative}` is not beside this file, under an `-I` folder, or in the library"))),
+        }
+    }
+
+    /// Loads a file once, and returns its position in [`Loader::modules`].
+    fn file(&mut self, name: &str, path: &Path) -> Result<usize, Diagnostic> {
+        let unreadable = |error: std::io::Error| Diagnostic::new(format!("cannot read {}: {error}", path.display()));
+        let file = path.canonicalize().map_err(unreadable)?;
+        if let Some(known) = self.modules.iter().position(|module| module.file.as_ref() == Some(&file)) {
+            return Ok(known);
+        } else if self.open.contains(&file) {
+            return Err(Diagnostic::new(format!("the module `{name}` imports itself, directly or through others")));
+        }
+        let text = std::fs::read_to_string(path).map_err(unreadable)?;
+        let items = self.parse(&path.display().to_string(), &text);
+        self.open.push(file);
+        self.load_items(name, path.parent(), items);
+        let index = self.modules.len() - 1;
+        self.modules[index].file = self.open.pop();
+        Ok(index)
+    }
+}

@@ -1,0 +1,93 @@
+//! Loads the items of one module into a prover.
+
+use std::time::Instant;
+
+use proofmark_logic::Prover;
+use rustc_hash::FxHashMap;
+
+use super::order::{Knot, declared, knots};
+use super::{Outcome, definitions, lemmas, types};
+use crate::fault::{Fault, Result, refuse};
+use crate::scope::Space;
+use crate::syntax::{Item, Name};
+use crate::{Diagnostic, Scope};
+
+/// Declares every item that can be, adding to `outcomes` for each `def` and lemma, and to `errors` for unusable input.
+pub(super) fn load(
+    prover: &mut Prover,
+    scope: &Scope,
+    items: &[Item],
+    outcomes: &mut Vec<Outcome>,
+    errors: &mut Vec<Diagnostic>,
+) {
+    let items = without_repeats(items, errors);
+    for knot in knots(&items) {
+        let members: Vec<&Item> = knot.members.iter().map(|&index| items[index]).collect();
+        let (start, steps) = (Instant::now(), prover.step_count());
+        let failures = match declare(prover, scope, &knot, &members) {
+            Ok(failures) => failures,
+            Err(fault) => {
+                for (space, name) in members.iter().flat_map(|item| declared(item)) {
+                    scope.declare_broken(prover, space, &name.text);
+                }
+                if !matches!(fault, Fault::Broken(_)) {
+                    errors.push(fault.into_diagnostic(prover, members[0].name().span));
+                }
+                continue;
+            }
+        };
+        for item in members.iter().filter(|item| matches!(item, Item::Def(_) | Item::Lemma(_))) {
+            outcomes.push(Outcome {
+                name: item.name().text.clone(),
+                span: item.name().span,
+                is_lemma: matches!(item, Item::Lemma(_)),
+                failures: failures.clone(),
+                steps: prover.step_count() - steps,
+                time: start.elapsed(),
+            });
+        }
+    }
+    scope.publish(prover);
+}
+
+/// The items that declare something, but for those whose names are taken.
+fn without_repeats<'a>(items: &'a [Item], errors: &mut Vec<Diagnostic>) -> Vec<&'a Item> {
+    let mut first: FxHashMap<(bool, &str), &Name> = FxHashMap::default();
+    let mut is_new = |(space, name): (Space, &'a Name)| {
+        // `uses` takes lemmas and definitions alike, so they share their names.
+        let earlier = *first.entry((space == Space::Type, &name.text)).or_insert(name);
+        let error =
+            || Diagnostic::at(name.span, format!("`{}` is defined twice", name.text)).label(earlier.span, "first here");
+        errors.extend((!std::ptr::eq(earlier, name)).then(error));
+        std::ptr::eq(earlier, name)
+    };
+    let keep = |item: &&'a Item| !declared(item).is_empty() && declared(item).into_iter().all(&mut is_new);
+    items.iter().filter(keep).collect()
+}
+
+/// Returns the obligations that failed.
+fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -> Result<Vec<Diagnostic>> {
+    let defs = members.iter().map(|item| if let Item::Def(def) = item { Some(def) } else { None });
+    let proofs = members.iter().map(|item| if let Item::Lemma(lemma) = item { Some(lemma) } else { None });
+    if let Some(defs) = defs.collect::<Option<Vec<_>>>() {
+        return definitions::defs(prover, scope, &defs, knot.is_recursive);
+    } else if let Some(proofs) = proofs.collect::<Option<Vec<_>>>() {
+        return lemmas::lemmas(prover, scope, &proofs, knot.is_recursive);
+    }
+    match members {
+        [Item::Alias(alias)] if !knot.is_recursive => types::alias(prover, scope, alias)?,
+        [Item::Datatype(datatype)] => types::datatype(prover, scope, datatype)?,
+        [Item::Inductive(inductive)] => definitions::inductive(prover, scope, inductive)?,
+        [only] => return refuse(only.name().span, format!("`{}` is defined by itself", only.name().text)),
+        _ => {
+            let (first, second) = (members[0].name(), members[1].name());
+            let error =
+                Diagnostic::at(first.span, format!("`{}` and `{}` depend on each other", first.text, second.text));
+            return Err(error
+                .label(second.span, "")
+                .note("only several `def`s, or several lemmas, can do that")
+                .into());
+        }
+    }
+    Ok(Vec::new())
+}
