@@ -7,6 +7,7 @@ use crate::arith::Summand;
 use crate::arith::linear::{Linear, divides, floor, gcd, modulo};
 use crate::egraph::{FALSE, Link, Node, Path, TRUE};
 use crate::encode::{ALIASES, GATES};
+use crate::extend::{multiply_equation, multiply_inequalities};
 use crate::sat::{ClauseId, Lit, Origin, Var};
 use crate::search::Solver;
 use crate::simplify::CONNECTIVES;
@@ -34,7 +35,9 @@ pub fn store_basics(prover: &mut Prover) -> Result<()> {
         let proof = crate::prove(prover, &[], goal, &crate::Options::default());
         proof.map_err(|failure| Error::Other(failure.describe(prover)))?;
     }
-    divide_by_zero(prover)?;
+    for lemma in [divide_by_zero, multiply_equation, multiply_inequalities] {
+        lemma(prover)?;
+    }
     prover.store_lemmas();
     Ok(())
 }

@@ -118,6 +118,7 @@ impl<'a> Solver<'a> {
             self.propose_equalities();
             if self.queue.is_empty() {
                 self.refine_operators()?;
+                self.refine_products()?;
                 self.instantiate()?;
                 self.compare_arguments();
             }

@@ -1,11 +1,15 @@
 //! Rewriting that needs no search: beta, literals, decided conditions, fields of constructors. It stops at lambdas.
 
-use proofmark_logic::{Builtin, Node, Prover, Result, Shape, Term, Theorem};
+use dashu_int::ops::BitTest;
+use proofmark_logic::{Builtin, Int, Node, Prover, Result, Shape, Term, Theorem};
 
-use crate::knowledge::{Definition, Knowledge, Meaning, Operator, head};
+use crate::knowledge::{Definition, Knowledge, Meaning, Operator, head, optional};
 
 /// The kernel work that one call on literals may take.
 const EVALUATION_FUEL: u64 = 2_000_000;
+
+/// The most runs of equal bits in a mask that is turned into arithmetic at once.
+const MAX_RUNS: usize = 9;
 
 /// For each connective, what it comes to with `true` or `false` on the left, and with them on the right.
 pub const CONNECTIVES: [(Builtin, [&str; 4]); 3] = [
@@ -16,6 +20,12 @@ pub const CONNECTIVES: [(Builtin, [&str; 4]); 3] = [
         ["(== (==> true p) p)", "(== (==> false p) true)", "(== (==> p true) true)", "(== (==> p false) (! p))"],
     ),
 ];
+
+/// How many runs of equal bits an integer has, the endless one included.
+pub fn runs(value: &Int) -> usize {
+    let edges = value ^ (value >> 1);
+    1 + (0..edges.bit_len()).filter(|&place| edges.bit(place)).count()
+}
 
 fn truth_value(prover: &Prover, term: Term) -> Option<bool> {
     [true, false].into_iter().find(|&value| term == prover.boolean(value))
@@ -137,6 +147,9 @@ impl Knowledge {
                 return Ok(Some(value));
             }
         }
+        if let (Some(Operator::And), &[x, y]) = (definition.operator, &arguments[..]) {
+            return self.step_mask(prover, x, y);
+        }
         let unfold = match (definition.operator, &arguments[..]) {
             (Some(Operator::Shift | Operator::Trigger | Operator::Also), _) => true,
             (Some(Operator::Update), &[_, key, _, index]) => {
@@ -147,6 +160,31 @@ impl Knowledge {
             _ => false,
         };
         unfold.then(|| definition.unfold(prover, &arguments)).transpose()
+    }
+
+    /// Turns `x & y` into quotients and remainders, if one side is a literal of a few runs of bits.
+    fn step_mask(&mut self, prover: &mut Prover, x: Term, y: Term) -> Result<Option<Theorem>> {
+        let mask = |term: Term| prover.as_integer(term).filter(|mask| runs(mask) <= MAX_RUNS).cloned();
+        let (name, values) = match (mask(x), mask(y)) {
+            (_, Some(mask)) if mask.is_zero() => ("and_zero", vec![("x", x)]),
+            (_, Some(mask)) if mask == Int::NEG_ONE => ("and_ones", vec![("x", x)]),
+            (_, Some(mask)) => {
+                let low = mask.trailing_zeros().max(mask.trailing_ones()).unwrap_or(0);
+                let (is_low_mask, n) = (mask > Int::ZERO && runs(&mask) == 2, prover.integer(low)?);
+                if is_low_mask {
+                    ("and_low_mask", vec![("x", x), ("n", n)])
+                } else {
+                    ("and_split", vec![("x", x), ("y", y), ("n", n)])
+                }
+            }
+            (Some(_), None) if prover.as_integer(y).is_none() => ("and_commutes", vec![("x", x), ("y", y)]),
+            _ => return Ok(None),
+        };
+        let Some(lemma) = optional(prover, name)? else { return Ok(None) };
+        let instance = prover.apply_with(lemma, &[], &values)?;
+        let left = self.simplify_parts(prover, prover.equation(instance)?.0)?;
+        let left = left.map(|left| prover.symmetry(left)).transpose()?;
+        join(prover, left, Some(instance))
     }
 
     /// Whether a definition only compares its argument's tag with a number.

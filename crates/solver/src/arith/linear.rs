@@ -22,10 +22,6 @@ impl Linear {
         Linear { terms: vec![(unknown, Int::ONE)], constant: Int::ZERO }
     }
 
-    pub fn as_constant(&self) -> Option<&Int> {
-        self.terms.is_empty().then_some(&self.constant)
-    }
-
     pub fn coefficient(&self, unknown: Unknown) -> Option<&Int> {
         self.terms.binary_search_by_key(&unknown, |term| term.0).ok().map(|at| &self.terms[at].1)
     }

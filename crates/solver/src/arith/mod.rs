@@ -152,6 +152,14 @@ impl Arith {
         })
     }
 
+    /// A bound on a form, from the bounds on its unknowns.
+    pub fn interval_end(&self, form: &Linear, side: Side) -> Option<Int> {
+        form.terms.iter().try_fold(form.constant.clone(), |sum, (unknown, coefficient)| {
+            let side = if *coefficient > Int::ZERO { side } else { side.opposite() };
+            Some(sum + coefficient * &self.simplex.bound(*unknown, side)?.value)
+        })
+    }
+
     fn atom(&self, var: Var) -> Option<&Atom> {
         self.atoms.get(var.index())?.as_ref()
     }

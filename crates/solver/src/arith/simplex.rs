@@ -64,10 +64,6 @@ impl Fraction {
     pub fn floor(&self) -> Int {
         floor(&self.numerator, &self.denominator)
     }
-
-    pub fn integer(self) -> Option<Int> {
-        self.denominator.is_one().then_some(self.numerator)
-    }
 }
 
 /// `scale * basic == form`, where `scale` is positive and `form` now has the value `total`.
@@ -100,10 +96,6 @@ pub struct Simplex {
 }
 
 impl Simplex {
-    pub fn len(&self) -> usize {
-        self.columns.len()
-    }
-
     pub fn new_unknown(&mut self) -> Unknown {
         self.columns.push(Column::default());
         self.columns.len() - 1

@@ -42,6 +42,8 @@ pub enum Item {
     /// The formula of a literal. As an owner, it owns only while the literal holds.
     Lit(Lit),
     Node(Node),
+    /// A monomial of several factors.
+    Product(Unknown),
 }
 
 /// Something to encode.
@@ -51,7 +53,7 @@ pub enum Addition {
     Definition(Theorem),
     /// A comparison, taken as it is, that only arithmetic needs.
     Bound(Theorem),
-    /// A clause of atoms that are taken as they are.
+    /// A clause of comparisons that are taken as they are.
     Clause(Theorem),
     /// An equation between two nodes, to be tried first.
     Equate(Node, Node),
@@ -147,7 +149,7 @@ impl Solver<'_> {
     /// Makes `item` matter whenever `owner` does.
     pub fn own(&mut self, owner: Option<Item>, item: Item) {
         match owner {
-            None => self.encoding.roots.push(item),
+            None | Some(Item::Product(_)) => self.encoding.roots.push(item),
             Some(Item::Node(node)) => self.encoding.nodes[node].owned.push(item),
             Some(Item::Lit(lit)) => {
                 self.encoding.formulas[lit.var().index()].owned[usize::from(lit.positive())].push(item);
@@ -163,14 +165,14 @@ impl Solver<'_> {
         while let Some((owner, age, addition)) = self.queue.pop_front().filter(|_| !self.steps.exhausted()) {
             self.encoding.age = age;
             self.steps.spend(10);
-            if let Some(item) = self.add(addition)? {
+            if let Some(item) = self.add(owner, addition)? {
                 self.own(owner, item);
             }
         }
         Ok(())
     }
 
-    fn add(&mut self, addition: Addition) -> Result<Option<Item>> {
+    fn add(&mut self, owner: Option<Item>, addition: Addition) -> Result<Option<Item>> {
         let (lit, theorem) = match addition {
             Addition::Fact(theorem) => (self.literal(self.prover.conclusion(theorem))?, theorem),
             Addition::Definition(theorem) => self.definition(theorem)?,
@@ -178,7 +180,8 @@ impl Solver<'_> {
             Addition::Clause(theorem) => {
                 let (mut lits, mut rest) = (Vec::new(), self.prover.conclusion(theorem));
                 while let Some([first, others]) = self.prover.arguments(Builtin::Or, rest) {
-                    lits.push(self.comparison(first)?);
+                    lits.push(self.atom_of_clause(first)?);
+                    self.own(owner, Item::Lit(lits[lits.len() - 1]));
                     rest = others;
                 }
                 self.sat.add_clause(lits, Why::Clause(theorem));
@@ -195,6 +198,17 @@ impl Solver<'_> {
         };
         self.sat.add_clause(vec![lit], Why::Fact(theorem));
         Ok(Some(Item::Lit(lit)))
+    }
+
+    /// A negated equation that is new is a case to split on, which is tried first.
+    fn atom_of_clause(&mut self, term: Term) -> Result<Lit> {
+        let Some([atom]) = self.prover.arguments(Builtin::Not, term) else { return self.comparison(term) };
+        if self.encoding.lits.contains_key(&atom) || self.prover.arguments::<2>(Builtin::Equals, atom).is_none() {
+            return Ok(!self.comparison(atom)?);
+        }
+        let lit = self.equation(atom)?;
+        self.sat.prefer(lit);
+        Ok(!lit)
     }
 
     fn definition(&mut self, mut theorem: Theorem) -> Result<(Lit, Theorem)> {

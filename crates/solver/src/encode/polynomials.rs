@@ -24,7 +24,7 @@ impl Solver<'_> {
         Some((operator, self.prover.arguments(operator, term).filter(|_| is_ring)?))
     }
 
-    pub(super) fn is_arithmetic(&self, term: Term) -> bool {
+    pub fn is_arithmetic(&self, term: Term) -> bool {
         self.prover.as_integer(term).is_some() || self.operation(term).is_some()
     }
 

@@ -89,7 +89,7 @@ impl Solver<'_> {
             _ if arguments == 1 && matches!(self.prover.node(head), Layer::Lambda(..)) => (self.prover.beta(term)?, 0),
             Meaning::Definition(definition) if definition.parameters.len() == arguments => {
                 let haste = match definition.operator {
-                    Some(Operator::And | Operator::Pow) => return self.characterize(node),
+                    Some(Operator::And | Operator::Pow) => return Ok(()),
                     Some(_) => 0,
                     None if definition.opaque || definition.recursive => return Ok(()),
                     None if definition.small && age.haste < HASTE => 1,

@@ -5,6 +5,7 @@ mod combine;
 mod datatypes;
 mod functions;
 mod operators;
+mod products;
 mod relevance;
 
 use proofmark_logic::{Result, Shape, Term};
@@ -14,6 +15,7 @@ use crate::egraph::Node;
 use crate::encode::{Addition, Gate, Item};
 use crate::sat::{Lit, Var};
 use crate::search::Solver;
+pub use products::{multiply_equation, multiply_inequalities};
 pub use relevance::Relevance;
 
 /// An addition that is made only once.
@@ -32,6 +34,8 @@ enum Once {
 #[derive(Default)]
 pub struct Extensions {
     done: FxHashSet<Once>,
+    products: products::Products,
+    operators: operators::Operators,
     /// The terms that were chosen to decide a quantifier.
     pub witnesses: FxHashSet<Term>,
     /// For each `if`, its condition, and its equations with the branches for false and for true.

@@ -1,6 +1,6 @@
 //! Which terms and formulas a candidate model depends on. The others are neither unfolded nor matched.
 
-use crate::arith::linear::Linear;
+use crate::arith::linear::{Linear, Unknown};
 use crate::egraph::Node;
 use crate::encode::{Gate, Item};
 use crate::sat::Lit;
@@ -11,6 +11,8 @@ pub struct Relevance {
     pub nodes: Vec<Node>,
     /// The literals that hold and matter.
     pub lits: Vec<Lit>,
+    /// The monomials of more than one factor.
+    pub products: Vec<Unknown>,
     has_node: Vec<bool>,
     has_var: Vec<bool>,
 }
@@ -28,7 +30,7 @@ impl Relevance {
 impl Solver<'_> {
     pub fn mark_relevant(&mut self) {
         let (has_node, has_var) = (vec![false; self.encoding.nodes.len()], vec![false; self.encoding.formulas.len()]);
-        self.relevance = Relevance { nodes: Vec::new(), lits: Vec::new(), has_node, has_var };
+        self.relevance = Relevance { has_node, has_var, ..Relevance::default() };
         self.mark(self.encoding.roots.iter().rev().copied().collect());
         self.steps.spend(self.relevance.nodes.len() + self.relevance.lits.len());
     }
@@ -45,6 +47,10 @@ impl Solver<'_> {
                     let lit = lit.is(self.sat.holds(lit));
                     self.relevance.lits.push(lit);
                     self.parts_of_lit(lit, &mut pending);
+                }
+                Item::Product(unknown) => {
+                    self.relevance.products.push(unknown);
+                    pending.extend(self.factors(unknown).iter().map(|&factor| Item::Node(factor)));
                 }
                 _ => {}
             }
@@ -66,7 +72,11 @@ impl Solver<'_> {
     }
 
     fn parts_of_form(&self, form: &Linear, parts: &mut Vec<Item>) {
-        parts.extend(form.terms.iter().rev().flat_map(|term| self.factors(term.0)).map(|&node| Item::Node(node)));
+        parts.extend(form.terms.iter().rev().filter_map(|&(unknown, _)| match *self.factors(unknown) {
+            [] => None,
+            [node] => Some(Item::Node(node)),
+            _ => Some(Item::Product(unknown)),
+        }));
     }
 
     fn parts_of_lit(&self, lit: Lit, parts: &mut Vec<Item>) {

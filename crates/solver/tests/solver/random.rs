@@ -148,3 +148,8 @@ fn compare_with_brute_force(mut random: Random, count: usize) {
 fn linear_formulas_are_decided() {
     compare_with_brute_force(Random { state: 1, products: false }, 1500);
 }
+
+#[test]
+fn formulas_with_products_are_decided() {
+    compare_with_brute_force(Random { state: 2, products: true }, 500);
+}

@@ -1,0 +1,373 @@
+//! Products of unknowns. Where the model gives one a wrong value, facts about its factors are multiplied out.
+
+use std::rc::Rc;
+
+use proofmark_logic::{Builtin, Int, Prover, Result, Term, Theorem};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::arith::Side;
+use crate::arith::linear::{Linear, Unknown};
+use crate::egraph::Node;
+use crate::encode::{Addition, Gate, Item};
+use crate::search::Solver;
+
+/// What a lemma costs that brings in new monomials, other than by replacing a factor with its equal.
+const GROWTH_COST: u32 = 2;
+/// What it costs to split on a sign, on a sum of cofactors, and on the very value of a factor.
+const SIGN_COST: u32 = 1;
+const COFACTOR_COST: u32 = 2;
+const VALUE_COST: u32 = 4;
+/// How many lemmas, and how many splits on values, raise the cost of the next by one.
+const LEMMAS_PER_LEVEL: usize = 120;
+const VALUES_PER_LEVEL: usize = 24;
+/// A factor with at most this many values is split on freely.
+const FEW_VALUES: u8 = 16;
+/// How many constraints are tried for one factor, and how many inequalities are added for one product in a round.
+const MAX_CONSTRAINTS: usize = 24;
+const MAX_INEQUALITIES: usize = 4;
+
+/// Something that holds in the model: that a form is at least zero, or zero.
+#[derive(Clone)]
+struct Constraint {
+    form: Rc<Linear>,
+    /// The equation, if it is one.
+    equation: Option<Term>,
+    cost: u32,
+}
+
+#[derive(Default)]
+pub struct Products {
+    added: FxHashSet<(Term, Term)>,
+    /// The cost of the lemma that brought in each monomial.
+    generations: FxHashMap<Vec<Node>, u32>,
+    values_tried: usize,
+}
+
+/// The value of a product of two forms, and the monomials in it that do not exist yet.
+struct Trial {
+    value: Int,
+    missing: Vec<Vec<Node>>,
+}
+
+/// The clause `x == y ==> x * z == y * z`.
+pub fn multiply_equation(prover: &mut Prover) -> Result<Theorem> {
+    prover.lemma("(|| (! (== x y)) (|| (== (* x z) (* y z)) false))", |prover, _| {
+        let (equation, z) = (prover.suppose("(== x y)")?, prover.read("z")?);
+        let factors = [equation, prover.reflexivity(z)?];
+        let products = prover.congruence(prover.builtin(Builtin::Multiply), &factors)?;
+        let implication = prover.discharge(prover.conclusion(equation), products)?;
+        prover.by_tautology("(==> (==> p q) (|| (! p) (|| q false)))", &[implication], &[])
+    })
+}
+
+/// The clause `0 <= x ==> 0 <= y ==> 0 <= x * y`.
+pub fn multiply_inequalities(prover: &mut Prover) -> Result<Theorem> {
+    prover.lemma("(|| (! (<= 0 x)) (|| (! (<= 0 y)) (|| (<= 0 (* x y)) false)))", |prover, _| {
+        let axiom = prover.axiom("multiply_nonnegative")?;
+        prover.by_tautology("(==> (==> p (==> q r)) (|| (! p) (|| (! q) (|| r false))))", &[axiom], &[])
+    })
+}
+
+impl Solver<'_> {
+    pub(super) fn integer_value(&self, form: &Linear) -> Int {
+        self.theories.arith.simplex.value(form).floor()
+    }
+
+    fn unknown_value(&self, unknown: Unknown) -> Int {
+        self.integer_value(&Linear::unknown(unknown))
+    }
+
+    /// The unknown of a monomial.
+    fn unknown_of(&self, factors: &[Node]) -> Option<Unknown> {
+        match factors {
+            &[node] => Some(self.encoding.nodes[node].form.as_ref()?.terms.first()?.0),
+            _ => self.encoding.products.get(factors).copied(),
+        }
+    }
+
+    fn product_value(&self, factors: &[Node]) -> Int {
+        factors.iter().filter_map(|&factor| self.value(factor)).map(|value| value.floor()).product()
+    }
+
+    pub fn refine_products(&mut self) -> Result<()> {
+        if self.encoding.products.is_empty() {
+            return Ok(());
+        }
+        let constraints = self.constraints();
+        let mut monomials: Vec<Unknown> = self.relevance.products.clone();
+        monomials.sort_unstable();
+        monomials.dedup();
+        monomials.retain(|&monomial| self.unknown_value(monomial) != self.product_value(self.factors(monomial)));
+        let mut about: FxHashMap<Unknown, Vec<Constraint>> = FxHashMap::default();
+        for constraint in &constraints {
+            constraint.form.terms.iter().for_each(|term| about.entry(term.0).or_default().push(constraint.clone()));
+        }
+        self.steps.spend(4 * constraints.len());
+        for monomial in monomials {
+            let factors = self.factors(monomial).to_vec();
+            let crowding = u32::try_from(self.extensions.products.added.len() / LEMMAS_PER_LEVEL).unwrap_or(u32::MAX);
+            let cost = self.extensions.products.generations.get(&factors).copied().unwrap_or(0);
+            if self.steps.exhausted() || !self.affords(cost.max(crowding).max(1)) {
+                continue;
+            }
+            for at in (0..factors.len()).filter(|&at| at == 0 || factors[at] != factors[at - 1]) {
+                let (factor, rest) = (vec![factors[at]], [&factors[..at], &factors[at + 1..]].concat());
+                self.share_class(factors[at]);
+                self.multiply_equations(&factor, &rest, cost, &about)?;
+                if rest.len() > 1 {
+                    self.multiply_equations(&rest, &factor, cost, &about)?;
+                }
+                if at == 0 || rest.len() > 1 {
+                    let (left, right) = (self.bounds(&factor, &rest, &about)?, self.bounds(&rest, &factor, &about)?);
+                    self.multiply_bounds(factors[0], &left, &right, cost)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The comparisons that matter and hold.
+    fn constraints(&self) -> Vec<Constraint> {
+        let constraint = |&lit: &crate::sat::Lit| {
+            let formula = self.formula(lit.var());
+            let form = match formula.gate {
+                Gate::Comparison(ref form) => Linear::clone(form),
+                Gate::Equation(a, b) => {
+                    let form = |node: Node| self.encoding.nodes[node].form.as_deref();
+                    form(b)?.clone().minus(form(a)?)
+                }
+                _ => return None,
+            };
+            let equation = self.prover.arguments::<2>(Builtin::Equals, formula.term).map(|_| formula.term);
+            let form = match lit.positive() {
+                true => form,
+                false if equation.is_none() => Linear::constant(Int::NEG_ONE).minus(&form),
+                false => return None,
+            };
+            Some(Constraint { form: Rc::new(form), equation, cost: 0 })
+        };
+        self.relevance.lits.iter().filter_map(constraint).collect()
+    }
+
+    /// Makes equations of the equalities between a factor and the rest of its class.
+    fn share_class(&mut self, factor: Node) {
+        let members: Vec<Node> =
+            self.theories.graph.class(factor).filter(|&member| self.relevance.has(member)).collect();
+        for &member in members.iter().skip(1).take(MAX_CONSTRAINTS) {
+            self.try_equal(Some(Item::Node(factor)), factor, member);
+        }
+    }
+
+    fn monomial_term(&mut self, factors: &[Node]) -> Result<Term> {
+        let mut terms = factors.iter().map(|&factor| self.encoding.nodes[factor].term);
+        let first = terms.next().map_or_else(|| self.prover.integer(1), Ok)?;
+        Ok(terms.try_fold(first, |product, factor| self.prover.build(Builtin::Multiply, &[product, factor]))?)
+    }
+
+    /// Multiplies by `cofactor` the equations about `part`, and that which gives its value.
+    fn multiply_equations(
+        &mut self,
+        part: &[Node],
+        cofactor: &[Node],
+        base: u32,
+        about: &FxHashMap<Unknown, Vec<Constraint>>,
+    ) -> Result<()> {
+        let Some(unknown) = self.unknown_of(part) else { return Ok(()) };
+        let equations = about.get(&unknown).into_iter().flatten().filter(|constraint| constraint.equation.is_some());
+        let mut equations: Vec<Constraint> = equations.take(MAX_CONSTRAINTS).cloned().collect();
+        let has_few = self.theories.arith.simplex.width(unknown).is_some_and(|width| width < Int::from(FEW_VALUES));
+        let cost = if has_few { 0 } else { self.value_cost() };
+        if self.affords(base + cost) {
+            let value = self.unknown_value(unknown);
+            let sides = [self.monomial_term(part)?, self.prover.integer(value.clone())?];
+            let form = Rc::new(Linear { constant: -value, ..Linear::unknown(unknown) });
+            equations.push(Constraint { form, equation: Some(self.prover.build(Builtin::Equals, &sides)?), cost });
+        }
+        let multiplier = self.monomial_term(cofactor)?;
+        for Constraint { form, equation, cost } in equations {
+            let Some(sides) = equation.and_then(|equation| self.prover.arguments::<2>(Builtin::Equals, equation))
+            else {
+                continue;
+            };
+            let trial = self.trial(&form, &[(cofactor.to_vec(), Int::ONE)]);
+            let grows = trial.missing.iter().any(|factors| factors.len() > part.len() + cofactor.len());
+            let generation = base + if grows { GROWTH_COST } else { 0 };
+            if trial.value.is_zero()
+                || !self.admit((equation.unwrap_or(multiplier), multiplier), trial, generation, cost)
+            {
+                continue;
+            }
+            let lemma = multiply_equation(self.prover)?;
+            let clause = self.prover.apply_with(lemma, &[], &[("x", sides[0]), ("y", sides[1]), ("z", multiplier)])?;
+            self.add_for(part[0], Addition::Clause(clause));
+        }
+        Ok(())
+    }
+
+    fn value_cost(&self) -> u32 {
+        VALUE_COST + u32::try_from(self.extensions.products.values_tried / VALUES_PER_LEVEL).unwrap_or(0)
+    }
+
+    /// Whether a lemma is new and affordable. If so, it is recorded.
+    fn admit(&mut self, key: (Term, Term), trial: Trial, generation: u32, cost: u32) -> bool {
+        if self.extensions.products.added.contains(&key) || !self.affords(generation + cost) {
+            return false;
+        }
+        let products = &mut self.extensions.products;
+        products.values_tried += usize::from(cost >= VALUE_COST);
+        for factors in trial.missing {
+            products.generations.entry(factors).or_insert(generation);
+        }
+        products.added.insert(key)
+    }
+
+    /// A form as monomials with coefficients. The constant's monomial is empty.
+    fn expanded(&self, form: &Linear) -> Vec<(Vec<Node>, Int)> {
+        let terms =
+            form.terms.iter().map(|(unknown, coefficient)| (self.factors(*unknown).to_vec(), coefficient.clone()));
+        terms.chain((!form.constant.is_zero()).then(|| (Vec::new(), form.constant.clone()))).collect()
+    }
+
+    /// What the model makes of a product. A monomial that does not exist yet gets its true value.
+    fn trial(&mut self, left: &Linear, right: &[(Vec<Node>, Int)]) -> Trial {
+        let mut trial = Trial { value: Int::ZERO, missing: Vec::new() };
+        for (x, c) in self.expanded(left) {
+            for (y, d) in right {
+                let mut factors = [&x[..], y].concat();
+                factors.sort_unstable();
+                let known = self.unknown_of(&factors).map(|unknown| self.unknown_value(unknown));
+                let is_missing = known.is_none() && !factors.is_empty();
+                trial.value += &c * d * known.unwrap_or_else(|| self.product_value(&factors));
+                trial.missing.extend(is_missing.then_some(factors));
+                self.steps.spend(3);
+            }
+        }
+        trial
+    }
+
+    /// Inequalities about `part` that hold in the model: those that are asserted, and some to split on.
+    fn bounds(
+        &mut self,
+        part: &[Node],
+        other: &[Node],
+        about: &FxHashMap<Unknown, Vec<Constraint>>,
+    ) -> Result<Vec<Constraint>> {
+        let term = self.monomial_term(part)?;
+        let Some(&(unknown, _)) = self.polynomial(term)?.terms.first() else { return Ok(Vec::new()) };
+        let mut found = Vec::new();
+        for side in [Side::Lower, Side::Upper] {
+            let bound = self.theories.arith.simplex.bound(unknown, side);
+            found.extend(bound.map(|bound| beyond(&Linear::unknown(unknown), side, &bound.value, 0)));
+        }
+        let asserted = about.get(&unknown).into_iter().flatten();
+        let asserted = asserted.filter(|constraint| constraint.equation.is_none() && constraint.form.terms.len() > 1);
+        found.extend(asserted.take(MAX_CONSTRAINTS).cloned());
+        self.split_near_zero(&Linear::unknown(unknown), SIGN_COST, &mut found);
+        if self.affords(COFACTOR_COST) {
+            for form in self.cofactors(unknown, other, about) {
+                self.split_near_zero(&form, COFACTOR_COST, &mut found);
+            }
+        }
+        let (value, cost) = (self.unknown_value(unknown), self.value_cost());
+        if self.affords(cost) {
+            found.extend([Side::Lower, Side::Upper].map(|side| beyond(&Linear::unknown(unknown), side, &value, cost)));
+        }
+        Ok(found)
+    }
+
+    /// The tightest of `form <= -1`, `form <= 0`, `form >= 0` and `form >= 1` that hold.
+    fn split_near_zero(&self, form: &Linear, cost: u32, found: &mut Vec<Constraint>) {
+        let sign = self.integer_value(form).signum();
+        found.extend((sign >= Int::ZERO).then(|| beyond(form, Side::Lower, &sign, cost)));
+        found.extend((sign <= Int::ZERO).then(|| beyond(form, Side::Upper, &sign, cost)));
+    }
+
+    /// What `common` is multiplied by in the constraints that hold such products, and differences of two of those.
+    /// Only the forms that mention `unknown` are given.
+    fn cofactors(
+        &mut self,
+        unknown: Unknown,
+        common: &[Node],
+        about: &FxHashMap<Unknown, Vec<Constraint>>,
+    ) -> Vec<Linear> {
+        let &[common] = common else { return Vec::new() };
+        let cofactor = |form: &Linear| {
+            let mut result = Linear::default();
+            for (mut factors, coefficient) in self.expanded(form) {
+                let Some(at) = factors.iter().position(|&factor| factor == common) else { continue };
+                factors.remove(at);
+                match factors.is_empty() {
+                    true => result.constant = coefficient,
+                    false => result.add_term(self.unknown_of(&factors)?, coefficient),
+                }
+            }
+            Some(result).filter(|result| !result.terms.is_empty())
+        };
+        let mut forms: Vec<Linear> = Vec::new();
+        for &monomial in self.relevance.products.iter().filter(|&&monomial| self.factors(monomial).contains(&common)) {
+            let asserted =
+                about.get(&monomial).into_iter().flatten().filter(|constraint| constraint.form.terms.len() > 1);
+            for form in asserted.take(2).filter_map(|constraint| cofactor(&constraint.form)) {
+                if forms.len() < MAX_CONSTRAINTS / 4 && !forms.contains(&form) {
+                    forms.push(form);
+                }
+            }
+        }
+        self.steps.spend(self.relevance.products.len());
+        let mut found = Vec::new();
+        for own in forms.iter().filter(|form| form.coefficient(unknown).is_some()) {
+            found.push(own.clone());
+            for other in forms.iter().filter(|&other| other != own) {
+                let mut sum = own.clone();
+                sum.add_multiple(&Int::ONE, other);
+                found.extend([own.clone().minus(other), sum]);
+            }
+        }
+        found.retain(|form| form.terms.len() > 1 || !form.terms.is_empty() && !form.constant.is_zero());
+        found
+    }
+
+    /// Adds the cheapest products of two inequalities that the model breaks.
+    fn multiply_bounds(&mut self, owner: Node, left: &[Constraint], right: &[Constraint], base: u32) -> Result<()> {
+        let mut broken = Vec::new();
+        for b in right {
+            let expanded = self.expanded(&b.form);
+            for a in left {
+                let cost = a.cost.max(b.cost);
+                let is_wide = a.form.terms.len() > 1 && b.form.terms.len() > 1;
+                if !self.affords(base + cost + if is_wide { GROWTH_COST } else { 0 }) {
+                    continue;
+                }
+                let trial = self.trial(&a.form, &expanded);
+                let generation = base + if trial.missing.is_empty() { 0 } else { GROWTH_COST };
+                if trial.value < Int::ZERO && self.affords(generation + cost) {
+                    broken.push((generation, cost, trial, a, b));
+                }
+            }
+        }
+        broken.sort_by_key(|(generation, cost, trial, ..)| (generation + cost, trial.missing.len()));
+        let mut room = MAX_INEQUALITIES;
+        for (generation, cost, trial, a, b) in broken {
+            let (x, y) = (self.term_of(&a.form)?, self.term_of(&b.form)?);
+            if self.admit((x, y), trial, generation, cost) {
+                let lemma = multiply_inequalities(self.prover)?;
+                let clause = self.prover.apply_with(lemma, &[], &[("x", x), ("y", y)])?;
+                self.add_for(owner, Addition::Clause(clause));
+                room -= 1;
+            }
+            if room == 0 {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// That `form` is at least `limit`, or at most.
+fn beyond(form: &Linear, side: Side, limit: &Int, cost: u32) -> Constraint {
+    let mut form = Linear { constant: &form.constant - limit, terms: form.terms.clone() };
+    if side == Side::Upper {
+        form.scale(&Int::NEG_ONE);
+    }
+    Constraint { form: Rc::new(form), equation: None, cost }
+}
