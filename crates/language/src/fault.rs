@@ -1,6 +1,7 @@
 //! Why work on an item stopped.
 
-use proofmark_logic::Prover;
+use proofmark_kernel::Error::{OutOfFuel, TooDeep, TooWide};
+use proofmark_logic::{Error, Prover};
 
 use crate::{Diagnostic, Span};
 
@@ -12,8 +13,8 @@ pub(crate) enum Fault {
     Input(Diagnostic),
     /// The source mentions an item whose own fault has been reported.
     Broken(Diagnostic),
-    /// A limit of the kernel was reached.
-    Logic(proofmark_logic::Error),
+    /// A limit of the kernel was reached, or this crate misused a rule.
+    Logic(Error),
 }
 
 impl Fault {
@@ -21,7 +22,10 @@ impl Fault {
     pub fn into_diagnostic(self, prover: &mut Prover, span: Span) -> Diagnostic {
         match self {
             Fault::Input(diagnostic) | Fault::Broken(diagnostic) => diagnostic,
-            Fault::Logic(error) => Diagnostic::at(span, prover.describe(&error)),
+            Fault::Logic(error @ Error::Kernel(TooDeep | TooWide | OutOfFuel) | error @ Error::Other(_)) => {
+                Diagnostic::at(span, prover.describe(&error))
+            }
+            Fault::Logic(error) => Diagnostic::at(span, format!("internal error: {}", prover.describe(&error))),
         }
     }
 }
@@ -42,8 +46,8 @@ impl From<Diagnostic> for Fault {
     }
 }
 
-impl From<proofmark_logic::Error> for Fault {
-    fn from(error: proofmark_logic::Error) -> Fault {
+impl From<Error> for Fault {
+    fn from(error: Error) -> Fault {
         Fault::Logic(error)
     }
 }

@@ -96,7 +96,7 @@ impl Scope {
 pub fn show_type(prover: &Prover, ty: Type) -> String {
     let mut text = String::new();
     write_type(prover, ty, &mut text);
-    text
+    if text.len() > LONGEST_TYPE { format!("{} ...", &text[..text.floor_char_boundary(LONGEST_TYPE)]) } else { text }
 }
 
 fn write_type(prover: &Prover, ty: Type, text: &mut String) {
@@ -109,7 +109,7 @@ fn write_type(prover: &Prover, ty: Type, text: &mut String) {
         *text += if parts.is_empty() { "" } else { close };
     };
     match prover.shape(ty) {
-        _ if text.len() > LONGEST_TYPE => *text += "..",
+        _ if text.len() > LONGEST_TYPE => {}
         Shape::Function(from, to) if (*from, *to) == (int, int) => *text += "array",
         Shape::Function(..) => {
             let (mut parameters, mut result) = (Vec::new(), ty);
