@@ -1,6 +1,6 @@
 //! Proves one module, with its imports, from source: a quick loop for work on the library.
 //!
-//! `cargo run -p proofmark-language --example prove -- FILE.pmk` prints every failure, then the slow items, then the
+//! `cargo run -p proofmark-language --example prove -- FILE.pmk` prints every failure, then the slow or large items, then the
 //! size of the certificate for all that the file proves. A file outside `library/` is read as a user's, with XLEN 64.
 
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use proofmark_language::{FIRST_MODULES, Loader, Options, syntax};
 use proofmark_logic::{link, replay, with_deep_stack};
 
 const SLOW: Duration = Duration::from_millis(50);
-const LONG: usize = 10_000;
+const LONG: usize = 3000;
 
 fn main() -> ExitCode {
     let Some(file) = std::env::args_os().nth(1).and_then(|file| PathBuf::from(file).canonicalize().ok()) else {
@@ -47,11 +47,20 @@ fn report(loader: &Loader) -> bool {
     let problems = loader.problems();
     problems.iter().for_each(|problem| println!("{}\n", problem.render(&loader.sources)));
     let Some(module) = loader.modules.last() else { return false };
-    for outcome in module.outcomes.iter().filter(|outcome| outcome.time >= SLOW || outcome.steps >= LONG) {
-        println!("{:>6} ms {:>8} steps  {}", outcome.time.as_millis(), outcome.steps, outcome.name);
+    let earlier = loader.modules[..loader.modules.len() - 1].iter().flat_map(|module| &module.theorems);
+    let size = |claims: &[(&str, &str)]| link(&loader.pieces, claims).expect("the theorems are stored").len();
+    let mut all: Vec<(&str, &str)> = earlier.map(|key| ("", &key[..])).collect();
+    let (mut keys, mut before) = (module.theorems.iter(), size(&all));
+    for outcome in &module.outcomes {
+        all.extend(outcome.is_proved().then(|| keys.next()).flatten().map(|key| ("", &key[..])));
+        let bytes = size(&all) - before;
+        before += bytes;
+        if outcome.time >= SLOW || bytes >= LONG {
+            println!("{:>6} ms {bytes:>7} bytes  {}", outcome.time.as_millis(), outcome.name);
+        }
     }
-    let claims: Vec<(&str, &str)> = module.theorems.iter().map(|key| (&key[..], &key[..])).collect();
-    let certificate = link(&loader.pieces, &claims).expect("the module's theorems are stored");
+    let claims: Vec<(&str, &str)> = module.theorems.iter().map(|key| ("", &key[..])).collect();
+    let certificate = link(&loader.pieces, &claims).expect("the theorems are stored");
     let start = Instant::now();
     let replayed = replay(&certificate).map(drop);
     let (proved, all) = (claims.len(), module.outcomes.len());

@@ -9,6 +9,7 @@ use proofmark_logic::{Int, Prover, Term};
 use super::{Draft, Elaborator, Ty};
 use crate::Span;
 use crate::fault::{Result, refuse};
+use crate::layout::Layout;
 use crate::scope::Space;
 use crate::syntax::{Expr, Name};
 
@@ -60,6 +61,8 @@ impl Elaborator<'_> {
         }
         if let Some(constant) = scope.find(self.prover, Space::Value, name, span)? {
             return self.constant(&constant);
+        } else if is_called && let Some(constructor) = self.record_constructor(name, span)? {
+            return self.constant(&constructor);
         } else if is_called && let Some(found) = self.supplied(name, span)? {
             return Ok(found);
         } else if self.is_conversion(name) {
@@ -71,6 +74,13 @@ impl Elaborator<'_> {
         others.extend(scope.options.constants.iter().map(|entry| entry.0.clone()));
         others.extend(scope.options.xlen.iter().flat_map(|_| ["XLEN", "wrap", "signed"]).map(str::to_owned));
         Err(scope.unknown(self.prover, Space::Value, &Name { text: name.to_owned(), span }, others))
+    }
+
+    /// A record can also be built by calling its name with its fields in order.
+    fn record_constructor(&mut self, name: &str, span: Span) -> Result<Option<String>> {
+        let entry = self.context.scope.find(self.prover, Space::Type, name, span)?;
+        let layout = entry.and_then(|entry| Layout::of(self.prover, &entry)).filter(|layout| layout.is_record());
+        Ok(layout.map(|layout| layout.variants[0].constructor.clone()))
     }
 
     pub(super) fn is_local(&self, name: &str) -> bool {

@@ -13,7 +13,7 @@ pub(super) fn declared(item: &Item) -> Vec<(Space, &Name)> {
         Item::Def(_) | Item::Inductive(_) => vec![(Space::Value, item.name())],
         Item::Lemma(_) => vec![(Space::Lemma, item.name())],
         Item::Datatype(datatype) => {
-            // A record is built with braces, so its name stays free for a `def`.
+            // A record's name stays free for a `def`.
             let constructors = datatype.constructors.iter().filter(|_| !datatype.is_record);
             [(Space::Type, item.name())].into_iter().chain(constructors.map(|c| (Space::Value, &c.name))).collect()
         }
@@ -163,6 +163,7 @@ impl<'a> Mentions<'a> {
     fn expr(&mut self, expr: &'a Expr) {
         match &expr.kind {
             ExprKind::Name(name) => self.mention(Space::Value, name),
+            ExprKind::Call(function, _) if let ExprKind::Name(name) = &function.kind => self.mention(Space::Type, name),
             ExprKind::Record(name, _) => self.mention(Space::Type, &name.text),
             ExprKind::Typed(_, ty) => self.ty(ty),
             ExprKind::Lambda(binders, _) | ExprKind::Quantified(_, binders, ..) => self.binders(binders),

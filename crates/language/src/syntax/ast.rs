@@ -5,7 +5,7 @@ use dashu_int::IBig;
 use crate::Span;
 
 /// A name as written. Where the grammar allows a path (`trusted.riscv`), the dots are part of the text.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Name {
     pub text: String,
     pub span: Span,
@@ -161,11 +161,13 @@ pub struct Annotation {
 }
 
 /// The keyword of an [`Annotation`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum AnnotationKind {
     Invariant,
     Decreases,
     Assert,
+    /// `ghost name = value`, which gives a ghost parameter to the call that follows.
+    Ghost(Name),
 }
 
 /// `name: type`

@@ -18,12 +18,13 @@ impl Parser<'_> {
     }
 
     pub fn comment(&mut self) -> Comment {
-        if self.annotation_kind().is_none() {
+        let at_annotation = |parser: &Self| parser.annotation_kind().is_some() || parser.text() == "ghost";
+        if !at_annotation(self) {
             return Comment { items: self.items(), annotations: Vec::new() };
         }
         let mut annotations = Vec::new();
         while !self.at_end() {
-            annotations.extend(self.recovering(Self::annotation, |parser| parser.annotation_kind().is_some()));
+            annotations.extend(self.recovering(Self::code_annotations, at_annotation).into_iter().flatten());
         }
         Comment { items: Vec::new(), annotations }
     }
@@ -274,6 +275,19 @@ impl Parser<'_> {
             "assert" => Some(AnnotationKind::Assert),
             _ => None,
         }
+    }
+
+    /// One annotation, or one for each value after `ghost`.
+    fn code_annotations(&mut self) -> Parsed<Vec<Annotation>> {
+        if !self.eat("ghost") {
+            return Ok(vec![self.annotation()?]);
+        }
+        self.separated(|parser| {
+            let name = parser.name()?;
+            parser.expect("=")?;
+            let expr = parser.expression()?;
+            Ok(Annotation { span: parser.since(name.span), kind: AnnotationKind::Ghost(name), expr })
+        })
     }
 
     fn annotation(&mut self) -> Parsed<Annotation> {

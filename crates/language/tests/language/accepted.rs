@@ -87,7 +87,7 @@ pub const PROGRAMS: &[(&str, &str)] = &[
          record unit { }
          lemma fields(p: point<bool>, u: unit, v: unit)
            ensures (p with { x: 4 }).x == 4 && (p with { x: 4 }).label == p.label
-           ensures p with { label: true, x: 1 } == point { label: true, x: 1 } && u == v
+           ensures p with { label: true, x: 1 } == point { label: true, x: 1 } && u == v && p == point(p.x, p.label)
          { }",
     ),
     (

@@ -34,19 +34,28 @@ fn a_contract_keeps_every_clause_with_its_place() {
     assert_eq!(contract.uses.iter().map(|name| &name.text[..]).collect::<Vec<_>>(), ["a", "b.c"]);
     assert!(contract.partial.is_some() && contract.decreases.is_some() && contract.ensures.len() == 1);
     let measure = &contract.loops[0].annotations[1];
-    assert_eq!((contract.loops[0].number, measure.kind), (2, AnnotationKind::Decreases));
+    assert_eq!((contract.loops[0].number, &measure.kind), (2, &AnnotationKind::Decreases));
     assert_eq!((sources.excerpt(measure.span), sources.locate(measure.span).line), ("decreases a0", 5));
 }
 
 #[test]
 fn a_comment_holds_annotations_or_items_but_not_both() {
     let (comment, errors) = parse_comment(" invariant p <= t0  decreases p - t0 assert true ", FileId(0), 0);
-    let kinds: Vec<_> = comment.annotations.iter().map(|annotation| annotation.kind).collect();
+    let kinds: Vec<_> = comment.annotations.iter().map(|annotation| annotation.kind.clone()).collect();
     assert_eq!(
         (kinds, errors),
         (vec![AnnotationKind::Invariant, AnnotationKind::Decreases, AnnotationKind::Assert], vec![])
     );
     assert_eq!(parse_comment("assert true fn f()", FileId(0), 0).1.len(), 1);
+}
+
+#[test]
+fn each_ghost_value_is_an_annotation() {
+    let text = "ghost n = a0 + 1, m = 2 assert true";
+    let (comment, errors) = parse_comment(text, FileId(0), 0);
+    let written: Vec<_> = comment.annotations.iter().map(|one| &text[one.span.start..one.span.end]).collect();
+    assert_eq!((written, errors), (vec!["n = a0 + 1", "m = 2", "assert true"], vec![]));
+    assert!(matches!(&comment.annotations[1].kind, AnnotationKind::Ghost(name) if name.text == "m"));
 }
 
 /// Supplies `i`, `a0` and `max` as integers and `s` as an array, and has no `result`.
