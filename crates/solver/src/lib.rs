@@ -24,6 +24,7 @@ mod sat;
 mod search;
 mod simplify;
 mod theory;
+mod trace;
 
 use proofmark_logic::{Prover, Term, Theorem};
 
@@ -39,6 +40,8 @@ pub struct Options {
     pub steps: u64,
     /// The names of stored lemmas to instantiate, and of opaque definitions to unfold.
     pub uses: Vec<String>,
+    /// The names of definitions to treat as opaque.
+    pub hidden: Vec<String>,
     /// More lemmas. The variables and type variables that their hypotheses do not mention stand for anything.
     pub lemmas: Vec<Theorem>,
     /// How many instances may build on one another.
@@ -47,7 +50,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { steps: 5_000_000, uses: Vec::new(), lemmas: Vec::new(), depth: 8 }
+        Options { steps: 5_000_000, uses: Vec::new(), hidden: Vec::new(), lemmas: Vec::new(), depth: 8 }
     }
 }
 

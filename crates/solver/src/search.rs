@@ -18,6 +18,9 @@ use crate::{Failure, Model, Options, Value};
 /// How many splits on integers are made in a row before other ways forward are tried.
 const PATIENCE: usize = 40;
 
+/// How often values are moved apart before the equalities between them are taken seriously.
+const SEPARATIONS: usize = 3;
+
 /// The state of the search for one goal.
 pub struct Solver<'a> {
     pub prover: &'a mut Prover,
@@ -58,6 +61,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn prove(mut self, facts: &[Theorem], goal: Term) -> std::result::Result<Theorem, Failure> {
+        self.trace("goal", &[goal]);
         self.start()?;
         let denial = self.prover.not(goal)?;
         let denial = self.prover.assume(denial)?;
@@ -70,6 +74,7 @@ impl<'a> Solver<'a> {
             self.flush()?;
             match self.sat.search(&mut self.theories, &mut self.steps) {
                 Outcome::Refuted(clause) => {
+                    self.trace("refuted", &[]);
                     let absurd = self.refutation(clause)?;
                     return Ok(self.prover.by_contradiction(goal, absurd)?);
                 }
@@ -110,17 +115,23 @@ impl<'a> Solver<'a> {
 
     /// Queues the cheapest of all that the candidate model overlooks, and says whether there was anything.
     fn deepen(&mut self) -> Result<bool> {
+        let mut attempts = 0;
         loop {
             self.put_off = None;
             if self.expand()? {
                 return Ok(true);
             }
-            self.propose_equalities();
+            if self.propose_equalities(attempts < SEPARATIONS) {
+                attempts += 1;
+                continue;
+            }
             if self.queue.is_empty() {
                 self.refine_operators()?;
-                self.refine_products()?;
                 self.instantiate()?;
                 self.compare_arguments();
+            }
+            if self.queue.is_empty() {
+                self.refine_products()?;
             }
             match self.put_off {
                 Some(cost) if self.queue.is_empty() && cost <= self.options.depth => self.level = cost,
@@ -134,6 +145,7 @@ impl<'a> Solver<'a> {
         let floor = self.theories.arith.simplex.value(&form).floor();
         let sides = [self.term_of(&form)?, self.prover.integer(floor.clone())?];
         let atom = self.prover.build(Builtin::AtMost, &sides)?;
+        self.trace("split", &[atom]);
         self.bound_atom(atom, Linear::constant(floor).minus(&form), false);
         self.steps.spend(20);
         Ok(())

@@ -10,7 +10,10 @@ use super::{Arith, Side};
 use crate::sat::Steps;
 
 /// How often a quotient is split before the equations are consulted. Most have two or three possible values.
-const CHEAP_SPLITS: usize = 3;
+const CHEAP_SPLITS: usize = 2;
+
+/// Widths are counted in this fraction of a unit.
+const PRECISION: u32 = 1 << 16;
 
 impl Arith {
     /// A form whose current value is a fraction, or nothing if all values are integers.
@@ -39,27 +42,58 @@ impl Arith {
         Some(direction.unwrap_or_else(|| Linear::unknown(chosen)))
     }
 
-    /// Looks for a form in which the solutions are thin: the one that the fewest and narrowest constraints force
-    /// to be a fraction.
+    /// Tries to move a form away from zero, within all bounds. Says whether it did.
+    pub fn separate(&mut self, form: &Linear, steps: &mut Steps) -> bool {
+        let is_zero = |arith: &Arith| arith.simplex.value(form).numerator.is_zero();
+        if !is_zero(self) {
+            return false;
+        }
+        let sources = form.terms.iter().rev().flat_map(|term| self.simplex.support(term.0).chain([term.0]));
+        let sources: Vec<Unknown> = sources.filter(|&unknown| self.simplex.fixed(unknown).is_none()).take(8).collect();
+        self.shifts += 1;
+        // Each shift is of another size, so that values which move do not meet again.
+        let far = Int::from(2 + self.shifts % 61);
+        for change in [far.clone(), -far, Int::ONE, Int::NEG_ONE] {
+            for &unknown in &sources {
+                steps.spend(2);
+                if self.simplex.try_shift(unknown, &change) {
+                    if !is_zero(self) {
+                        return true;
+                    }
+                    self.simplex.try_shift(unknown, &-&change);
+                }
+            }
+        }
+        false
+    }
+
+    /// Looks for a form that is a fraction now, and in which the solutions are thin, so that few splits settle it.
     fn thin_direction(&self, chosen: Unknown, lattice: &mut Lattice) -> Result<(), Linear> {
-        let equation = |unknown: Unknown, value: &Int| Linear { constant: -value, ..self.definition(unknown) };
+        let mut ranges = Vec::new();
         for unknown in 0..self.unknowns.len() {
-            if let Some(value) = self.simplex.fixed(unknown) {
-                lattice.add(equation(unknown, value))?;
+            match self.simplex.fixed(unknown) {
+                Some(value) => lattice.add(Linear { constant: -value, ..self.definition(unknown) })?,
+                None => ranges.extend(self.simplex.width(unknown).map(|width| (width * PRECISION, unknown))),
             }
         }
         self.tighten(lattice)?;
-        // Splitting on plain unknowns now and then keeps the coefficients of the forms from running away.
-        if self.splits.is_multiple_of(2) {
-            return Ok(());
+        ranges.sort();
+        // What holds the current values in place without being bounded on both sides counts as very wide.
+        let wide = ranges.last().map_or(Int::ONE, |range| range.0.clone()) << 16;
+        if !self.splits.is_multiple_of(2) {
+            ranges.extend(self.simplex.support(chosen).map(|unknown| (wide.clone(), unknown)));
         }
-        let mut support = self.simplex.support(chosen);
-        support.sort_by_cached_key(|(unknown, _)| {
-            let bounded = [Side::Lower, Side::Upper].iter().any(|&side| self.simplex.bound(*unknown, side).is_some());
-            let width = self.simplex.width(*unknown);
-            (!bounded, width.is_none(), width)
-        });
-        support.iter().try_for_each(|(unknown, value)| lattice.add(equation(*unknown, value)))
+        let mut best: Option<(Linear, Int)> = None;
+        for (width, unknown) in ranges {
+            let Some((form, width)) = lattice.confine(self.definition(unknown), &width) else { continue };
+            if best.as_ref().is_none_or(|best| width < best.1) && !self.simplex.value(&form).denominator.is_one() {
+                if width <= Int::from(2 * PRECISION) {
+                    return Err(form);
+                }
+                best = Some((form, width));
+            }
+        }
+        best.map_or(Ok(()), |best| Err(best.0))
     }
 
     /// Looks for a bound that the equations round inwards, past the current value.

@@ -12,6 +12,8 @@ pub struct Lattice {
     solved: Vec<Option<(usize, Linear)>>,
     /// The parameters introduced here, as forms in the original unknowns. They are numbered after those.
     parameters: Vec<Linear>,
+    /// How much each confined parameter can vary.
+    widths: Vec<Option<Int>>,
     eliminated: usize,
     /// Terms handled, for the budget.
     pub work: usize,
@@ -19,7 +21,13 @@ pub struct Lattice {
 
 impl Lattice {
     pub fn new(unknowns: usize) -> Lattice {
-        Lattice { solved: vec![None; unknowns], parameters: Vec::new(), eliminated: 0, work: 0 }
+        Lattice {
+            solved: vec![None; unknowns],
+            parameters: Vec::new(),
+            widths: vec![None; unknowns],
+            eliminated: 0,
+            work: 0,
+        }
     }
 
     /// Adds `equation == 0`. If no integers solve that, gives a form that the equations force to be a fraction.
@@ -36,27 +44,56 @@ impl Lattice {
         }
         // Euclid's algorithm on the coefficients, by changes of variable, until one of them is a unit.
         while let Some((unknown, least)) = equation.terms.iter().rev().min_by_key(|term| abs(&term.1)).cloned() {
-            self.work += equation.terms.len();
-            equation.remove(unknown);
             if abs(&least).is_one() {
+                equation.remove(unknown);
                 equation.scale(&-least);
                 self.eliminate(unknown, equation);
                 break;
             }
-            let mut quotients = Linear::default();
-            for (other, coefficient) in &equation.terms {
-                quotients.add_term(*other, floor(&(coefficient + (abs(&least) >> 1)), &least));
-            }
-            equation.add_multiple(&-&least, &quotients);
-            let parameter = self.solved.len();
-            equation.add_term(parameter, least);
-            let value = Linear::unknown(parameter).minus(&quotients);
-            quotients.add_term(unknown, Int::ONE);
-            self.parameters.push(self.original(&quotients));
-            self.solved.push(None);
-            self.eliminate(unknown, value);
+            self.change_variable(&mut equation, unknown, least);
         }
         Ok(())
+    }
+
+    /// Takes note that `form` varies by at most `width`. If that confines a new parameter, gives the parameter and
+    /// how much it can vary. No equation may be added afterwards.
+    ///
+    /// The forms so far become triangular in the confined parameters, as in a Hermite normal form.
+    pub fn confine(&mut self, form: Linear, width: &Int) -> Option<(Linear, Int)> {
+        let mut form = self.reduce(form);
+        loop {
+            let free = || form.terms.iter().rev().filter(|term| self.widths[term.0].is_none());
+            let (unknown, least) = free().min_by_key(|term| abs(&term.1)).cloned()?;
+            let is_last = free().all(|term| divides(&least, &term.1));
+            let parameter = self.change_variable(&mut form, unknown, least.clone());
+            if is_last {
+                let others =
+                    form.terms.iter().filter_map(|(other, factor)| Some(abs(factor) * self.widths[*other].as_ref()?));
+                let width = (others.sum::<Int>() + width) / abs(&least);
+                self.widths[parameter] = Some(width.clone());
+                return Some((self.original(&Linear::unknown(parameter)), width));
+            }
+        }
+    }
+
+    /// Replaces `unknown` by a new parameter, such that the other coefficients of `form` become as small as they can.
+    fn change_variable(&mut self, form: &mut Linear, unknown: Unknown, coefficient: Int) -> Unknown {
+        self.work += 2 * form.terms.len();
+        form.remove(unknown);
+        let mut quotients = Linear::default();
+        for (other, factor) in &form.terms {
+            quotients.add_term(*other, floor(&(factor + (abs(&coefficient) >> 1)), &coefficient));
+        }
+        form.add_multiple(&-&coefficient, &quotients);
+        let parameter = self.solved.len();
+        form.add_term(parameter, coefficient);
+        let value = Linear::unknown(parameter).minus(&quotients);
+        quotients.add_term(unknown, Int::ONE);
+        self.parameters.push(self.original(&quotients));
+        self.solved.push(None);
+        self.widths.push(None);
+        self.eliminate(unknown, value);
+        parameter
     }
 
     /// The form in terms of the parameters that remain free.

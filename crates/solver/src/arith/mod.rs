@@ -44,9 +44,15 @@ pub struct Arith {
     /// A literal, and the literal whose bound on the given side implies it.
     pub implied: Vec<(Lit, Lit, Side)>,
     splits: usize,
+    shifts: usize,
 }
 
 impl Arith {
+    /// How many unknowns there are, slacks included.
+    pub fn len(&self) -> usize {
+        self.unknowns.len()
+    }
+
     pub fn new_unknown(&mut self) -> Unknown {
         self.unknowns.push(Info::default());
         self.simplex.new_unknown()
@@ -55,6 +61,10 @@ impl Arith {
     /// Marks a quotient. The greater the divisor, the fewer values it is likely to have.
     pub fn set_priority(&mut self, unknown: Unknown, priority: usize) {
         self.unknowns[unknown].priority = priority;
+    }
+
+    pub fn priority(&self, unknown: Unknown) -> usize {
+        self.unknowns[unknown].priority
     }
 
     /// Makes `var` mean `form >= 0`, or `form == 0`. Gives a contradiction if it has only one possible value.

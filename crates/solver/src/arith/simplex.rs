@@ -5,7 +5,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use dashu_int::ops::ExtendedGcd;
+use dashu_int::ops::{BitTest, ExtendedGcd};
 use proofmark_logic::Int;
 
 use super::linear::{Linear, Unknown, abs, divides, floor, gcd, modulo};
@@ -174,10 +174,9 @@ impl Simplex {
         Fraction::new(numerator, denominator)
     }
 
-    /// The unknowns outside the basis that determine the value of `unknown`, with their values.
-    pub fn support(&self, unknown: Unknown) -> Vec<(Unknown, Int)> {
-        let terms = self.columns[unknown].row.map_or(&[][..], |row| &self.rows[row].form.terms);
-        terms.iter().map(|(other, _)| (*other, self.columns[*other].value.clone())).collect()
+    /// The unknowns outside the basis that determine the value of `unknown`.
+    pub fn support(&self, unknown: Unknown) -> impl Iterator<Item = Unknown> {
+        self.columns[unknown].row.into_iter().flat_map(|row| &self.rows[row].form.terms).map(|term| term.0)
     }
 
     pub fn push_level(&mut self) {
@@ -361,7 +360,7 @@ impl Simplex {
                     uses.swap_remove(at);
                 }
             }
-            steps.spend(1 + row.form.terms.len() / 2);
+            steps.spend((2 + row.form.terms.len()) * (1 + row.scale.bit_len() / 32));
             let basic = row.basic;
             self.suspect(basic);
         }

@@ -163,6 +163,7 @@ impl Solver<'_> {
             self.sat.restart(&mut self.theories);
         }
         while let Some((owner, age, addition)) = self.queue.pop_front().filter(|_| !self.steps.exhausted()) {
+            self.trace_addition(&addition);
             self.encoding.age = age;
             self.steps.spend(10);
             if let Some(item) = self.add(owner, addition)? {
@@ -180,8 +181,19 @@ impl Solver<'_> {
             Addition::Clause(theorem) => {
                 let (mut lits, mut rest) = (Vec::new(), self.prover.conclusion(theorem));
                 while let Some([first, others]) = self.prover.arguments(Builtin::Or, rest) {
-                    lits.push(self.atom_of_clause(first)?);
-                    self.own(owner, Item::Lit(lits[lits.len() - 1]));
+                    let lit = self.atom_of_clause(first)?;
+                    match self.formula(lit.var()).gate.clone() {
+                        // Products of inequalities are not multiplied again, so only their monomials matter.
+                        Gate::Comparison(form)
+                            if self.prover.arguments::<2>(Builtin::AtMost, self.formula(lit.var()).term).is_some() =>
+                        {
+                            let products: Vec<_> =
+                                form.terms.iter().filter(|term| self.factors(term.0).len() > 1).collect();
+                            products.into_iter().for_each(|term| self.own(owner, Item::Product(term.0)));
+                        }
+                        _ => self.own(owner, Item::Lit(lit)),
+                    }
+                    lits.push(lit);
                     rest = others;
                 }
                 self.sat.add_clause(lits, Why::Clause(theorem));

@@ -91,7 +91,7 @@ impl Solver<'_> {
                 let haste = match definition.operator {
                     Some(Operator::And | Operator::Pow) => return Ok(()),
                     Some(_) => 0,
-                    None if definition.opaque || definition.recursive => return Ok(()),
+                    None if definition.recursive || !self.sees(head, definition) => return Ok(()),
                     None if definition.small && age.haste < HASTE => 1,
                     None => return Ok(()),
                 };

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Once;
 use crate::arith::Fraction;
+use crate::arith::linear::Linear;
 use crate::egraph::Node;
 use crate::encode::{Addition, Item};
 use crate::knowledge::{Meaning, datatype};
@@ -51,7 +52,8 @@ impl Solver<'_> {
     }
 
     /// Where a function gives two results for arguments with the same values, splits on whether those are equal.
-    pub fn propose_equalities(&mut self) {
+    /// Values often coincide by chance, so this may instead move some apart, and then says so.
+    pub fn propose_equalities(&mut self, may_separate: bool) -> bool {
         let graph = &self.theories.graph;
         // Nodes that are equal in the model get one name, with the equations between arguments that make them so.
         let mut names: FxHashMap<Node, (Node, Vec<(Node, Node)>)> = FxHashMap::default();
@@ -86,11 +88,17 @@ impl Solver<'_> {
                 names.insert(graph.root(node), (name(other), pairs));
             }
         }
-        for (a, b) in proposed {
-            if !self.theories.graph.equal(a, b) && self.encoding.nodes[a].form.is_some() {
-                self.try_equal(Some(Item::Node(a.max(b))), a, b);
+        proposed.retain(|&(a, b)| !graph.equal(a, b) && self.encoding.nodes[a].form.is_some());
+        let mut separated = false;
+        for &(a, b) in proposed.iter().filter(|_| may_separate) {
+            if let (Some(a), Some(b)) = (&self.encoding.nodes[a].form, &self.encoding.nodes[b].form) {
+                separated |= self.theories.arith.separate(&Linear::clone(a).minus(b), &mut self.steps);
             }
         }
+        for (a, b) in proposed.into_iter().filter(|_| !separated) {
+            self.try_equal(Some(Item::Node(a.max(b))), a, b);
+        }
+        separated
     }
 
     /// How many more arguments a node can take.
@@ -108,7 +116,7 @@ impl Solver<'_> {
             let Some((_, argument)) = self.theories.graph.application(node) else { continue };
             let entry = &self.encoding.nodes[node];
             let is_transparent = match &entry.meaning {
-                Meaning::Definition(definition) => !definition.recursive && !definition.opaque,
+                Meaning::Definition(definition) => !definition.recursive && self.sees(entry.head, definition),
                 Meaning::Unknown => matches!(self.prover.node(entry.head), proofmark_logic::Node::Lambda(..)),
                 Meaning::Constructor(_) | Meaning::Selector => true,
             };

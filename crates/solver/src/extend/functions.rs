@@ -40,7 +40,8 @@ impl Solver<'_> {
 
     /// Whether a definition may be unfolded in this goal.
     pub fn sees(&self, head: Term, definition: &Definition) -> bool {
-        !definition.opaque || self.options.uses.iter().any(|name| Some(&name[..]) == self.prover.constant_name(head))
+        let names = if definition.opaque { &self.options.uses } else { &self.options.hidden };
+        names.iter().any(|name| Some(&name[..]) == self.prover.constant_name(head)) == definition.opaque
     }
 
     /// Whether a node is a lambda, or a definition that still lacks arguments.

@@ -6,6 +6,7 @@ mod datatypes;
 mod functions;
 mod operators;
 mod products;
+mod relations;
 mod relevance;
 
 use proofmark_logic::{Result, Shape, Term};

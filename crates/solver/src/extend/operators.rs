@@ -132,9 +132,6 @@ impl Solver<'_> {
         let ([b, e], [base, exponent], node) = (call.terms, &call.values, call.node);
         let exact =
             small(exponent.max(&Int::ZERO)).filter(|_| base.bit_len() <= 128).map(|exponent| base.pow(exponent));
-        if exact.as_ref() == Some(&call.result) {
-            return Ok(());
-        }
         let mut added = false;
         for name in ["pow_zero", "pow_positive", "pow_exceeds"] {
             added |= self.cite(node, name, &[("b", b), ("e", e)], None)?;
@@ -142,6 +139,9 @@ impl Solver<'_> {
         if let Some(count @ 1..=MAX_FACTORS) = self.prover.as_integer(e).and_then(small) {
             let less = self.prover.integer(count - 1)?;
             added |= self.cite(node, "pow_step", &[("b", b), ("e", less)], None)?;
+        }
+        if exact.as_ref() == Some(&call.result) {
+            return Ok(());
         }
         let peers = powers.iter().filter(|other| other.node != node && other.values[0] == *base).take(MAX_PEERS);
         let peers: Vec<&Call> = peers.collect();

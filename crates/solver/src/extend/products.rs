@@ -8,20 +8,21 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::arith::Side;
 use crate::arith::linear::{Linear, Unknown};
 use crate::egraph::Node;
-use crate::encode::{Addition, Gate, Item};
+use crate::encode::{Addition, Gate};
 use crate::search::Solver;
 
 /// What a lemma costs that brings in new monomials, other than by replacing a factor with its equal.
-const GROWTH_COST: u32 = 2;
+pub(super) const GROWTH_COST: u32 = 2;
 /// What it costs to split on a sign, on a sum of cofactors, and on the very value of a factor.
 const SIGN_COST: u32 = 1;
 const COFACTOR_COST: u32 = 2;
 const VALUE_COST: u32 = 4;
 /// How many lemmas, and how many splits on values, raise the cost of the next by one.
-const LEMMAS_PER_LEVEL: usize = 120;
-const VALUES_PER_LEVEL: usize = 24;
+const LEMMAS_PER_LEVEL: usize = 60;
+const VALUES_PER_LEVEL: u32 = 6;
 /// A factor with at most this many values is split on freely.
 const FEW_VALUES: u8 = 16;
+const CARRY_BITS: usize = 16;
 /// How many constraints are tried for one factor, and how many inequalities are added for one product in a round.
 const MAX_CONSTRAINTS: usize = 24;
 const MAX_INEQUALITIES: usize = 4;
@@ -30,8 +31,7 @@ const MAX_INEQUALITIES: usize = 4;
 #[derive(Clone)]
 struct Constraint {
     form: Rc<Linear>,
-    /// The equation, if it is one.
-    equation: Option<Term>,
+    is_equation: bool,
     cost: u32,
 }
 
@@ -40,13 +40,14 @@ pub struct Products {
     added: FxHashSet<(Term, Term)>,
     /// The cost of the lemma that brought in each monomial.
     generations: FxHashMap<Vec<Node>, u32>,
-    values_tried: usize,
+    /// How many splits on its value each factor has had.
+    values_tried: FxHashMap<Unknown, u32>,
 }
 
 /// The value of a product of two forms, and the monomials in it that do not exist yet.
-struct Trial {
-    value: Int,
-    missing: Vec<Vec<Node>>,
+pub(super) struct Trial {
+    pub value: Int,
+    pub missing: Vec<Vec<Node>>,
 }
 
 /// The clause `x == y ==> x * z == y * z`.
@@ -78,7 +79,7 @@ impl Solver<'_> {
     }
 
     /// The unknown of a monomial.
-    fn unknown_of(&self, factors: &[Node]) -> Option<Unknown> {
+    pub(super) fn unknown_of(&self, factors: &[Node]) -> Option<Unknown> {
         match factors {
             &[node] => Some(self.encoding.nodes[node].form.as_ref()?.terms.first()?.0),
             _ => self.encoding.products.get(factors).copied(),
@@ -89,34 +90,40 @@ impl Solver<'_> {
         factors.iter().filter_map(|&factor| self.value(factor)).map(|value| value.floor()).product()
     }
 
+    /// The cost of the lemma that brought in a monomial, or more if there are many lemmas already.
+    pub(super) fn generation(&self, factors: &[Node]) -> u32 {
+        let Products { added, generations, .. } = &self.extensions.products;
+        let given = self.encoding.products.len().saturating_sub(generations.len());
+        let crowding = u32::try_from(added.len() / (LEMMAS_PER_LEVEL + 4 * given)).unwrap_or(u32::MAX);
+        generations.get(factors).copied().unwrap_or(0).max(crowding)
+    }
+
     pub fn refine_products(&mut self) -> Result<()> {
-        if self.encoding.products.is_empty() {
+        self.relevance.products.sort_unstable();
+        self.relevance.products.dedup();
+        let mut wrong = self.relevance.products.clone();
+        wrong.retain(|&monomial| self.unknown_value(monomial) != self.product_value(self.factors(monomial)));
+        if wrong.is_empty() || !self.affords(1) {
             return Ok(());
         }
-        let constraints = self.constraints();
-        let mut monomials: Vec<Unknown> = self.relevance.products.clone();
-        monomials.sort_unstable();
-        monomials.dedup();
-        monomials.retain(|&monomial| self.unknown_value(monomial) != self.product_value(self.factors(monomial)));
+        self.rewrite_products(&self.relevance.products.clone())?;
+        if !self.queue.is_empty() {
+            return Ok(());
+        }
         let mut about: FxHashMap<Unknown, Vec<Constraint>> = FxHashMap::default();
-        for constraint in &constraints {
+        for constraint in self.constraints() {
+            self.steps.spend(4);
             constraint.form.terms.iter().for_each(|term| about.entry(term.0).or_default().push(constraint.clone()));
         }
-        self.steps.spend(4 * constraints.len());
-        for monomial in monomials {
+        for monomial in wrong {
             let factors = self.factors(monomial).to_vec();
-            let crowding = u32::try_from(self.extensions.products.added.len() / LEMMAS_PER_LEVEL).unwrap_or(u32::MAX);
-            let cost = self.extensions.products.generations.get(&factors).copied().unwrap_or(0);
-            if self.steps.exhausted() || !self.affords(cost.max(crowding).max(1)) {
+            let cost = self.generation(&factors);
+            if self.steps.exhausted() || !self.affords(cost) {
                 continue;
             }
             for at in (0..factors.len()).filter(|&at| at == 0 || factors[at] != factors[at - 1]) {
-                let (factor, rest) = (vec![factors[at]], [&factors[..at], &factors[at + 1..]].concat());
-                self.share_class(factors[at]);
-                self.multiply_equations(&factor, &rest, cost, &about)?;
-                if rest.len() > 1 {
-                    self.multiply_equations(&rest, &factor, cost, &about)?;
-                }
+                let (factor, rest) = ([factors[at]], [&factors[..at], &factors[at + 1..]].concat());
+                self.split_on_value(&factors, factors[at], &rest)?;
                 if at == 0 || rest.len() > 1 {
                     let (left, right) = (self.bounds(&factor, &rest, &about)?, self.bounds(&rest, &factor, &about)?);
                     self.multiply_bounds(factors[0], &left, &right, cost)?;
@@ -138,85 +145,53 @@ impl Solver<'_> {
                 }
                 _ => return None,
             };
-            let equation = self.prover.arguments::<2>(Builtin::Equals, formula.term).map(|_| formula.term);
+            let is_equation = self.prover.arguments::<2>(Builtin::Equals, formula.term).is_some();
             let form = match lit.positive() {
                 true => form,
-                false if equation.is_none() => Linear::constant(Int::NEG_ONE).minus(&form),
+                false if !is_equation => Linear::constant(Int::NEG_ONE).minus(&form),
                 false => return None,
             };
-            Some(Constraint { form: Rc::new(form), equation, cost: 0 })
+            Some(Constraint { form: Rc::new(form), is_equation, cost: 0 })
         };
         self.relevance.lits.iter().filter_map(constraint).collect()
     }
 
-    /// Makes equations of the equalities between a factor and the rest of its class.
-    fn share_class(&mut self, factor: Node) {
-        let members: Vec<Node> =
-            self.theories.graph.class(factor).filter(|&member| self.relevance.has(member)).collect();
-        for &member in members.iter().skip(1).take(MAX_CONSTRAINTS) {
-            self.try_equal(Some(Item::Node(factor)), factor, member);
-        }
-    }
-
-    fn monomial_term(&mut self, factors: &[Node]) -> Result<Term> {
+    pub(super) fn monomial_term(&mut self, factors: &[Node]) -> Result<Term> {
         let mut terms = factors.iter().map(|&factor| self.encoding.nodes[factor].term);
         let first = terms.next().map_or_else(|| self.prover.integer(1), Ok)?;
         Ok(terms.try_fold(first, |product, factor| self.prover.build(Builtin::Multiply, &[product, factor]))?)
     }
 
-    /// Multiplies by `cofactor` the equations about `part`, and that which gives its value.
-    fn multiply_equations(
-        &mut self,
-        part: &[Node],
-        cofactor: &[Node],
-        base: u32,
-        about: &FxHashMap<Unknown, Vec<Constraint>>,
-    ) -> Result<()> {
-        let Some(unknown) = self.unknown_of(part) else { return Ok(()) };
-        let equations = about.get(&unknown).into_iter().flatten().filter(|constraint| constraint.equation.is_some());
-        let mut equations: Vec<Constraint> = equations.take(MAX_CONSTRAINTS).cloned().collect();
+    /// Makes a product linear for the value that a factor has now.
+    fn split_on_value(&mut self, monomial: &[Node], factor: Node, cofactor: &[Node]) -> Result<()> {
+        let Some(unknown) = self.unknown_of(&[factor]) else { return Ok(()) };
+        let relation = Linear { constant: -self.unknown_value(unknown), ..Linear::unknown(unknown) };
         let has_few = self.theories.arith.simplex.width(unknown).is_some_and(|width| width < Int::from(FEW_VALUES));
-        let cost = if has_few { 0 } else { self.value_cost() };
-        if self.affords(base + cost) {
-            let value = self.unknown_value(unknown);
-            let sides = [self.monomial_term(part)?, self.prover.integer(value.clone())?];
-            let form = Rc::new(Linear { constant: -value, ..Linear::unknown(unknown) });
-            equations.push(Constraint { form, equation: Some(self.prover.build(Builtin::Equals, &sides)?), cost });
-        }
-        let multiplier = self.monomial_term(cofactor)?;
-        for Constraint { form, equation, cost } in equations {
-            let Some(sides) = equation.and_then(|equation| self.prover.arguments::<2>(Builtin::Equals, equation))
-            else {
-                continue;
-            };
-            let trial = self.trial(&form, &[(cofactor.to_vec(), Int::ONE)]);
-            let grows = trial.missing.iter().any(|factors| factors.len() > part.len() + cofactor.len());
-            let generation = base + if grows { GROWTH_COST } else { 0 };
-            if trial.value.is_zero()
-                || !self.admit((equation.unwrap_or(multiplier), multiplier), trial, generation, cost)
-            {
-                continue;
-            }
-            let lemma = multiply_equation(self.prover)?;
-            let clause = self.prover.apply_with(lemma, &[], &[("x", sides[0]), ("y", sides[1]), ("z", multiplier)])?;
-            self.add_for(part[0], Addition::Clause(clause));
+        // A quotient by a large literal is most often a carry.
+        let is_carry = self.theories.arith.priority(unknown) > CARRY_BITS && self.values_tried(unknown) < 4;
+        let cost = if has_few || is_carry { 0 } else { self.value_cost(unknown) };
+        if self.affords(cost) && self.multiply_relation(monomial, &relation, cofactor, cost)?.is_some() {
+            *self.extensions.products.values_tried.entry(unknown).or_default() += 1;
         }
         Ok(())
     }
 
-    fn value_cost(&self) -> u32 {
-        VALUE_COST + u32::try_from(self.extensions.products.values_tried / VALUES_PER_LEVEL).unwrap_or(0)
+    fn values_tried(&self, unknown: Unknown) -> u32 {
+        self.extensions.products.values_tried.get(&unknown).copied().unwrap_or(0)
+    }
+
+    fn value_cost(&self, unknown: Unknown) -> u32 {
+        VALUE_COST + self.values_tried(unknown) / VALUES_PER_LEVEL
     }
 
     /// Whether a lemma is new and affordable. If so, it is recorded.
-    fn admit(&mut self, key: (Term, Term), trial: Trial, generation: u32, cost: u32) -> bool {
+    pub(super) fn admit(&mut self, key: (Term, Term), trial: &Trial, generation: u32, cost: u32) -> bool {
         if self.extensions.products.added.contains(&key) || !self.affords(generation + cost) {
             return false;
         }
         let products = &mut self.extensions.products;
-        products.values_tried += usize::from(cost >= VALUE_COST);
-        for factors in trial.missing {
-            products.generations.entry(factors).or_insert(generation);
+        for factors in &trial.missing {
+            products.generations.entry(factors.clone()).or_insert(generation);
         }
         products.added.insert(key)
     }
@@ -229,7 +204,7 @@ impl Solver<'_> {
     }
 
     /// What the model makes of a product. A monomial that does not exist yet gets its true value.
-    fn trial(&mut self, left: &Linear, right: &[(Vec<Node>, Int)]) -> Trial {
+    pub(super) fn trial(&mut self, left: &Linear, right: &[(Vec<Node>, Int)]) -> Trial {
         let mut trial = Trial { value: Int::ZERO, missing: Vec::new() };
         for (x, c) in self.expanded(left) {
             for (y, d) in right {
@@ -257,10 +232,11 @@ impl Solver<'_> {
         let mut found = Vec::new();
         for side in [Side::Lower, Side::Upper] {
             let bound = self.theories.arith.simplex.bound(unknown, side);
-            found.extend(bound.map(|bound| beyond(&Linear::unknown(unknown), side, &bound.value, 0)));
+            let bound = bound.filter(|bound| self.sat.is_settled(bound.lit) && !self.relevance.has_lit(bound.lit));
+            found.extend(bound.map(|bound| beyond(&Linear::unknown(unknown), side, &bound.value, SIGN_COST)));
         }
         let asserted = about.get(&unknown).into_iter().flatten();
-        let asserted = asserted.filter(|constraint| constraint.equation.is_none() && constraint.form.terms.len() > 1);
+        let asserted = asserted.filter(|constraint| !constraint.is_equation);
         found.extend(asserted.take(MAX_CONSTRAINTS).cloned());
         self.split_near_zero(&Linear::unknown(unknown), SIGN_COST, &mut found);
         if self.affords(COFACTOR_COST) {
@@ -268,7 +244,7 @@ impl Solver<'_> {
                 self.split_near_zero(&form, COFACTOR_COST, &mut found);
             }
         }
-        let (value, cost) = (self.unknown_value(unknown), self.value_cost());
+        let (value, cost) = (self.unknown_value(unknown), self.value_cost(unknown));
         if self.affords(cost) {
             found.extend([Side::Lower, Side::Upper].map(|side| beyond(&Linear::unknown(unknown), side, &value, cost)));
         }
@@ -349,7 +325,7 @@ impl Solver<'_> {
         let mut room = MAX_INEQUALITIES;
         for (generation, cost, trial, a, b) in broken {
             let (x, y) = (self.term_of(&a.form)?, self.term_of(&b.form)?);
-            if self.admit((x, y), trial, generation, cost) {
+            if self.admit((x, y), &trial, generation, cost) {
                 let lemma = multiply_inequalities(self.prover)?;
                 let clause = self.prover.apply_with(lemma, &[], &[("x", x), ("y", y)])?;
                 self.add_for(owner, Addition::Clause(clause));
@@ -369,5 +345,5 @@ fn beyond(form: &Linear, side: Side, limit: &Int, cost: u32) -> Constraint {
     if side == Side::Upper {
         form.scale(&Int::NEG_ONE);
     }
-    Constraint { form: Rc::new(form), equation: None, cost }
+    Constraint { form: Rc::new(form), is_equation: false, cost }
 }

@@ -1,6 +1,7 @@
 //! The solver, from the outside. Every proof is linked and replayed in a fresh kernel.
 
 mod core;
+mod goals;
 mod random;
 
 use proofmark_logic::{Prover, Term, Theorem, link, replay};
