@@ -1,0 +1,276 @@
+//! The state of an encoding, and the ways in which it uses the lemmas of `library/blasting.pmk`.
+
+use std::rc::Rc;
+
+use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Prover, Result, Term, Theorem};
+use rustc_hash::FxHashMap;
+
+use crate::Unfold;
+use crate::atoms::Atoms;
+use crate::circuit::{Circuit, FALSE, Lit, TRUE};
+use crate::sum::{Digits, Sum, power_of_two};
+
+/// The lemma that the library's file ends with.
+pub const LAST_LEMMA: &str = "blast_quotient_constraint";
+
+/// The greatest width of a value, in bits.
+pub const MAX_WIDTH: usize = 8192;
+
+/// A term that `ring` can multiply out to a sum of bits.
+#[derive(Clone)]
+pub struct Value {
+    pub term: Term,
+    pub sum: Rc<Sum>,
+}
+
+/// A value, with the theorem that some term equals it (or is congruent to it, where a function says so).
+#[derive(Clone)]
+pub struct Word {
+    pub value: Value,
+    pub theorem: Theorem,
+}
+
+/// A literal, with the theorem that some formula equals it.
+#[derive(Clone, Copy)]
+pub struct Truth {
+    pub lit: Lit,
+    pub theorem: Theorem,
+}
+
+/// One position of a circuit: from its inputs to its outputs. Those that it lacks are `FALSE`.
+pub type Cell = fn(&mut Circuit<'_>, [Lit; 3]) -> Result<[Lit; 2]>;
+
+/// What holds of every problem, and so is kept with the prover.
+#[derive(Default)]
+struct Cache {
+    lemmas: FxHashMap<&'static str, Theorem>,
+    cells: FxHashMap<(&'static str, [Lit; 3]), Theorem>,
+    /// Closed formulas and tautologies, by their statement.
+    proved: FxHashMap<Term, Theorem>,
+    evaluator: Evaluator,
+}
+
+pub struct Blaster<'a> {
+    pub circuit: Circuit<'a>,
+    pub unfold: Unfold<'a>,
+    pub allowance: u64,
+    cache: Cache,
+    /// The constant that turns a truth value into 0 or 1.
+    pub bit: Term,
+    /// The variables `p`, `q` and `r`, which are also nodes 1 to 3.
+    pub variables: [Term; 3],
+    pub atoms: Atoms,
+    /// By term: its value, if it has one of bounded width.
+    pub words: FxHashMap<Term, Option<Word>>,
+    /// By term and width: a value that is congruent to it.
+    pub residues: FxHashMap<(Term, usize), Word>,
+    pub truths: FxHashMap<Term, Truth>,
+    /// The values that are spelled as a list of digits, `d0 + 2 * (d1 + 2 * (... + 2 * -sign))`.
+    pub lists: FxHashMap<Term, Rc<Digits>>,
+    /// By value: the same as a list.
+    pub binaries: FxHashMap<Term, Word>,
+    /// By list: what is left of it after dropping no digit, one digit, and so on.
+    pub shifts: FxHashMap<Term, Vec<Theorem>>,
+    /// Facts that are yet to be encoded.
+    pub pending: Vec<Theorem>,
+    /// The literals that the facts assert, each with its theorem.
+    pub roots: Vec<(Lit, Theorem)>,
+}
+
+impl Drop for Blaster<'_> {
+    fn drop(&mut self) {
+        *self.circuit.prover.extension() = std::mem::take(&mut self.cache);
+    }
+}
+
+impl<'a> Blaster<'a> {
+    pub fn new(prover: &'a mut Prover, unfold: Unfold<'a>, allowance: u64) -> Result<Self> {
+        let (cache, bit) = (std::mem::take(prover.extension()), prover.named_constant("blasting.bit")?);
+        let variables = [prover.read("p")?, prover.read("q")?, prover.read("r")?];
+        let mut circuit = Circuit::new(prover);
+        for variable in variables {
+            circuit.input(variable);
+        }
+        Ok(Blaster {
+            circuit,
+            unfold,
+            allowance,
+            cache,
+            bit,
+            variables,
+            atoms: Atoms::default(),
+            words: FxHashMap::default(),
+            residues: FxHashMap::default(),
+            truths: FxHashMap::default(),
+            lists: FxHashMap::default(),
+            binaries: FxHashMap::default(),
+            shifts: FxHashMap::default(),
+            pending: Vec::new(),
+            roots: Vec::new(),
+        })
+    }
+
+    pub fn prover(&mut self) -> &mut Prover {
+        self.circuit.prover
+    }
+
+    pub fn kernel(&self) -> &Prover {
+        self.circuit.prover
+    }
+
+    pub fn spend(&mut self, work: usize) -> Result<()> {
+        self.allowance = self.allowance.saturating_sub(work as u64);
+        if self.allowance == 0 { Err(Error::Other("the circuit is too large".to_owned())) } else { Ok(()) }
+    }
+
+    pub fn integer(&mut self, value: impl Into<Int>) -> Result<Term> {
+        Ok(self.prover().integer(value)?)
+    }
+
+    pub fn modulus(&mut self, width: usize) -> Result<Term> {
+        self.integer(power_of_two(width))
+    }
+
+    pub fn build(&mut self, builtin: Builtin, arguments: &[Term]) -> Result<Term> {
+        Ok(self.prover().build(builtin, arguments)?)
+    }
+
+    pub fn right_side(&self, equation: Theorem) -> Result<Term> {
+        Ok(self.kernel().equation(equation)?.1)
+    }
+
+    /// The word of an equation whose right side multiplies out to `sum`.
+    pub fn word(&self, theorem: Theorem, sum: impl Into<Rc<Sum>>) -> Result<Word> {
+        Ok(Word { value: Value { term: self.right_side(theorem)?, sum: sum.into() }, theorem })
+    }
+
+    /// From `a == b` and the word of `b`, the word of `a`.
+    pub fn after(&mut self, equation: Theorem, word: Word) -> Result<Word> {
+        Ok(Word { theorem: self.prover().transitivity(equation, word.theorem)?, value: word.value })
+    }
+
+    /// A literal as an integer, in a form whose negation `ring` understands.
+    pub fn digit(&mut self, lit: Lit) -> Result<Term> {
+        if lit.is_constant() {
+            return self.integer(u8::from(lit == TRUE));
+        }
+        let (bit, atom) = (self.bit, self.circuit.nodes[lit.node()].term);
+        let (digit, one) = (self.prover().call(bit, &[atom])?, self.integer(1)?);
+        if lit.is_negated() { self.build(Builtin::Subtract, &[one, digit]) } else { Ok(digit) }
+    }
+
+    pub fn lemma(&mut self, name: &'static str) -> Result<Theorem> {
+        if let Some(&known) = self.cache.lemmas.get(name) {
+            return Ok(known);
+        }
+        let lemma = self.prover().theorem(&format!("blast_{name}"))?;
+        self.cache.lemmas.insert(name, lemma);
+        Ok(lemma)
+    }
+
+    /// Applies a lemma to its first premises.
+    pub fn apply(&mut self, name: &'static str, premises: &[Theorem], values: &[(&str, Term)]) -> Result<Theorem> {
+        let lemma = self.lemma(name)?;
+        self.prover().apply_with(lemma, premises, values)
+    }
+
+    /// Applies a lemma whose one remaining premise is about constants.
+    pub fn apply_computing(
+        &mut self,
+        name: &'static str,
+        premises: &[Theorem],
+        values: &[(&str, Term)],
+    ) -> Result<Theorem> {
+        let implication = self.apply(name, premises, values)?;
+        let premise = self.computed(self.premise(implication)?)?;
+        self.prover().modus_ponens(implication, premise)
+    }
+
+    pub fn premise(&self, implication: Theorem) -> Result<Term> {
+        let statement = self.kernel().conclusion(implication);
+        let parts = self.kernel().arguments::<2>(Builtin::Implies, statement);
+        Ok(parts.ok_or(Error::form("an implication", statement))?[0])
+    }
+
+    /// Derives `term == value`, with the definitions of the constants.
+    pub fn evaluate(&mut self, term: Term) -> Result<Theorem> {
+        self.cache.evaluator.evaluate(self.circuit.prover, term)
+    }
+
+    /// Derives a closed formula that evaluates to `true`.
+    pub fn computed(&mut self, formula: Term) -> Result<Theorem> {
+        if let Some(&known) = self.cache.proved.get(&formula) {
+            return Ok(known);
+        }
+        let value = self.evaluate(formula)?;
+        let theorem = self.prover().from_equals_true(value)?;
+        self.cache.proved.insert(formula, theorem);
+        Ok(theorem)
+    }
+
+    /// Derives a formula about `p`, `q` and `r` by trying all their values.
+    pub fn by_table(&mut self, formula: Term) -> Result<Theorem> {
+        if let Some(&known) = self.cache.proved.get(&formula) {
+            return Ok(known);
+        }
+        let (variables, prover) = (self.variables, self.prover());
+        let function = variables.iter().rev().try_fold(formula, |body, &variable| prover.lambda(variable, body))?;
+        let call = self.apply_computing("table", &[], &[("f", function)])?;
+        let prover = self.prover();
+        let mut reduction = prover.reflexivity(function)?;
+        for variable in variables {
+            let applied = prover.congruence_function(reduction, variable)?;
+            let reduced = prover.beta(prover.equation(applied)?.1)?;
+            reduction = prover.transitivity(applied, reduced)?;
+        }
+        let theorem = prover.transport(reduction, call)?;
+        self.cache.proved.insert(formula, theorem);
+        Ok(theorem)
+    }
+
+    /// Applies a lemma about one position of a circuit, in one step.
+    ///
+    /// The lemma calls the inputs `a b c` as digits or `p q r` as formulas, and the outputs `d e` or `s`. Its first
+    /// premise, which relates them, is proved once for each pattern of constants, signs and repetitions.
+    pub fn cell(&mut self, name: &'static str, cell: Cell, inputs: [Lit; 3], premises: &[Theorem]) -> Result<Theorem> {
+        self.spend(1)?;
+        let mut nodes: Vec<usize> = inputs.iter().map(|input| input.node()).chain([FALSE.node()]).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let rank = |input: Lit| Lit::of(nodes.partition_point(|&node| node < input.node()));
+        let pattern = inputs.map(|input| rank(input).negate_if(input.is_negated()));
+        let lemma = match self.cache.cells.get(&(name, pattern)) {
+            Some(&known) => known,
+            None => self.specialize(name, cell, pattern)?,
+        };
+        let atoms = nodes[1..].iter().map(|&node| self.circuit.nodes[node].term);
+        let values: Vec<(Term, Term)> = self.variables.into_iter().zip(atoms).collect();
+        self.prover().apply(lemma, premises, &values)
+    }
+
+    fn specialize(&mut self, name: &'static str, cell: Cell, pattern: [Lit; 3]) -> Result<Theorem> {
+        let (lemma, outputs) = (self.lemma(name)?, cell(&mut self.circuit, pattern)?);
+        let lits = [pattern[0], pattern[1], pattern[2], outputs[0], outputs[1]];
+        let (relation, mut values) = (self.premise(lemma)?, Vec::new());
+        for variable in self.prover().free_variables(relation)? {
+            let Node::Free(letter, _) = self.kernel().node(variable) else { continue };
+            let letter = self.kernel().text(letter);
+            match ("abcde".find(letter), "pqrs".find(letter)) {
+                (Some(position), _) => values.push((variable, self.digit(lits[position])?)),
+                (_, Some(position)) => values.push((variable, self.circuit.term(lits[position])?)),
+                _ => return Err(Error::form("an input or an output", variable)),
+            }
+        }
+        let mut relation = [relation];
+        self.prover().substitute(&mut relation, &values)?;
+        let relation = self.by_table(relation[0])?;
+        let special = self.prover().apply(lemma, &[relation], &[])?;
+        self.cache.cells.insert((name, pattern), special);
+        Ok(special)
+    }
+}
+
+/// The cell without outputs.
+pub fn no_gate(_: &mut Circuit<'_>, _: [Lit; 3]) -> Result<[Lit; 2]> {
+    Ok([FALSE; 2])
+}

@@ -1,0 +1,86 @@
+//! Bit-level reasoning: bounded integers become circuits, CaDiCaL refutes them, and the kernel replays its proof.
+//!
+//! The value of a term is a weighted sum of bits. Sums, constant factors, and shifts and masks that cut between
+//! lanes only rearrange such a sum. Adders are built when a sum is needed in binary. Every value comes with a theorem,
+//! made from the lemmas of `library/blasting.pmk`.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `circuit`, `sum` | shared gates and weighted sums of them, without proofs |
+//! | `blaster` | the state, and the ways to use a lemma |
+//! | `adders`, `binary` | proved operations on sums, and on lists of digits |
+//! | `terms`, `powers`, `atoms`, `formulas` | from the terms of a problem to those operations |
+//! | `sat`, `replay` | CaDiCaL, and from its proof to a theorem |
+
+mod adders;
+mod atoms;
+mod binary;
+mod blaster;
+mod circuit;
+mod formulas;
+mod powers;
+mod replay;
+mod sat;
+mod sum;
+mod terms;
+
+use proofmark_logic::{Int, Prover, Result, Term, Theorem};
+
+use blaster::Blaster;
+pub use sat::Clauses;
+
+/// Gives an equation from a call to what it stands for, or `None` for a call that is to be an unknown.
+pub type Unfold<'a> = &'a mut dyn FnMut(&mut Prover, Term) -> Result<Option<Theorem>>;
+
+/// What may still be spent. Both are counted down.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// Steps of the encoding: about one for each gate.
+    pub gates: u64,
+    /// CaDiCaL's conflicts.
+    pub conflicts: u64,
+}
+
+/// What became of some facts.
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    /// `false`, under the hypotheses of the facts that were needed.
+    Refuted(Theorem),
+    /// Their circuit can be satisfied.
+    Satisfied(Assignment),
+    /// The budget ran out.
+    Unknown,
+}
+
+/// Values that satisfy the circuit of some facts.
+#[derive(Clone, Debug, Default)]
+pub struct Assignment {
+    /// The integer unknowns, and the arguments of those that are calls.
+    pub integers: Vec<(Term, Int)>,
+    /// The formulas that were not taken apart.
+    pub booleans: Vec<(Term, bool)>,
+    /// Whether nothing was left out of the circuit, so that these values satisfy the facts themselves.
+    pub faithful: bool,
+}
+
+/// The clauses that went to CaDiCaL. A prover keeps them once its extension of this type holds `Some`.
+#[derive(Default)]
+pub struct Transcript(pub Option<Vec<Clauses>>);
+
+/// Whether the prover has the lemmas that [`refute`] needs.
+pub fn is_available(prover: &Prover) -> bool {
+    prover.has_theorem(blaster::LAST_LEMMA)
+}
+
+/// Looks for a contradiction in the facts. Unknowns get their widths from the facts that bound or define them;
+/// a comparison that has no width, or a quantifier, counts as an unknown truth value.
+pub fn refute(prover: &mut Prover, facts: &[Theorem], unfold: Unfold<'_>, budget: &mut Budget) -> Result<Outcome> {
+    let mut blaster = Blaster::new(prover, unfold, budget.gates)?;
+    let encoded = blaster.assert_all(facts);
+    budget.gates = blaster.allowance;
+    match encoded {
+        Ok(()) => blaster.solve(&mut budget.conflicts),
+        Err(_) if blaster.allowance == 0 => Ok(Outcome::Unknown),
+        Err(error) => Err(error),
+    }
+}
