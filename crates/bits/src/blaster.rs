@@ -85,7 +85,7 @@ impl Drop for Blaster<'_> {
 
 impl<'a> Blaster<'a> {
     pub fn new(prover: &'a mut Prover, unfold: Unfold<'a>, allowance: u64) -> Result<Self> {
-        let (cache, bit) = (std::mem::take(prover.extension()), prover.named_constant("blasting.bit")?);
+        let (cache, bit) = (std::mem::take(prover.extension()), prover.named_constant("blasting.indicator")?);
         let variables = [prover.read("p")?, prover.read("q")?, prover.read("r")?];
         let mut circuit = Circuit::new(prover);
         for variable in variables {
