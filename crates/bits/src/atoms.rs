@@ -57,7 +57,6 @@ impl Atoms {
             self.met.push(term);
         }
     }
-
 }
 
 impl Blaster<'_> {
@@ -128,7 +127,8 @@ impl Blaster<'_> {
 
     fn unknown(&mut self, term: Term) -> Result<Option<Word>> {
         let mut definitions = self.atoms.definitions.get(&term).cloned().unwrap_or_default();
-        definitions.sort_by_key(|&fact| self.right_side(fact).is_ok_and(|side| self.kernel().as_integer(side).is_none()));
+        definitions
+            .sort_by_key(|&fact| self.right_side(fact).is_ok_and(|side| self.kernel().as_integer(side).is_none()));
         for definition in definitions {
             if !self.rests_on_open(self.right_side(definition)?)?
                 && let Some(word) = self.through(definition)?
@@ -207,7 +207,8 @@ impl Blaster<'_> {
         let Some(word) = self.exact(term)? else { return Ok(None) };
         let value = if side == Side::Above { word.value.sum.greatest() } else { word.value.sum.least.clone() };
         let limit = self.integer(value.clone())?;
-        let comparison = self.build(Builtin::AtMost, &if side == Side::Above { [term, limit] } else { [limit, term] })?;
+        let comparison =
+            self.build(Builtin::AtMost, &if side == Side::Above { [term, limit] } else { [limit, term] })?;
         let truth = self.formula(comparison)?;
         Ok(Some((value, self.prover().from_equals_true(truth.theorem)?)))
     }

@@ -216,7 +216,14 @@ impl Blaster<'_> {
     }
 
     /// Settles a comparison by the range of `right - left`, which is `difference`.
-    fn by_range(&mut self, name: &'static str, holds: bool, left: &Word, right: &Word, difference: Sum) -> Result<Truth> {
+    fn by_range(
+        &mut self,
+        name: &'static str,
+        holds: bool,
+        left: &Word,
+        right: &Word,
+        difference: Sum,
+    ) -> Result<Truth> {
         let least = self.integer(difference.least)?;
         let (excess, bound) = self.bounded(&Sum { weights: difference.weights, least: Int::ZERO })?;
         let sides = [

@@ -59,9 +59,9 @@ impl Clauses {
         *conflicts = conflicts.saturating_sub(solver.get_statistic_value("conflicts").unsigned_abs());
         let answer = match status {
             Status::UNSATISFIABLE => Answer::Refuted(proof.take()),
-            Status::SATISFIABLE => {
-                Answer::Satisfied((0..=solver.vars()).map(|variable| variable > 0 && solver.val(variable) > 0).collect())
-            }
+            Status::SATISFIABLE => Answer::Satisfied(
+                (0..=solver.vars()).map(|variable| variable > 0 && solver.val(variable) > 0).collect(),
+            ),
             Status::UNKNOWN => Answer::Unknown,
         };
         solver.disconnect_proof_tracer1();

@@ -248,7 +248,9 @@ impl Blaster<'_> {
         let (modulus, operation) = (self.modulus(width)?, operation(self.kernel(), term));
         let is_known = matches!(self.words.get(&term), Some(Some(_)));
         match operation {
-            Operation::Arithmetic(builtin @ (Builtin::Add | Builtin::Subtract), x, y) => {
+            Operation::Arithmetic(builtin @ (Builtin::Add | Builtin::Subtract), x, y)
+                if !self.lists.contains_key(&term) =>
+            {
                 let (x, y) = (self.residue(x, width)?, self.residue(y, width)?);
                 let name = if builtin == Builtin::Add { "add_modulo" } else { "subtract_modulo" };
                 let theorem = self.apply(name, &[x.theorem, y.theorem], &[])?;
@@ -258,7 +260,11 @@ impl Blaster<'_> {
             // Where the digits of a remainder exist already, using them keeps the circuit connected.
             Operation::Arithmetic(Builtin::Remainder, x, y)
                 if !is_known
-                    && self.kernel().as_integer(y).and_then(Int::trailing_zeros).is_some_and(|zeros| zeros >= width) =>
+                    && self
+                        .kernel()
+                        .as_integer(y)
+                        .and_then(Int::trailing_zeros)
+                        .is_some_and(|zeros| zeros >= width) =>
             {
                 let inner = self.residue(x, width)?;
                 let theorem = self.apply_computing("remainder_modulo", &[inner.theorem], &[("n", y)])?;

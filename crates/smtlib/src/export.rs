@@ -70,7 +70,8 @@ impl Writer<'_> {
     fn name(&mut self, hint: &str) -> String {
         let hint = hint.replace(|character: char| !character.is_ascii_alphanumeric() && character != '.', "_");
         let hint = if hint.starts_with(|first: char| first.is_ascii_alphabetic()) { hint } else { format!("v{hint}") };
-        let mut candidates = (0..).map(|number| if number == 0 { format!("{hint}$") } else { format!("{hint}${number}") });
+        let mut candidates =
+            (0..).map(|number| if number == 0 { format!("{hint}$") } else { format!("{hint}${number}") });
         candidates.find(|candidate| self.names.insert(candidate.clone())).unwrap_or_default()
     }
 
@@ -111,7 +112,8 @@ impl Writer<'_> {
     }
 
     fn axiom(&mut self, Axiom { variables, formula, pattern }: Axiom) -> Result<()> {
-        let formula = if variables.is_empty() { formula } else { self.prover.named_call("trigger", &[pattern, formula])? };
+        let formula =
+            if variables.is_empty() { formula } else { self.prover.named_call("trigger", &[pattern, formula])? };
         let (list, body) = self.under(&variables, formula)?;
         let assertion = if variables.is_empty() { body } else { format!("(forall {list} {body})") };
         _ = writeln!(self.text, "(assert {assertion})");
@@ -122,7 +124,8 @@ impl Writer<'_> {
     fn scope(&mut self, mut term: Term) -> Result<String> {
         let mut patterns: Vec<Vec<String>> = Vec::new();
         while let (head, arguments) = self.prover.spine(term)
-            && let (Some(name @ ("trigger" | "also")), &[pattern, body]) = (self.prover.constant_name(head), &arguments[..])
+            && let (Some(name @ ("trigger" | "also")), &[pattern, body]) =
+                (self.prover.constant_name(head), &arguments[..])
         {
             if name == "trigger" {
                 patterns.push(Vec::new());
@@ -202,7 +205,8 @@ impl Writer<'_> {
             return self.binder("lambda", None, term);
         }
         let arguments = arguments.iter().map(|&argument| self.term(argument, scope)).collect::<Result<Vec<_>>>()?;
-        let is_safe = || self.prover.spine(term).1.get(1).and_then(|&y| self.literal_value(y)).is_some_and(|y| y != Int::ZERO);
+        let is_safe =
+            || self.prover.spine(term).1.get(1).and_then(|&y| self.literal_value(y)).is_some_and(|y| y != Int::ZERO);
         let full = match builtin {
             Some(Builtin::Divide | Builtin::Remainder) if !is_safe() => {
                 let (by_zero, [x, y]) = (if name == "div" { "0" } else { "?x" }, [&arguments[0], &arguments[1]]);
@@ -219,7 +223,8 @@ impl Writer<'_> {
         let (Some("pow"), &[base, exponent]) = (self.prover.constant_name(head), &arguments[..]) else {
             return self.prover.as_integer(term).cloned();
         };
-        let exponent = usize::try_from(self.prover.as_integer(exponent)?).ok().filter(|&count| count <= MAX_EXPONENT)?;
+        let exponent =
+            usize::try_from(self.prover.as_integer(exponent)?).ok().filter(|&count| count <= MAX_EXPONENT)?;
         Some(Int::from(i64::try_from(self.prover.as_integer(base)?).ok()?).pow(exponent))
     }
 
@@ -250,7 +255,8 @@ impl Writer<'_> {
     fn skolem(&mut self, predicate: Term) -> Result<Term> {
         let mut variables = self.prover.free_variables(predicate)?;
         variables.retain(|variable| self.bound.contains(variable));
-        let closed = variables.iter().rev().try_fold(predicate, |body, &variable| self.prover.lambda(variable, body))?;
+        let closed =
+            variables.iter().rev().try_fold(predicate, |body, &variable| self.prover.lambda(variable, body))?;
         let parameters: Vec<Type> = variables.iter().map(|&variable| self.prover.type_of(variable)).collect();
         let result = self.prover.signature(predicate)?.0;
         let ty = self.prover.function_type(&parameters, result)?;
@@ -307,7 +313,8 @@ impl Writer<'_> {
         let theorem = self.prover.theorem(theorem)?;
         let mut statement = [self.prover.conclusion(theorem)];
         let parts = self.prover.subterms(statement[0], |_, _| true)?;
-        let is_call = |&part: &Term| self.prover.constant_name(self.prover.spine(part).0) == self.prover.constant_name(head);
+        let is_call =
+            |&part: &Term| self.prover.constant_name(self.prover.spine(part).0) == self.prover.constant_name(head);
         let mut call = [parts.into_iter().find(is_call).ok_or(proofmark_logic::Error::form("a constant", head))?];
         let types = self.prover.match_types(self.prover.spine(call[0]).0, head)?.unwrap_or_default();
         self.prover.substitute_types(&mut statement, &types)?;

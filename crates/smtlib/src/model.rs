@@ -86,7 +86,9 @@ impl<'a> Interpretation<'a> {
         match *self.prover.shape(ty) {
             _ if ty == self.prover.bool_type() => Value::Bool(false),
             _ if ty == self.prover.int_type() => Value::Int(Int::ZERO),
-            Shape::Function(_, to) => Value::Table(Rc::new(Table { entries: BTreeMap::new(), default: self.default(to) })),
+            Shape::Function(_, to) => {
+                Value::Table(Rc::new(Table { entries: BTreeMap::new(), default: self.default(to) }))
+            }
             _ => Value::Member(None),
         }
     }
@@ -152,7 +154,9 @@ impl Evaluator<'_> {
         let prover = self.interpretation.prover;
         let (function, argument) = match prover.node(term) {
             Node::Free(..) | Node::Integer(_) => return Some(self.interpretation.suggested(term)),
-            Node::Constant(..) => return [true, false].into_iter().find(|&p| term == prover.boolean(p)).map(Value::Bool),
+            Node::Constant(..) => {
+                return [true, false].into_iter().find(|&p| term == prover.boolean(p)).map(Value::Bool);
+            }
             Node::Lambda(index, body) if !prover.is_loose(body) && is_infinite(prover, index) => {
                 return Some(Value::Table(Rc::new(Table { entries: BTreeMap::new(), default: self.value(body)? })));
             }

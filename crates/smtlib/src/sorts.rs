@@ -118,7 +118,9 @@ impl<'a> Sorts<'a> {
             (Some(_), ..) | (_, "Bool" | "Int" | "Array", _) => {
                 Err(expr.fault(format!("the sort `{name}` does not take {} arguments", arguments.len())))
             }
-            (_, "Real" | "String" | "RoundingMode", _) => Err(expr.fault(format!("the sort `{name}` is not supported"))),
+            (_, "Real" | "String" | "RoundingMode", _) => {
+                Err(expr.fault(format!("the sort `{name}` is not supported")))
+            }
             _ => Err(expr.fault(format!("the sort `{name}` is not declared"))),
         }
     }

@@ -32,7 +32,9 @@ impl<'a> Script<'a, '_> {
                 let sort = self.sorts.read(sort)?;
                 Ok(Sorted { term: self.term_of_sort(name, &sort)?, sort })
             }
-            (Some("_"), [name, width]) if let Some(digits) = name.as_symbol().and_then(|name| name.strip_prefix("bv")) => {
+            (Some("_"), [name, width])
+                if let Some(digits) = name.as_symbol().and_then(|name| name.strip_prefix("bv")) =>
+            {
                 let width = width.index()?;
                 self.at(expr, |script| script.vector_literal(digits, 10, width))
             }

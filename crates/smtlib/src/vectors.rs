@@ -69,7 +69,8 @@ impl Script<'_, '_> {
         let width = width_of(name, arguments, 0)?;
         if name == "concat" {
             return (1..arguments.len().max(2)).try_fold(arguments[0].clone(), |high, position| {
-                let (high_width, low_width) = (width_of(name, std::slice::from_ref(&high), 0)?, width_of(name, arguments, position)?);
+                let (high_width, low_width) =
+                    (width_of(name, std::slice::from_ref(&high), 0)?, width_of(name, arguments, position)?);
                 of_width(self.concatenate(high.term, arguments[position].term, low_width)?, high_width + low_width)
             });
         }
@@ -100,7 +101,9 @@ impl Script<'_, '_> {
 
     fn binary(&mut self, name: &str, x: Term, y: Term, width: usize) -> Built<Term> {
         let unwrapped = match name {
-            "bvand" | "bvor" | "bvxor" => return Ok(self.prover.named_call(&format!("bit_{}", &name[2..]), &[x, y])?),
+            "bvand" | "bvor" | "bvxor" => {
+                return Ok(self.prover.named_call(&format!("bit_{}", &name[2..]), &[x, y])?);
+            }
             "bvnand" | "bvnor" | "bvxnor" => {
                 let plain = self.binary(&name.replacen('n', "", 1), x, y, width)?;
                 return self.complement(plain, width);
@@ -108,8 +111,11 @@ impl Script<'_, '_> {
             "bvshl" | "bvlshr" | "bvashr" => return self.shift(name, x, y, width),
             "bvudiv" => {
                 let zero = self.prover.integer(0)?;
-                let parts =
-                    [self.prover.equals(y, zero)?, self.complement(zero, width)?, self.build(Builtin::Divide, &[x, y])?];
+                let parts = [
+                    self.prover.equals(y, zero)?,
+                    self.complement(zero, width)?,
+                    self.build(Builtin::Divide, &[x, y])?,
+                ];
                 return self.build(Builtin::If, &parts);
             }
             // As in the logic, the remainder by zero is the dividend.
@@ -156,7 +162,8 @@ impl Script<'_, '_> {
             return Ok(remainder);
         }
         let is_exact = self.prover.equals(result, zero)?;
-        let parts = [self.build(Builtin::Or, &[agree, is_exact])?, remainder, self.build(Builtin::Add, &[remainder, y])?];
+        let parts =
+            [self.build(Builtin::Or, &[agree, is_exact])?, remainder, self.build(Builtin::Add, &[remainder, y])?];
         self.build(Builtin::If, &parts)
     }
 

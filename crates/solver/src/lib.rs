@@ -31,7 +31,6 @@ use proofmark_logic::{Prover, Term, Theorem};
 pub use failure::{Culprit, Failure, Model, Value};
 use knowledge::Knowledge;
 pub use proof::store_basics;
-use search::Solver;
 
 /// What the search may use, and how long it may take.
 #[derive(Clone, Debug)]
@@ -62,7 +61,7 @@ pub fn prove(prover: &mut Prover, facts: &[Theorem], goal: Term, options: &Optio
     }
     let mut knowledge = std::mem::take(prover.extension::<Knowledge>());
     knowledge.forget_unknowns();
-    let result = Solver::new(prover, &mut knowledge, options).prove(facts, goal);
+    let result = extend::prove(prover, &mut knowledge, facts, goal, options);
     *prover.extension() = knowledge;
     result
 }

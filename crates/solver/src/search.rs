@@ -8,7 +8,7 @@ use crate::arith::Arith;
 use crate::arith::linear::Linear;
 use crate::egraph::{EGraph, FALSE};
 use crate::encode::{Addition, Age, Encoding, Item};
-use crate::extend::{Extensions, Relevance};
+use crate::extend::{Circuits, Extensions, Relevance};
 use crate::knowledge::Knowledge;
 use crate::quantifiers::Quantifiers;
 use crate::sat::{Outcome, Sat, Steps};
@@ -34,6 +34,7 @@ pub struct Solver<'a> {
     pub queue: VecDeque<(Option<Item>, Age, Addition)>,
     pub relevance: Relevance,
     pub extensions: Extensions,
+    pub circuits: Circuits,
     pub quantifiers: Quantifiers,
     /// The greatest cost that an addition may have for now.
     pub level: u32,
@@ -54,13 +55,14 @@ impl<'a> Solver<'a> {
             queue: VecDeque::new(),
             relevance: Relevance::default(),
             extensions: Extensions::default(),
+            circuits: Circuits::default(),
             quantifiers: Quantifiers::default(),
             level: 0,
             put_off: None,
         }
     }
 
-    pub fn prove(mut self, facts: &[Theorem], goal: Term) -> std::result::Result<Theorem, Failure> {
+    pub fn prove(&mut self, facts: &[Theorem], goal: Term) -> std::result::Result<Theorem, Failure> {
         self.trace("goal", &[goal]);
         self.start()?;
         let denial = self.prover.not(goal)?;
@@ -72,6 +74,7 @@ impl<'a> Solver<'a> {
         let mut splits = 0;
         loop {
             self.flush()?;
+            self.watch_operations();
             match self.sat.search(&mut self.theories, &mut self.steps) {
                 Outcome::Refuted(clause) => {
                     self.trace("refuted", &[]);
@@ -90,8 +93,8 @@ impl<'a> Solver<'a> {
                 splits = 0;
             } else if let Some(form) = fractional {
                 self.split(form)?;
-            } else if !self.steps.exhausted() {
-                return Err(Failure::Open(self.model()));
+            } else if !self.refine_by_circuit(true)? && !self.steps.exhausted() {
+                return Err(Failure::Open(self.correct_model(self.model())));
             }
         }
     }
@@ -125,7 +128,7 @@ impl<'a> Solver<'a> {
                 attempts += 1;
                 continue;
             }
-            if self.queue.is_empty() {
+            if self.queue.is_empty() && !self.refine_by_circuit(false)? {
                 self.refine_operators()?;
                 self.instantiate()?;
                 self.compare_arguments();

@@ -18,7 +18,7 @@ use crate::{Diagnostic, Options, Scope, Sources, Span};
 use primitives::PRIMITIVES;
 
 /// The modules that are loaded first, in this order, because the packages and the solver look up their lemmas.
-pub const FIRST_MODULES: [&str; 4] = ["foundations", BASE, "integers", "bits"];
+pub const FIRST_MODULES: [&str; 5] = ["foundations", BASE, "integers", "bits", "blasting"];
 
 /// What became of a `def` or a lemma.
 #[derive(Clone, Debug)]

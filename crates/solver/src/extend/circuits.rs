@@ -259,7 +259,8 @@ impl Solver<'_> {
 
     /// Replaces values of a model by those of the last circuit, which respect the bit operations.
     pub fn correct_model(&mut self, mut model: Model) -> Model {
-        let mut corrections: FxHashMap<Term, Value> = self.circuits.assignment.take().into_iter().flat_map(values).collect();
+        let mut corrections: FxHashMap<Term, Value> =
+            self.circuits.assignment.take().into_iter().flat_map(values).collect();
         for (term, value) in &mut model.values {
             if let Some(correct) = corrections.remove(term) {
                 *value = correct;

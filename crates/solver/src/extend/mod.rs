@@ -1,6 +1,7 @@
 //! What a candidate model may overlook, apart from instances of quantifiers. Each module reads the model and queues
 //! additions for the terms that matter to it.
 
+mod circuits;
 mod combine;
 mod datatypes;
 mod functions;
@@ -16,6 +17,7 @@ use crate::egraph::Node;
 use crate::encode::{Addition, Gate, Item};
 use crate::sat::{Lit, Var};
 use crate::search::Solver;
+pub use circuits::{Circuits, prove};
 pub use products::{multiply_equation, multiply_inequalities};
 pub use relevance::Relevance;
 

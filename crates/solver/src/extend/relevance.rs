@@ -57,7 +57,7 @@ impl Solver<'_> {
         }
     }
 
-    fn parts_of_node(&self, node: Node, parts: &mut Vec<Item>) {
+    pub(super) fn parts_of_node(&self, node: Node, parts: &mut Vec<Item>) {
         let entry = &self.encoding.nodes[node];
         parts.extend(entry.owned.iter().rev());
         parts.extend(entry.lit.map(Item::Lit));
@@ -79,7 +79,7 @@ impl Solver<'_> {
         }));
     }
 
-    fn parts_of_lit(&self, lit: Lit, parts: &mut Vec<Item>) {
+    pub(super) fn parts_of_lit(&self, lit: Lit, parts: &mut Vec<Item>) {
         let formula = self.formula(lit.var());
         parts.extend(formula.owned[usize::from(lit.positive())].iter().rev());
         match formula.gate {
