@@ -138,8 +138,9 @@ fn whole(
 fn unfold(prover: &mut Prover, knowledge: &mut Knowledge, options: &Options, call: Term) -> Result<Option<Theorem>> {
     let (function, arguments) = prover.spine(call);
     let Meaning::Definition(definition) = knowledge.meaning(prover, function)? else { return Ok(None) };
-    let is_revealed = options.uses.iter().any(|name| Some(&name[..]) == prover.constant_name(function));
-    if arguments.len() != definition.parameters.len() || definition.opaque && !is_revealed {
+    let is_among = |names: &[String]| names.iter().any(|name| Some(&name[..]) == prover.constant_name(function));
+    let is_visible = !is_among(&options.hidden) && (!definition.opaque || is_among(&options.uses));
+    if arguments.len() != definition.parameters.len() || !is_visible {
         return Ok(None);
     } else if let Some(position) = definition.structural {
         if knowledge.constructor(prover, arguments[position])?.is_none() {
