@@ -187,7 +187,7 @@ impl Blaster<'_> {
         };
         let of_core = match self.kernel().as_integer(core).cloned() {
             Some(value) => Some((value, self.apply("own_bound", &[], &[("x", core)])?)),
-            None => match self.bound(core, side, visited)? {
+            None => match self.nested(|blaster| blaster.bound(core, side, visited))? {
                 None if thorough => self.bound_of_word(core, side)?,
                 found => found,
             },

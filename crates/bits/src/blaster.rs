@@ -16,6 +16,9 @@ pub const LAST_LEMMA: &str = "blast_quotient_constraint";
 /// The greatest width of a value, in bits.
 pub const MAX_WIDTH: usize = 8192;
 
+/// How deeply the encoding may recurse, through definitions too.
+const MAX_DEPTH: usize = 30_000;
+
 /// A term that `ring` can multiply out to a sum of bits.
 #[derive(Clone)]
 pub struct Value {
@@ -54,6 +57,8 @@ pub struct Blaster<'a> {
     pub circuit: Circuit<'a>,
     pub unfold: Unfold<'a>,
     pub allowance: u64,
+    /// How many terms are being encoded, one for the sake of the other.
+    depth: usize,
     cache: Cache,
     /// The constant that turns a truth value into 0 or 1.
     pub bit: Term,
@@ -95,6 +100,7 @@ impl<'a> Blaster<'a> {
             circuit,
             unfold,
             allowance,
+            depth: 0,
             cache,
             bit,
             variables,
@@ -121,6 +127,15 @@ impl<'a> Blaster<'a> {
     pub fn spend(&mut self, work: usize) -> Result<()> {
         self.allowance = self.allowance.saturating_sub(work as u64);
         if self.allowance == 0 { Err(Error::Other("the circuit is too large".to_owned())) } else { Ok(()) }
+    }
+
+    /// Encodes a part, unless that goes too deep for the stack.
+    pub fn nested<T>(&mut self, encode: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.spend(if self.depth < MAX_DEPTH { 1 } else { usize::MAX })?;
+        self.depth += 1;
+        let result = encode(self);
+        self.depth -= 1;
+        result
     }
 
     pub fn integer(&mut self, value: impl Into<Int>) -> Result<Term> {

@@ -96,7 +96,7 @@ impl Blaster<'_> {
         if let Some(&known) = self.truths.get(&formula) {
             return Ok(known);
         }
-        let truth = match self.take_apart(formula)? {
+        let truth = match self.nested(|blaster| blaster.take_apart(formula))? {
             Some(truth) => truth,
             None => Truth { lit: self.circuit.input(formula), theorem: self.prover().reflexivity(formula)? },
         };

@@ -1,7 +1,7 @@
 //! Powers, and shifts by an unknown amount. A lemma peels off one bit of the exponent, which makes a barrel shifter.
 
 use dashu_int::ops::BitTest;
-use proofmark_logic::{Builtin, Int, Result, Term};
+use proofmark_logic::{Int, Result, Term};
 
 use crate::blaster::{Blaster, MAX_WIDTH, Word};
 use crate::terms::{Operation, operation};
@@ -84,23 +84,17 @@ impl Blaster<'_> {
         self.rewritten(step, &[&values[..], &[("v", square)]].concat())
     }
 
-    /// A residue of the product of `operands`, which are `factor` and `power`. The exponent may be of any width.
-    pub fn shift_left_modulo(
-        &mut self,
-        operands: [Term; 2],
-        factor: Term,
-        power: Term,
-        width: usize,
-    ) -> Result<Option<Word>> {
+    /// A residue of `term`, which is `factor * power` as a polynomial. The exponent may be of any width.
+    pub fn shift_left_modulo(&mut self, term: Term, factor: Term, power: Term, width: usize) -> Result<Option<Word>> {
         let Some(power) = self.as_power(power)?.filter(|power| power.base_value == Int::from(2)) else {
             return Ok(None);
         };
         let (limit, modulus) = (self.integer(width.next_power_of_two())?, self.modulus(width)?);
         let values = [("x", factor), ("n", power.exponent), ("k", limit), ("m", modulus)];
         let Some(remainder) = self.rewritten("left_modulo", &values)? else { return Ok(None) };
-        let (word, product) = (self.reduced(remainder)?, self.build(Builtin::Multiply, &operands)?);
+        let word = self.reduced(remainder)?;
         let ordered = self.kernel().spine(self.kernel().equation(word.theorem)?.0).1[0];
-        let same = self.same_polynomial(product, ordered)?;
+        let same = self.same_polynomial(term, ordered)?;
         let same = self.apply("equal_modulo", &[same], &[("m", modulus)])?;
         self.after(same, word).map(Some)
     }

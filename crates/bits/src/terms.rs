@@ -46,8 +46,8 @@ impl Blaster<'_> {
         if let Some(known) = self.words.get(&term) {
             return Ok(known.clone());
         }
-        let word = self.encode(term)?.filter(|word| word.value.sum.width() <= MAX_WIDTH);
-        self.spend(1 + word.as_ref().map_or(0, |word| word.value.sum.weights.len() / 16))?;
+        let word = self.nested(|blaster| blaster.encode(term))?.filter(|word| word.value.sum.width() <= MAX_WIDTH);
+        self.spend(word.as_ref().map_or(0, |word| word.value.sum.weights.len() / 16))?;
         // A term that fails while an unknown is being bounded may succeed afterwards.
         if word.is_none() {
             self.atoms.note_failure(term);
@@ -238,8 +238,8 @@ impl Blaster<'_> {
         if let Some(known) = self.residues.get(&(term, width)) {
             return Ok(known.clone());
         }
-        let word = self.encode_residue(term, width)?;
-        self.spend(1 + word.value.sum.weights.len() / 16)?;
+        let word = self.nested(|blaster| blaster.encode_residue(term, width))?;
+        self.spend(word.value.sum.weights.len() / 16)?;
         self.residues.insert((term, width), word.clone());
         Ok(word)
     }
@@ -256,7 +256,9 @@ impl Blaster<'_> {
                 let theorem = self.apply(name, &[x.theorem, y.theorem], &[])?;
                 return self.residue_word(theorem, x.value.sum.plus(&sign_of(builtin), &y.value.sum));
             }
-            Operation::Arithmetic(Builtin::Multiply, x, y) if !is_known => return self.product_modulo(x, y, width),
+            Operation::Arithmetic(Builtin::Multiply, x, y) if !is_known => {
+                return self.product_modulo(term, x, y, width);
+            }
             // Where the digits of a remainder exist already, using them keeps the circuit connected.
             Operation::Arithmetic(Builtin::Remainder, x, y)
                 if !is_known
@@ -272,9 +274,9 @@ impl Blaster<'_> {
             }
             Operation::Power(..) if self.is_variable_power(term)? => {
                 let one = self.integer(1)?;
-                let product = self.build(Builtin::Multiply, &[one, term])?;
-                let same = self.prover().ring(term, product)?;
-                return self.residue_through(same, width);
+                if let Some(word) = self.shift_left_modulo(term, one, term, width)? {
+                    return Ok(word);
+                }
             }
             Operation::Atom if !is_known => {
                 if let Some(definition) = self.unfolded(term)? {
@@ -329,9 +331,9 @@ impl Blaster<'_> {
         Ok(Word { value: Value { term, sum: Rc::new(sum) }, theorem })
     }
 
-    fn product_modulo(&mut self, x: Term, y: Term, width: usize) -> Result<Word> {
+    fn product_modulo(&mut self, term: Term, x: Term, y: Term, width: usize) -> Result<Word> {
         if let Some((factor, power)) = self.variable_power(x, y)?
-            && let Some(word) = self.shift_left_modulo([x, y], factor, power, width)?
+            && let Some(word) = self.shift_left_modulo(term, factor, power, width)?
         {
             return Ok(word);
         }
