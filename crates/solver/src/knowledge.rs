@@ -1,5 +1,6 @@
 //! What constants mean, read from the notes and theorems that definitions store. It is kept from goal to goal.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use proofmark_logic::{Builtin, Error, Evaluator, Node, Prover, Result, Shape, Term, Theorem, Type};
@@ -40,6 +41,8 @@ pub struct Definition {
     pub measure: Option<Term>,
     /// The parameter that recursion takes apart.
     pub structural: Option<usize>,
+    /// How many distinct subterms the body has.
+    pub size: u32,
     /// Short, and without a binder.
     pub small: bool,
     /// A function of integers that only abbreviates arithmetic, such as `wrap`.
@@ -56,6 +59,9 @@ pub struct Constructor {
 pub struct Knowledge {
     meanings: FxHashMap<Term, Meaning>,
     unknowns: Vec<Term>,
+    datatypes: FxHashMap<Type, Option<(Rc<str>, usize)>>,
+    /// The equation for each selector and constructor, at their types.
+    fields: FxHashMap<(Term, Term), Option<Theorem>>,
     /// For each term met, the equation to its simplest form if that is another.
     pub simplified: FxHashMap<Term, Option<Theorem>>,
     pub evaluators: FxHashMap<Term, Evaluator>,
@@ -75,6 +81,8 @@ impl Definition {
 impl Knowledge {
     /// A constant may have been given a meaning since the last goal.
     pub fn forget_unknowns(&mut self) {
+        self.datatypes.retain(|_, datatype| datatype.is_some());
+        self.fields.retain(|_, equation| equation.is_some());
         for constant in self.unknowns.drain(..) {
             self.meanings.remove(&constant);
         }
@@ -108,6 +116,17 @@ impl Knowledge {
         Ok(meaning)
     }
 
+    /// The name of a datatype, and how many constructors it has.
+    pub fn datatype(&mut self, prover: &Prover, ty: Type) -> Option<(Rc<str>, usize)> {
+        let Shape::Named(name, _) = prover.shape(ty) else { return None };
+        if ty == prover.int_type() || ty == prover.bool_type() {
+            return None;
+        }
+        let name = prover.text(*name);
+        let find = || Some((name.into(), prover.note(&format!("{name}.tag"))?.split_whitespace().count() - 1));
+        self.datatypes.entry(ty).or_insert_with(find).clone()
+    }
+
     /// The constructor that a term applies to all its fields.
     pub fn constructor(&mut self, prover: &mut Prover, term: Term) -> Result<Option<Rc<Constructor>>> {
         if !matches!(prover.shape(prover.type_of(term)), Shape::Named(..)) {
@@ -122,14 +141,15 @@ impl Knowledge {
     /// The equation for a selector of a constructor term, if the constructor has that field.
     pub fn select(&mut self, prover: &mut Prover, selector: Term, value: Term) -> Result<Option<Theorem>> {
         let Some(constructor) = self.constructor(prover, value)? else { return Ok(None) };
-        let name = prover.constant_name(selector).unwrap_or_default();
-        let suffix = match constructor.selectors.iter().position(|own| own == name) {
-            Some(field) => field.to_string(),
-            None => name.rsplit('.').next().unwrap_or_default().to_owned(),
+        let (function, fields) = prover.spine(value);
+        let equation = match self.fields.entry((selector, function)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(entry) => *entry.insert(field_equation(prover, &constructor, selector, value)?),
         };
-        let Some(equation) = optional(prover, &format!("{}.{suffix}", constructor.name))? else { return Ok(None) };
-        let (pattern, call) = (prover.equation(equation)?.0, prover.call(selector, &[value])?);
-        prover.instance(equation, pattern, call)
+        let Some(equation) = equation else { return Ok(None) };
+        let pattern = prover.spine(prover.equation(equation)?.0).1[0];
+        let pairs: Vec<_> = prover.spine(pattern).1.into_iter().zip(fields).collect();
+        prover.instantiate(equation, &pairs).map(Some)
     }
 }
 
@@ -147,14 +167,21 @@ pub fn optional(prover: &mut Prover, name: &str) -> Result<Option<Theorem>> {
     prover.has_theorem(name).then(|| prover.theorem(name)).transpose()
 }
 
-/// The name of a datatype, and how many constructors it has.
-pub fn datatype(prover: &Prover, ty: Type) -> Option<(String, usize)> {
-    let Shape::Named(name, _) = prover.shape(ty) else { return None };
-    if ty == prover.int_type() || ty == prover.bool_type() {
-        return None;
-    }
-    let name = prover.text(*name);
-    Some((name.to_owned(), prover.note(&format!("{name}.tag"))?.split_whitespace().count() - 1))
+/// The general equation for a selector of a constructor, at the type of `value`.
+fn field_equation(
+    prover: &mut Prover,
+    constructor: &Constructor,
+    selector: Term,
+    value: Term,
+) -> Result<Option<Theorem>> {
+    let name = prover.constant_name(selector).unwrap_or_default();
+    let suffix = match constructor.selectors.iter().position(|own| own == name) {
+        Some(field) => field.to_string(),
+        None => name.rsplit('.').next().unwrap_or_default().to_owned(),
+    };
+    let Some(equation) = optional(prover, &format!("{}.{suffix}", constructor.name))? else { return Ok(None) };
+    let (pattern, call) = (prover.equation(equation)?.0, prover.call(selector, &[value])?);
+    prover.match_types(pattern, call)?.map(|types| prover.instantiate_types(equation, &types)).transpose()
 }
 
 fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -> Result<Definition> {
@@ -195,6 +222,7 @@ fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -
         recursive,
         measure,
         structural: words.iter().find_map(|word| word.strip_prefix("structural=")?.parse().ok()),
+        size: u32::try_from(parts.len()).unwrap_or(u32::MAX),
         small,
         arithmetic: integers && (operator.is_some() || small && !recursive && !opaque),
     })

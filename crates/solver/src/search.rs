@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use proofmark_logic::{Builtin, Prover, Result, Term, Theorem};
+use proofmark_logic::{Builtin, Int, Prover, Result, Term, Theorem};
 
 use crate::arith::Arith;
 use crate::arith::linear::Linear;
@@ -11,12 +11,18 @@ use crate::encode::{Addition, Age, Encoding, Item};
 use crate::extend::{Circuits, Extensions, Relevance};
 use crate::knowledge::Knowledge;
 use crate::quantifiers::Quantifiers;
-use crate::sat::{Outcome, Sat, Steps};
+use crate::sat::{Lit, Outcome, Sat, Steps};
 use crate::theory::Theories;
 use crate::{Failure, Model, Options, Value};
 
-/// How many splits on integers are made in a row before other ways forward are tried.
-const PATIENCE: usize = 40;
+/// Splits on integers may take this many steps more than all other work, before other ways forward are tried.
+const PATIENCE: u64 = 5000;
+/// After how many steps a goal counts as hard. It is studied then, and again whenever the work has doubled.
+const FIRST_STUDY: u64 = 20_000;
+/// It is also studied after any addition, while that has taken less than this part of the work.
+const STUDY_SHARE: u64 = 4;
+/// How many splits are made in a row in any case.
+const LEAST_SPLITS: usize = 4;
 
 /// How often values are moved apart before the equalities between them are taken seriously.
 const SEPARATIONS: usize = 3;
@@ -71,28 +77,50 @@ impl<'a> Solver<'a> {
             self.queue.push_back((None, Age::default(), Addition::Fact(fact)));
         }
         self.load_lemmas()?;
-        let mut splits = 0;
+        // The splits made in a row, the steps that all splits have taken, and their share of the work.
+        let (mut splits, mut splitting, mut share) = (0, 0, 1);
+        let (mut next_study, mut studying) = (FIRST_STUDY, 0);
         loop {
+            let start = self.steps.used;
+            let has_news = !self.queue.is_empty();
             self.flush()?;
             self.watch_operations();
-            match self.sat.search(&mut self.theories, &mut self.steps) {
+            let before = self.steps.used;
+            if before >= next_study || has_news && before >= FIRST_STUDY && STUDY_SHARE * studying < before {
+                self.study()?;
+                (studying, next_study) = (studying + self.steps.used - before, 2 * self.steps.used);
+            }
+            match self.sat.search(&mut self.theories, &mut self.steps, next_study) {
                 Outcome::Refuted(clause) => {
                     self.trace("refuted", &[]);
                     let absurd = self.refutation(clause)?;
                     return Ok(self.prover.by_contradiction(goal, absurd)?);
                 }
                 Outcome::OutOfSteps => return Err(Failure::OutOfSteps { culprit: self.culprit() }),
+                Outcome::Paused => continue,
                 Outcome::Assigned => {}
             }
             if splits == 0 && self.expand()? {
                 continue;
             }
-            let fractional = self.theories.arith.fractional_form(&mut self.steps);
+            let mut cuts = self.cuts(false);
+            splitting += if splits > 0 { self.steps.used - start } else { 0 };
+            let is_stuck = splits >= LEAST_SPLITS && splitting / share > PATIENCE + self.steps.used - splitting;
+            if cuts.is_empty() || is_stuck {
+                if self.deepen()? {
+                    splits = 0;
+                    continue;
+                }
+                share *= if is_stuck { 4 } else { 1 };
+                let moves = self.theories.arith.simplex.moves;
+                cuts = self.cuts(true);
+                if cuts.is_empty() && moves != self.theories.arith.simplex.moves {
+                    continue;
+                }
+            }
             splits += 1;
-            if (fractional.is_none() || splits % PATIENCE == 0) && self.deepen()? {
-                splits = 0;
-            } else if let Some(form) = fractional {
-                self.split(form)?;
+            if !cuts.is_empty() {
+                cuts.into_iter().try_for_each(|(form, limit)| self.split(form, limit).map(drop))?;
             } else if !self.refine_by_circuit(true)? && !self.steps.exhausted() {
                 return Err(Failure::Open(self.correct_model(self.model())));
             }
@@ -143,15 +171,22 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Adds an atom that the current value of `form` can neither satisfy nor falsify.
-    fn split(&mut self, form: Linear) -> Result<()> {
-        let floor = self.theories.arith.simplex.value(&form).floor();
-        let sides = [self.term_of(&form)?, self.prover.integer(floor.clone())?];
+    /// Where to split, if some unknown is a fraction. Unless `all`, only those that matter are looked at.
+    fn cuts(&mut self, all: bool) -> Vec<(Linear, Int)> {
+        let (monomials, relevance) = (&self.encoding.monomials, &self.relevance);
+        let matters = |unknown: usize| {
+            all || monomials[unknown].iter().flat_map(|monomial| &monomial.factors).all(|&factor| relevance.has(factor))
+        };
+        self.theories.arith.cuts(matters, &mut self.steps)
+    }
+
+    /// The literal of `form <= limit`, which the search must then decide.
+    pub fn split(&mut self, form: Linear, limit: Int) -> Result<Lit> {
+        let sides = [self.term_of(&form)?, self.prover.integer(limit.clone())?];
         let atom = self.prover.build(Builtin::AtMost, &sides)?;
         self.trace("split", &[atom]);
-        self.bound_atom(atom, Linear::constant(floor).minus(&form), false);
         self.steps.spend(20);
-        Ok(())
+        Ok(self.bound_atom(atom, Linear::constant(limit).minus(&form), false))
     }
 
     fn model(&self) -> Model {

@@ -12,34 +12,47 @@ use crate::sat::Steps;
 /// How often a quotient is split before the equations are consulted. Most have two or three possible values.
 const CHEAP_SPLITS: usize = 2;
 
-/// Widths are counted in this fraction of a unit.
-const PRECISION: u32 = 1 << 16;
+/// The bits of a divisor whose quotients are split without a look at the equations.
+const WIDE_DIVISOR: usize = 32;
+
+/// A split on whether a form is at most a limit. The form is now between the limit and the next integer.
+pub type Cut = (Linear, Int);
 
 impl Arith {
-    /// A form whose current value is a fraction, or nothing if all values are integers.
-    pub fn fractional_form(&mut self, steps: &mut Steps) -> Option<Linear> {
+    /// Where to split, or nothing if the unknowns that matter are all integers.
+    pub fn cuts(&mut self, matters: impl Fn(Unknown) -> bool, steps: &mut Steps) -> Vec<Cut> {
         steps.spend(self.unknowns.len() / 4);
         let mut fractional: Vec<Unknown> = (0..self.unknowns.len())
             .filter(|&unknown| self.unknowns[unknown].definition.is_none() && !self.simplex.is_integer(unknown))
+            .filter(|&unknown| matters(unknown))
             .collect();
         for &unknown in &fractional {
             self.simplex.repair(unknown);
         }
         fractional.retain(|&unknown| !self.simplex.is_integer(unknown));
-        let chosen = *fractional.iter().min_by_key(|&&unknown| {
+        let rank = |&&unknown: &&Unknown| {
             let info = &self.unknowns[unknown];
             (info.splits / CHEAP_SPLITS, Reverse(info.priority))
-        })?;
+        };
+        let Some(&chosen) = fractional.iter().min_by_key(rank) else { return Vec::new() };
         self.splits += 1;
         let info = &mut self.unknowns[chosen];
         info.splits += 1;
-        if info.priority > 0 && info.splits <= CHEAP_SPLITS {
-            return Some(Linear::unknown(chosen));
+        if info.priority >= WIDE_DIVISOR && info.splits <= CHEAP_SPLITS {
+            return vec![self.at_value(Linear::unknown(chosen))];
         }
         let mut lattice = Lattice::new(self.unknowns.len());
-        let direction = self.thin_direction(chosen, &mut lattice).err();
-        steps.spend(lattice.work + self.unknowns.len());
-        Some(direction.unwrap_or_else(|| Linear::unknown(chosen)))
+        let cuts = match self.solve_equations(&mut lattice).and_then(|()| self.tighten(&mut lattice)) {
+            Err(form) => vec![self.at_value(form)],
+            Ok(()) => self.thin_directions(chosen, &mut lattice),
+        };
+        steps.spend(lattice.work + 2 * self.unknowns.len());
+        cuts
+    }
+
+    fn at_value(&self, form: Linear) -> Cut {
+        let limit = self.simplex.value(&form).floor();
+        (form, limit)
     }
 
     /// Tries to move a form away from zero, within all bounds. Says whether it did.
@@ -67,33 +80,50 @@ impl Arith {
         false
     }
 
-    /// Looks for a form that is a fraction now, and in which the solutions are thin, so that few splits settle it.
-    fn thin_direction(&self, chosen: Unknown, lattice: &mut Lattice) -> Result<(), Linear> {
-        let mut ranges = Vec::new();
-        for unknown in 0..self.unknowns.len() {
-            match self.simplex.fixed(unknown) {
-                Some(value) => lattice.add(Linear { constant: -value, ..self.definition(unknown) })?,
-                None => ranges.extend(self.simplex.width(unknown).map(|width| (width * PRECISION, unknown))),
+    fn solve_equations(&self, lattice: &mut Lattice) -> Result<(), Linear> {
+        let mut fixed = (0..self.unknowns.len()).filter_map(|unknown| Some((unknown, self.simplex.fixed(unknown)?)));
+        fixed.try_for_each(|(unknown, value)| lattice.add(Linear { constant: -value, ..self.definition(unknown) }))
+    }
+
+    /// Finds the forms that the narrowest bounds confine. Those that are now outside their ranges give cuts.
+    /// Failing that, the split is on the fraction with the fewest possible values.
+    fn thin_directions(&self, chosen: Unknown, lattice: &mut Lattice) -> Vec<Cut> {
+        let range = |unknown: Unknown| {
+            let [low, high] = [Side::Lower, Side::Upper].map(|side| self.simplex.bound(unknown, side));
+            Some((unknown, [low?.value.clone(), high?.value.clone()])).filter(|(_, [low, high])| low < high)
+        };
+        let mut ranges: Vec<_> = (0..self.unknowns.len()).filter_map(range).collect();
+        ranges.sort_by_cached_key(|(_, [low, high])| high - low);
+        let (mut cuts, mut best) = (Vec::new(), None::<(Linear, Int)>);
+        let wide = ranges.last().map_or(Int::ONE, |(_, [low, high])| high - low) << 16;
+        // What holds the current values in place without being bounded on both sides counts as very wide. Leaving
+        // it out now and then keeps the coefficients of the forms from running away.
+        let support = self.simplex.support(chosen).filter(|_| !self.splits.is_multiple_of(2)).map(|unknown| {
+            let value = self.simplex.value(&Linear::unknown(unknown)).floor();
+            (unknown, [&value - &wide, value + &wide])
+        });
+        let count = ranges.len();
+        for (index, (unknown, range)) in ranges.into_iter().chain(support).enumerate() {
+            let Some((parameter, [low, high])) = lattice.confine(self.definition(unknown), range) else { continue };
+            let form = lattice.original(&Linear::unknown(parameter));
+            let value = self.simplex.value(&form);
+            if value.numerator < &low * &value.denominator && index < count {
+                cuts.push((form, low - Int::ONE));
+            } else if value.numerator > &high * &value.denominator && index < count {
+                cuts.push((form, high));
+            } else if !value.denominator.is_one() && best.as_ref().is_none_or(|best| &high - &low < best.1) {
+                best = Some((form, high - low));
             }
         }
-        self.tighten(lattice)?;
-        ranges.sort();
-        // What holds the current values in place without being bounded on both sides counts as very wide.
-        let wide = ranges.last().map_or(Int::ONE, |range| range.0.clone()) << 16;
-        if !self.splits.is_multiple_of(2) {
-            ranges.extend(self.simplex.support(chosen).map(|unknown| (wide.clone(), unknown)));
+        // A form that is far outside is so because of an earlier cut, and will come closer with that.
+        cuts.retain(|(form, limit)| {
+            let value = self.simplex.value(form);
+            value.floor() == *limit && !value.denominator.is_one()
+        });
+        if cuts.is_empty() {
+            cuts.push(self.at_value(best.map_or_else(|| Linear::unknown(chosen), |best| best.0)));
         }
-        let mut best: Option<(Linear, Int)> = None;
-        for (width, unknown) in ranges {
-            let Some((form, width)) = lattice.confine(self.definition(unknown), &width) else { continue };
-            if best.as_ref().is_none_or(|best| width < best.1) && !self.simplex.value(&form).denominator.is_one() {
-                if width <= Int::from(2 * PRECISION) {
-                    return Err(form);
-                }
-                best = Some((form, width));
-            }
-        }
-        best.map_or(Ok(()), |best| Err(best.0))
+        cuts
     }
 
     /// Looks for a bound that the equations round inwards, past the current value.

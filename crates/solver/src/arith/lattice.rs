@@ -6,14 +6,17 @@ use proofmark_logic::Int;
 
 use super::linear::{Linear, Unknown, abs, divides, floor};
 
+/// The least and the greatest value.
+pub type Range = [Int; 2];
+
 /// The integer solutions of the equations added so far, in terms of parameters.
 pub struct Lattice {
     /// For each eliminated unknown or parameter: when it was eliminated, and its value in terms of later ones.
     solved: Vec<Option<(usize, Linear)>>,
     /// The parameters introduced here, as forms in the original unknowns. They are numbered after those.
     parameters: Vec<Linear>,
-    /// How much each confined parameter can vary.
-    widths: Vec<Option<Int>>,
+    /// Where each confined parameter lies.
+    ranges: Vec<Option<Range>>,
     eliminated: usize,
     /// Terms handled, for the budget.
     pub work: usize,
@@ -24,7 +27,7 @@ impl Lattice {
         Lattice {
             solved: vec![None; unknowns],
             parameters: Vec::new(),
-            widths: vec![None; unknowns],
+            ranges: vec![None; unknowns],
             eliminated: 0,
             work: 0,
         }
@@ -55,25 +58,31 @@ impl Lattice {
         Ok(())
     }
 
-    /// Takes note that `form` varies by at most `width`. If that confines a new parameter, gives the parameter and
-    /// how much it can vary. No equation may be added afterwards.
+    /// Takes note that `form` lies in `range`. If that confines a new parameter, gives the parameter and its range.
+    /// No equation may be added afterwards.
     ///
     /// The forms so far become triangular in the confined parameters, as in a Hermite normal form.
-    pub fn confine(&mut self, form: Linear, width: &Int) -> Option<(Linear, Int)> {
+    pub fn confine(&mut self, form: Linear, mut range: Range) -> Option<(Unknown, Range)> {
         let mut form = self.reduce(form);
-        loop {
-            let free = || form.terms.iter().rev().filter(|term| self.widths[term.0].is_none());
+        let (parameter, stride) = loop {
+            let free = || form.terms.iter().rev().filter(|term| self.ranges[term.0].is_none());
             let (unknown, least) = free().min_by_key(|term| abs(&term.1)).cloned()?;
             let is_last = free().all(|term| divides(&least, &term.1));
             let parameter = self.change_variable(&mut form, unknown, least.clone());
             if is_last {
-                let others =
-                    form.terms.iter().filter_map(|(other, factor)| Some(abs(factor) * self.widths[*other].as_ref()?));
-                let width = (others.sum::<Int>() + width) / abs(&least);
-                self.widths[parameter] = Some(width.clone());
-                return Some((self.original(&Linear::unknown(parameter)), width));
+                break (parameter, least);
             }
+        };
+        for (other, factor) in &form.terms {
+            let Some([low, high]) = &self.ranges[*other] else { continue };
+            let (most, least) = if *factor > Int::ZERO { (high, low) } else { (low, high) };
+            range = [&range[0] - factor * most, &range[1] - factor * least];
         }
+        let [low, high] = range.map(|end| end - &form.constant);
+        let [low, high] = if stride > Int::ZERO { [low, high] } else { [-high, -low] };
+        let range = [-floor(&-low, &abs(&stride)), floor(&high, &abs(&stride))];
+        self.ranges[parameter] = Some(range.clone());
+        Some((parameter, range))
     }
 
     /// Replaces `unknown` by a new parameter, such that the other coefficients of `form` become as small as they can.
@@ -91,7 +100,7 @@ impl Lattice {
         quotients.add_term(unknown, Int::ONE);
         self.parameters.push(self.original(&quotients));
         self.solved.push(None);
-        self.widths.push(None);
+        self.ranges.push(None);
         self.eliminate(unknown, value);
         parameter
     }

@@ -4,8 +4,10 @@
 //! the rounding of each bound, and in the choice of new forms to split on.
 
 mod branch;
+mod intervals;
 mod lattice;
 pub mod linear;
+mod local;
 mod simplex;
 
 use std::cmp::Ordering;
@@ -14,6 +16,7 @@ use proofmark_logic::Int;
 use rustc_hash::FxHashMap;
 
 use crate::sat::{Lit, Var};
+pub use intervals::Source;
 use linear::{Linear, Unknown, abs, floor};
 pub use simplex::{Fraction, Side, Simplex, Summand};
 
@@ -30,6 +33,8 @@ struct Info {
     /// The form that a slack unknown stands for.
     definition: Option<Linear>,
     atoms: Vec<Var>,
+    /// The slacks whose forms mention this unknown.
+    readers: Vec<Unknown>,
     /// Unknowns with a greater priority are split first.
     priority: usize,
     splits: usize,
@@ -113,17 +118,25 @@ impl Arith {
         self.atom(var).is_some_and(|atom| atom.natural == side)
     }
 
-    pub fn assert(&mut self, lit: Lit) -> Result<(), Vec<Summand>> {
-        let Some(atom) = self.atom(lit.var()) else { return Ok(()) };
-        let unknown = atom.unknown;
-        let bounds = match &atom.bounds {
-            bounds if lit.positive() => bounds.clone(),
-            [Some(lower), None] => [None, Some(lower - Int::ONE)],
-            [None, Some(upper)] => [Some(upper + Int::ONE), None],
-            _ => return Ok(()),
+    /// The bounds that a literal gives.
+    fn bounds_of(&self, lit: Lit) -> impl Iterator<Item = (Unknown, Side, Int)> + use<> {
+        let (unknown, bounds) = match self.atom(lit.var()).map(|atom| (atom.unknown, &atom.bounds)) {
+            Some((unknown, bounds)) if lit.positive() => (unknown, bounds.clone()),
+            Some((unknown, [Some(lower), None])) => (unknown, [None, Some(lower - Int::ONE)]),
+            Some((unknown, [None, Some(upper)])) => (unknown, [Some(upper + Int::ONE), None]),
+            _ => (0, [None, None]),
         };
-        for (side, value) in [Side::Lower, Side::Upper].into_iter().zip(bounds) {
-            let Some(value) = value else { continue };
+        [Side::Lower, Side::Upper]
+            .into_iter()
+            .zip(bounds)
+            .filter_map(move |(side, value)| Some((unknown, side, value?)))
+    }
+
+    pub fn assert(&mut self, lit: Lit) -> Result<(), Vec<Summand>> {
+        if self.atom(lit.var()).is_none() {
+            return Ok(());
+        }
+        for (unknown, side, value) in self.bounds_of(lit) {
             if !self.simplex.assert(unknown, side, &value, lit)? {
                 continue;
             }
@@ -193,6 +206,7 @@ impl Arith {
         }
         let slack = self.simplex.define(&form);
         self.unknowns.push(Info { definition: Some(form.clone()), ..Info::default() });
+        form.terms.iter().for_each(|term| self.unknowns[term.0].readers.push(slack));
         self.slacks.insert(form, slack);
         slack
     }

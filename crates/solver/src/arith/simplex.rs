@@ -93,6 +93,8 @@ pub struct Simplex {
     suspects: BinaryHeap<Reverse<Unknown>>,
     trail: Vec<(Unknown, Side, Option<Bound>)>,
     levels: Vec<usize>,
+    /// How often a value was moved although no bound asked for it.
+    pub moves: usize,
 }
 
 impl Simplex {
@@ -280,6 +282,7 @@ impl Simplex {
                     && (divides(&row.scale, &total) || !divides(&row.scale, &row.total))
             });
         if allowed {
+            self.moves += 1;
             self.assign(unknown, value);
         }
         allowed

@@ -198,6 +198,9 @@ impl Solver<'_> {
     /// The literal of a term that says that `form` is at least, or exactly, zero.
     pub fn bound_atom(&mut self, term: Term, form: Linear, is_equation: bool) -> Lit {
         let lit = self.variable(term);
+        if matches!(self.formula(lit.var()).gate, Gate::Comparison(_) | Gate::Equation(..)) {
+            return lit;
+        }
         self.steps.spend(10 + form.terms.len());
         self.set_gate(lit, Gate::Comparison(Rc::new(form.clone())));
         if let Some(summands) = self.theories.arith.add_atom(lit.var(), form, is_equation) {

@@ -26,6 +26,8 @@ pub struct Age {
     pub generation: u32,
     /// How many recursive calls were unfolded to reach it.
     pub unfoldings: u32,
+    /// The total size of the definitions that were unfolded to reach it.
+    pub weight: u32,
     /// How many definitions were unfolded to reach it, since the last that was known to matter.
     pub haste: u32,
 }

@@ -11,7 +11,7 @@ use crate::arith::Fraction;
 use crate::arith::linear::Linear;
 use crate::egraph::Node;
 use crate::encode::{Addition, Item};
-use crate::knowledge::{Meaning, datatype};
+use crate::knowledge::Meaning;
 use crate::sat::Lit;
 use crate::search::Solver;
 
@@ -121,7 +121,7 @@ impl Solver<'_> {
                 Meaning::Constructor(_) | Meaning::Selector => true,
             };
             let ty = self.prover.type_of(self.term(argument));
-            if is_transparent || self.arity(argument) == 0 && datatype(self.prover, ty).is_none() {
+            if is_transparent || self.arity(argument) == 0 && self.knowledge.datatype(self.prover, ty).is_none() {
                 continue;
             }
             let earlier = passed.entry((entry.head, entry.arguments)).or_default();

@@ -5,7 +5,7 @@ use proofmark_logic::{Result, Term};
 use super::Once;
 use crate::egraph::Node;
 use crate::encode::{Addition, Item};
-use crate::knowledge::{Meaning, datatype, optional};
+use crate::knowledge::{Meaning, optional};
 use crate::sat::Lit;
 use crate::search::Solver;
 
@@ -106,7 +106,9 @@ impl Solver<'_> {
     /// Says that a value was built by one of the constructors, if its type has at least `least` of them.
     fn split_cases(&mut self, value: Node, least: usize, cost: u32) -> Result<()> {
         let term = self.term(value);
-        let Some((name, count)) = datatype(self.prover, self.prover.type_of(term)) else { return Ok(()) };
+        let Some((name, count)) = self.knowledge.datatype(self.prover, self.prover.type_of(term)) else {
+            return Ok(());
+        };
         if count < least || !self.first_time(Once::Cases(value)) {
             return Ok(());
         }
@@ -123,7 +125,7 @@ impl Solver<'_> {
 
     /// Values of a datatype that differ do so in their constructor or in a field.
     pub(super) fn differ_in_a_field(&mut self, lit: Lit, a: Node, b: Node) -> Result<()> {
-        if datatype(self.prover, self.prover.type_of(self.term(a))).is_none() {
+        if self.knowledge.datatype(self.prover, self.prover.type_of(self.term(a))).is_none() {
             return Ok(());
         }
         let built = [a, b].map(|side| self.constructed(side));

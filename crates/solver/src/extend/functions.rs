@@ -12,6 +12,9 @@ use crate::search::Solver;
 
 /// What it costs to unfold a recursive call that came from unfolding another.
 const RECURSION_COST: u32 = 3;
+/// Deep inside large definitions, unfolding waits for instances, but not for ever.
+const WEIGHT_PER_LEVEL: u32 = 160;
+const MAX_WEIGHT_COST: u32 = 4;
 /// The greatest known measure for which a recursion is unfolded to its end.
 const MAX_MEASURE: usize = 4096;
 
@@ -86,7 +89,12 @@ impl Solver<'_> {
     fn unfold(&mut self, node: Node, definition: &Definition, round: &mut Round) -> Result<()> {
         let arguments = self.prover.spine(self.term(node)).1;
         let mut age = self.encoding.nodes[node].age.older(0);
-        if definition.recursive && !self.is_bounded(definition, &arguments)? {
+        if !definition.recursive {
+            age.weight = age.weight.saturating_add(definition.size);
+            if !self.affords((age.weight / WEIGHT_PER_LEVEL).min(MAX_WEIGHT_COST).min(self.options.depth)) {
+                return Ok(());
+            }
+        } else if !self.is_bounded(definition, &arguments)? {
             if !self.affords(age.generation + RECURSION_COST * age.unfoldings) {
                 return Ok(());
             }

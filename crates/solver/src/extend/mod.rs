@@ -9,6 +9,7 @@ mod operators;
 mod products;
 mod relations;
 mod relevance;
+mod study;
 
 use proofmark_logic::{Result, Shape, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -41,6 +42,8 @@ pub struct Extensions {
     operators: operators::Operators,
     /// The terms that were chosen to decide a quantifier.
     pub witnesses: FxHashSet<Term>,
+    /// How often each term has been studied.
+    studied: FxHashMap<Node, u32>,
     /// For each `if`, its condition, and its equations with the branches for false and for true.
     pub branches: FxHashMap<Node, (Lit, [Lit; 2])>,
 }

@@ -133,6 +133,41 @@ impl Solver<'_> {
         Ok(())
     }
 
+    /// Bounds each product of two unknowns that are bounded and not negative. No decision may stand.
+    pub(super) fn bound_products(&mut self) -> Result<()> {
+        let mut pairs: Vec<&Vec<Node>> = self.encoding.products.keys().filter(|factors| factors.len() == 2).collect();
+        pairs.sort_unstable();
+        for factors in pairs.into_iter().cloned().collect::<Vec<_>>() {
+            let range = |factor: Node| {
+                let unknown = self.unknown_of(&[factor])?;
+                let [lower, upper] =
+                    [Side::Lower, Side::Upper].map(|side| self.theories.arith.simplex.bound(unknown, side));
+                let end = |side: Side, limit: &Int| beyond(&Linear::unknown(unknown), side, limit, 0).form;
+                let (lower, upper) = (lower.filter(|lower| lower.value >= Int::ZERO)?, upper?);
+                Some([end(Side::Lower, &lower.value), end(Side::Upper, &upper.value)])
+            };
+            let (Some([x_low, x_high]), Some([y_low, y_high])) = (range(factors[0]), range(factors[1])) else {
+                continue;
+            };
+            self.multiply_forms(factors[0], &x_low, &y_low)?;
+            self.multiply_forms(factors[0], &x_high, &y_low)?;
+            self.multiply_forms(factors[0], &x_low, &y_high)?;
+        }
+        Ok(())
+    }
+
+    /// Queues that the product of two forms is not negative if they are not, unless that has been done.
+    fn multiply_forms(&mut self, owner: Node, a: &Linear, b: &Linear) -> Result<bool> {
+        let (x, y) = (self.term_of(a)?, self.term_of(b)?);
+        if !self.extensions.products.added.insert((x, y)) {
+            return Ok(false);
+        }
+        let lemma = multiply_inequalities(self.prover)?;
+        let clause = self.prover.apply_with(lemma, &[], &[("x", x), ("y", y)])?;
+        self.add_for(owner, Addition::Clause(clause));
+        Ok(true)
+    }
+
     /// The comparisons that matter and hold.
     fn constraints(&self) -> Vec<Constraint> {
         let constraint = |&lit: &crate::sat::Lit| {
@@ -184,16 +219,16 @@ impl Solver<'_> {
         VALUE_COST + self.values_tried(unknown) / VALUES_PER_LEVEL
     }
 
-    /// Whether a lemma is new and affordable. If so, it is recorded.
-    pub(super) fn admit(&mut self, key: (Term, Term), trial: &Trial, generation: u32, cost: u32) -> bool {
-        if self.extensions.products.added.contains(&key) || !self.affords(generation + cost) {
-            return false;
-        }
-        let products = &mut self.extensions.products;
+    /// Whether the product of an equation and a cofactor is new.
+    pub(super) fn is_new_product(&mut self, equation: Term, cofactor: Term) -> bool {
+        self.extensions.products.added.insert((equation, cofactor))
+    }
+
+    /// Records what the monomials that a lemma brings in have cost.
+    pub(super) fn record(&mut self, trial: &Trial, generation: u32) {
         for factors in &trial.missing {
-            products.generations.entry(factors.clone()).or_insert(generation);
+            self.extensions.products.generations.entry(factors.clone()).or_insert(generation);
         }
-        products.added.insert(key)
     }
 
     /// A form as monomials with coefficients. The constant's monomial is empty.
@@ -323,12 +358,9 @@ impl Solver<'_> {
         }
         broken.sort_by_key(|(generation, cost, trial, ..)| (generation + cost, trial.missing.len()));
         let mut room = MAX_INEQUALITIES;
-        for (generation, cost, trial, a, b) in broken {
-            let (x, y) = (self.term_of(&a.form)?, self.term_of(&b.form)?);
-            if self.admit((x, y), &trial, generation, cost) {
-                let lemma = multiply_inequalities(self.prover)?;
-                let clause = self.prover.apply_with(lemma, &[], &[("x", x), ("y", y)])?;
-                self.add_for(owner, Addition::Clause(clause));
+        for (generation, _, trial, a, b) in broken {
+            if self.multiply_forms(owner, &a.form, &b.form)? {
+                self.record(&trial, generation);
                 room -= 1;
             }
             if room == 0 {

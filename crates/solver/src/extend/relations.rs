@@ -64,9 +64,10 @@ impl Solver<'_> {
         let (factor, form, constant) = relation.clone().primitive();
         let (x, y) = (self.term_of(&form)?, self.prover.integer(-constant / factor)?);
         let (equation, z) = (self.prover.build(Builtin::Equals, &[x, y])?, self.monomial_term(cofactor)?);
-        if !self.admit((equation, z), &trial, generation, cost) {
+        if !self.is_new_product(equation, z) {
             return Ok(None);
         }
+        self.record(&trial, generation);
         let lemma = multiply_equation(self.prover)?;
         let clause = self.prover.apply_with(lemma, &[], &[("x", x), ("y", y), ("z", z)])?;
         self.add_for(cofactor[0], Addition::Clause(clause));

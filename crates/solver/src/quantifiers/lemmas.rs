@@ -1,6 +1,6 @@
 //! Lemmas as quantified facts, at the types that the goal calls for.
 
-use proofmark_logic::{Error, Node as Layer, Result, Term, Theorem, Type};
+use proofmark_logic::{Node as Layer, Result, Term, Theorem, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::encode::{Addition, Age};
@@ -26,11 +26,9 @@ impl Solver<'_> {
     pub fn load_lemmas(&mut self) -> Result<()> {
         let options = self.options;
         for name in &options.uses {
-            if self.prover.has_theorem(name) {
+            if !self.prover.has_constant(name) {
                 let theorem = self.prover.theorem(name)?;
                 self.load_lemma(Some(name.clone()), theorem)?;
-            } else if !self.prover.has_constant(name) {
-                return Err(Error::Missing(name.clone()));
             }
         }
         options.lemmas.iter().try_for_each(|&theorem| self.load_lemma(None, theorem))

@@ -113,6 +113,8 @@ pub enum Outcome {
     Refuted(ClauseId),
     /// Every variable has a value, and the theory does not object.
     Assigned,
+    /// The search has taken long enough for the caller to want a say. It can be resumed.
+    Paused,
     OutOfSteps,
 }
 
@@ -246,15 +248,18 @@ impl<T: Theory> Sat<T> {
         self.backtrack(0, theory);
     }
 
-    pub fn search(&mut self, theory: &mut T, steps: &mut Steps) -> Outcome {
+    /// Searches until there is an outcome, or the steps reach `pause`.
+    pub fn search(&mut self, theory: &mut T, steps: &mut Steps, pause: u64) -> Outcome {
         loop {
             if let Some(clause) = self.refuted {
                 return Outcome::Refuted(clause);
             }
-            if let Err(conflict) = self.propagate(theory, steps) {
+            if let Err(conflict) = self.propagate(true, theory, steps) {
                 self.learn(conflict, theory, steps);
             } else if steps.exhausted() {
                 return Outcome::OutOfSteps;
+            } else if steps.used >= pause {
+                return Outcome::Paused;
             } else if self.conflicts >= self.next_restart {
                 self.restarts += 1;
                 self.next_restart = self.conflicts + 100 * luby(self.restarts);
@@ -264,6 +269,24 @@ impl<T: Theory> Sat<T> {
                 return Outcome::Assigned;
             }
         }
+    }
+
+    /// Learns what it can from deciding just these literals, in this order, and takes the decisions back.
+    /// The theory's costly check is made only if `thorough`. Says whether the clauses still stand.
+    pub fn probe(&mut self, decisions: &[Lit], thorough: bool, theory: &mut T, steps: &mut Steps) -> bool {
+        self.restart(theory);
+        while self.refuted.is_none() && !steps.exhausted() {
+            if let Err(conflict) = self.propagate(thorough, theory, steps) {
+                self.learn(conflict, theory, steps);
+                continue;
+            }
+            match decisions.iter().find(|&&lit| !self.holds(lit)) {
+                Some(&lit) if self.value(lit).is_none() => self.open_level(lit, theory),
+                _ => break,
+            }
+        }
+        self.restart(theory);
+        self.refuted.is_none()
     }
 
     /// The clause that implied a literal that holds.
@@ -304,13 +327,17 @@ impl<T: Theory> Sat<T> {
         while let Some(var) = self.order.pop() {
             if self.value(var.is(true)).is_none() {
                 let phase = theory.phase(var).unwrap_or(self.vars[var.index()].phase);
-                self.decisions.push(self.trail.len());
-                theory.push_level();
-                self.assign(var.is(phase), Reason::Decision);
+                self.open_level(var.is(phase), theory);
                 return true;
             }
         }
         false
+    }
+
+    fn open_level(&mut self, decision: Lit, theory: &mut T) {
+        self.decisions.push(self.trail.len());
+        theory.push_level();
+        self.assign(decision, Reason::Decision);
     }
 
     fn backtrack(&mut self, level: usize, theory: &mut T) {
@@ -326,7 +353,7 @@ impl<T: Theory> Sat<T> {
         theory.pop_to(level);
     }
 
-    fn propagate(&mut self, theory: &mut T, steps: &mut Steps) -> Result<(), ClauseId> {
+    fn propagate(&mut self, thorough: bool, theory: &mut T, steps: &mut Steps) -> Result<(), ClauseId> {
         loop {
             while let Some(&lit) = self.trail.get(self.propagated) {
                 self.propagated += 1;
@@ -348,7 +375,7 @@ impl<T: Theory> Sat<T> {
                 }
             }
             if self.propagated == self.trail.len() {
-                return theory.check(steps).map_err(|lemma| self.store(lemma));
+                return if thorough { theory.check(steps).map_err(|lemma| self.store(lemma)) } else { Ok(()) };
             }
         }
     }
