@@ -14,8 +14,9 @@ use crate::knowledge::{Knowledge, Meaning, Operator, head};
 use crate::search::Solver;
 use crate::{Failure, Model, Options, Value};
 
-/// The steps of the short search.
-const FIRST_TRY: u64 = 10_000;
+/// The steps of the short search, with bit operations and without. Arithmetic gives much smaller proofs.
+const FIRST_TRY: u64 = 20_000;
+const FIRST_TRY_ARITHMETIC: u64 = 1_000_000;
 /// How many steps of the budget pay for a gate, and for a conflict.
 const GATE: u64 = 8;
 const CONFLICT: u64 = 40;
@@ -38,6 +39,8 @@ enum Stage {
 struct Operations {
     /// `&`, or a power with an unknown exponent.
     bitwise: bool,
+    /// `&`, or a shift to the right by an unknown count.
+    masks: bool,
     products: bool,
     divisions: bool,
 }
@@ -73,7 +76,7 @@ pub fn prove(
     };
     let stage = if proofmark_bits::is_available(prover) { Stage::FirstTry } else { Stage::Off };
     let (result, operations) = search(prover, knowledge, stage);
-    let Operations { bitwise, products, divisions } = operations;
+    let Operations { bitwise, products, divisions, .. } = operations;
     match result {
         Err(Failure::Open(_)) if bitwise || products => {}
         Err(Failure::OutOfSteps { .. }) if bitwise || products || divisions => {}
@@ -171,6 +174,11 @@ impl Solver<'_> {
         matches!(self.prover.as_builtin(self.encoding.nodes[node].head), Some(Builtin::Divide | Builtin::Remainder))
     }
 
+    fn is_shift(&self, node: Node) -> bool {
+        let divisor = self.theories.graph.application(node).filter(|_| self.encoding.nodes[node].arguments == 2);
+        self.is_division(node) && divisor.is_some_and(|(_, divisor)| self.operator(divisor) == Some(Operator::Pow))
+    }
+
     /// Notes the operations among the new terms, and cuts the first search short once there is one.
     pub fn watch_operations(&mut self) {
         if self.circuits.stage == Stage::Off {
@@ -179,6 +187,7 @@ impl Solver<'_> {
         let (mut met, (nodes, monomials)) = (self.circuits.operations, self.circuits.seen);
         for node in nodes..self.encoding.nodes.len() {
             met.bitwise |= matches!(self.operator(node), Some(Operator::And | Operator::Pow));
+            met.masks |= self.operator(node) == Some(Operator::And) || self.is_shift(node);
             met.divisions |= self.is_division(node);
         }
         // A product with a power is a shift.
@@ -188,7 +197,8 @@ impl Solver<'_> {
         self.circuits.operations = met;
         self.circuits.seen = (self.encoding.nodes.len(), self.encoding.monomials.len());
         if self.circuits.stage == Stage::FirstTry && (met.bitwise || met.products || met.divisions) {
-            self.steps.limit = self.steps.limit.min(self.steps.used + FIRST_TRY);
+            let allowance = if met.masks { FIRST_TRY } else { FIRST_TRY_ARITHMETIC };
+            self.steps.limit = self.steps.limit.min(self.steps.used + allowance);
         }
     }
 
