@@ -5,6 +5,7 @@ mod contracts;
 mod meaning;
 mod modules;
 mod mutation;
+mod reference;
 mod refused;
 mod syntax;
 mod unproved;
