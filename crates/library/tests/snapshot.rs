@@ -6,9 +6,9 @@ use proofmark_logic::{link, replay, with_deep_stack};
 #[test]
 fn every_stored_theorem_replays_in_a_fresh_kernel() {
     let pieces = proofmark_library::pieces();
-    let claims: Vec<(&str, &str)> = pieces.iter().flat_map(|piece| piece.theorems()).map(|name| ("", name)).collect();
+    let claims: Vec<(&str, &str)> = pieces.iter().flat_map(|piece| piece.theorems()).map(|name| (name, name)).collect();
     for name in ["pow_add", "and_commutes", "reverse_twice", "step.def", "call"] {
-        assert!(claims.contains(&("", name)), "{name}");
+        assert!(claims.contains(&(name, name)), "{name}");
     }
     let certificate = link(&pieces, &claims).unwrap();
     assert_eq!(with_deep_stack(|| replay(&certificate).unwrap().claims.len()), claims.len());

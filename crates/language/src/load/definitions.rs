@@ -8,7 +8,7 @@ use crate::fault::{Fault, Result, refuse};
 use crate::layout::Layout;
 use crate::packages::definition::{Equation, introduce, leave_unspecified, register};
 use crate::packages::induction::MAX_MEASURES;
-use crate::packages::recursion::Termination;
+use crate::packages::recursion::{Call, Termination};
 use crate::packages::rules::Rules;
 use crate::packages::{inductive, mutual};
 use crate::proof::{Proof, declare_lemma};
@@ -107,7 +107,7 @@ pub(super) fn defs(prover: &mut Prover, scope: &Scope, defs: &[&Def], is_recursi
         }
         let (body, mut calls) = context.body(prover, &def.body, result)?;
         calls.retain(|&(call, _)| functions.iter().any(|function| function.1 == prover.spine(call).0));
-        group.calls.extend(calls);
+        group.calls.push(calls);
         equations.push(Equation { function, parameters, body });
     }
     let existence = if is_recursive {
@@ -161,21 +161,25 @@ fn publish(
 struct Recursion<'a> {
     defs: &'a [&'a Def],
     scope: &'a Scope,
-    calls: Vec<CallSite>,
+    /// For each definition.
+    calls: Vec<Vec<CallSite>>,
     measures: Vec<Span>,
     failures: Vec<Diagnostic>,
 }
 
 impl Termination for Recursion<'_> {
-    fn falls(&mut self, prover: &mut Prover, conditions: &[Theorem], goal: Term, call: Term) -> Result<Theorem> {
+    fn falls(&mut self, prover: &mut Prover, call: &Call, goal: Term) -> Result<Theorem> {
         // The package has put values for the variables of `let`, so the call may only be an instance of the one written.
-        let exact = self.calls.iter().rfind(|site| site.0 == call);
-        let similar = || self.calls.iter().find(|site| prover.matches(site.0, call, &mut Vec::new()).unwrap_or(false));
-        let span = exact.or_else(similar).map_or(self.defs[0].name.span, |site| site.1);
+        let head = prover.spine(call.term).0;
+        let sites = self.calls[call.caller].iter();
+        let is_instance =
+            |site: &&CallSite| prover.matches(site.0, call.term, &mut vec![(head, head)]).unwrap_or(false);
+        let site = sites.clone().find(|site| site.0 == call.term).or_else(|| sites.clone().find(is_instance));
+        let def = self.defs[call.caller];
         let mut proof = Proof::new(prover, Context::new(self.scope));
-        proof.facts = conditions.to_vec();
-        self.defs.iter().try_for_each(|def| proof.enable(&def.uses))?;
-        let theorem = proof.falls(goal, span, self.measures[0])?;
+        proof.facts = call.conditions.to_vec();
+        proof.enable(&def.uses)?;
+        let theorem = proof.falls(goal, site.map_or(def.name.span, |site| site.1), self.measures[call.caller])?;
         self.failures.extend(proof.failures);
         Ok(theorem)
     }

@@ -3,10 +3,10 @@
 use proofmark_logic::{Builtin, Prover, Term, Theorem, Type};
 
 use super::definition::Equation;
-use super::recursion::{self, Termination};
+use super::recursion::{self, Call, Termination};
 use super::rules::Rules;
 use super::tuple::{PAIRS, arbitrary};
-use crate::fault::Result;
+use crate::fault::{Fault, Result};
 
 /// Derives that functions exist which satisfy all the equations. Each has as many measures as the others.
 pub(crate) fn existence(
@@ -34,7 +34,8 @@ pub(crate) fn existence(
     let measures = measures.collect::<Result<Vec<_>>>()?;
     let body = merged.select(prover, &bodies)?;
     let whole = Equation { function: merged.function, parameters: merged.parameters.clone(), body };
-    let solution = recursion::existence(prover, &whole, &measures, termination)?;
+    let solution =
+        recursion::existence(prover, &whole, &measures, &mut Apart { merged: &merged, equations, termination })?;
 
     let solves = whole.statement(prover)?;
     let (solves, mut statements, mut proofs) = (prover.assume(solves)?, Vec::new(), Vec::new());
@@ -66,6 +67,49 @@ fn take_branch(prover: &mut Prover, mut equation: Theorem, index: usize, count: 
         equation = prover.transitivity(equation, chosen)?;
     }
     Ok(equation)
+}
+
+/// Puts the obligations of the merged function in terms of the definitions as they were written.
+struct Apart<'a> {
+    merged: &'a Merged,
+    equations: &'a [Equation],
+    termination: &'a mut dyn Termination,
+}
+
+impl Termination for Apart<'_> {
+    fn falls(&mut self, prover: &mut Prover, call: &Call, goal: Term) -> Result<Theorem> {
+        let (which, arguments) = (self.merged.parameters[0], prover.spine(call.term).1);
+        // The first conditions rule out the definitions before the caller, and then pick it, unless it is the last.
+        let is_denial = |fact: &&Theorem| prover.arguments::<1>(Builtin::Not, prover.conclusion(**fact)).is_some();
+        let last = self.equations.len() - 1;
+        let caller = call.conditions.iter().take(last).take_while(is_denial).count();
+        let (choices, conditions) = call.conditions.split_at(last.min(caller + 1));
+        let plain = prover.convert(goal, &mut |prover, term| {
+            let Some([condition, then, otherwise]) = prover.arguments(Builtin::If, term) else { return Ok(None) };
+            let Some([left, right]) = prover.arguments(Builtin::Equals, condition) else { return Ok(None) };
+            let Some(position) = prover.as_integer(right).and_then(|value| usize::try_from(value).ok()) else {
+                return Ok(None);
+            };
+            let (holds, fact) = if left == which && position < choices.len() {
+                (position == caller, choices[position])
+            } else if left == arguments[0] {
+                let fact = if left == right { condition } else { prover.not(condition)? };
+                (left == right, prover.by_computing(fact)?)
+            } else {
+                return Ok(None);
+            };
+            (if holds { Prover::if_true } else { Prover::if_false })(prover, fact, then, otherwise).map(Some)
+        })?;
+        let callee = prover.as_integer(arguments[0]).and_then(|value| usize::try_from(value).ok()).unwrap_or(0);
+        let own = prover.call(self.equations[callee].function, &self.equations[callee].parameters)?;
+        let term = prover.with_values(own, &self.merged.parameters, &arguments)?;
+        let falls = self.termination.falls(prover, &Call { term, caller, conditions }, prover.equation(plain)?.1)?;
+        Ok(prover.transport_back(plain, falls)?)
+    }
+
+    fn not_called(&self) -> Fault {
+        self.termination.not_called()
+    }
 }
 
 /// The one function. It takes a position and every parameter, and returns a tuple with a part for each result type.

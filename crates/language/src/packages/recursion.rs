@@ -10,15 +10,24 @@ use super::definition::Equation;
 use super::induction::falls;
 use super::rules::{Rules, paired};
 use super::tuple::PAIRS;
-use crate::fault::Result;
+use crate::fault::{Fault, Result};
+
+/// A recursive call.
+pub(crate) struct Call<'a> {
+    pub term: Term,
+    /// The position, in its group, of the definition that it stands in.
+    pub caller: usize,
+    /// What leads there.
+    pub conditions: &'a [Theorem],
+}
 
 /// What the package asks of its caller.
 pub(crate) trait Termination {
-    /// Proves `goal`, that the measures fall at `call`, from the conditions that lead there.
-    fn falls(&mut self, prover: &mut Prover, conditions: &[Theorem], goal: Term, call: Term) -> Result<Theorem>;
+    /// Proves `goal`, that the measures fall at a call.
+    fn falls(&mut self, prover: &mut Prover, call: &Call, goal: Term) -> Result<Theorem>;
 
     /// The error for a mention of the function that lacks arguments.
-    fn not_called(&self) -> crate::fault::Fault;
+    fn not_called(&self) -> Fault;
 }
 
 /// Derives `exists function :: forall parameters :: function(parameters) == body`.
@@ -103,6 +112,12 @@ impl Walk<'_> {
             _ if head == self.function && arguments.len() < self.arity => Err(self.termination.not_called()),
             _ => match prover.node(term) {
                 Node::Apply(..) if matches!(prover.node(head), Node::Lambda(..)) => {
+                    // Evaluation computes a `let` where it stands, so its calls must end there, wherever it is used.
+                    for &value in &arguments {
+                        if !matches!(prover.node(value), Node::Lambda(..)) {
+                            self.same(prover, value)?;
+                        }
+                    }
                     let reduction = prover.reduction(head, &arguments)?;
                     let inside = self.same(prover, prover.equation(reduction)?.1)?;
                     let twin = prover.with_values(head, &[self.function], &[self.other])?;
@@ -144,7 +159,8 @@ impl Walk<'_> {
     fn call(&mut self, prover: &mut Prover, call: Term, arguments: &[Term]) -> Result<Theorem> {
         let agree = prover.specialize_all(self.agreement, arguments)?;
         let [goal, _] = prover.operands(Builtin::Implies, prover.conclusion(agree))?;
-        let falls = self.termination.falls(prover, &self.conditions, goal, call)?;
+        let falls =
+            self.termination.falls(prover, &Call { term: call, caller: 0, conditions: &self.conditions }, goal)?;
         let heads = prover.modus_ponens(agree, falls)?;
         let inner = arguments.iter().map(|&argument| self.same(prover, argument)).collect::<Result<Vec<_>>>()?;
         let inner = prover.congruence(self.other, &inner)?;

@@ -93,7 +93,8 @@ impl Proof<'_> {
         let mut values: Vec<&(Term, Value)> = model.values.iter().collect();
         values.retain(|&&(term, _)| {
             let (head, _) = self.prover.spine(term);
-            self.prover.as_builtin(head).is_none() && self.prover.as_integer(term).is_none()
+            let is_tag = self.prover.constant_name(head).is_some_and(|name| name.ends_with(".tag"));
+            !is_tag && self.prover.as_builtin(head).is_none() && self.prover.as_integer(term).is_none()
         });
         values.sort_by_key(|&&(term, _)| !is_variable(term));
         let mut shown = Vec::new();
@@ -101,10 +102,7 @@ impl Proof<'_> {
             let text = self.prover.show(*term);
             // What the solver made up for itself has no name that the user would know.
             if shown.len() < MAX_VALUES && text.len() <= 60 && !text.contains(['#', '`']) && !text.contains("choose") {
-                shown.push(match value {
-                    Value::Int(value) => format!("{text} = {value}"),
-                    Value::Bool(value) => format!("{text} = {value}"),
-                });
+                shown.push(format!("{text} = {value}"));
             }
         }
         (!shown.is_empty()).then(|| format!("nothing known rules out {}", shown.join(", ")))

@@ -74,7 +74,8 @@ fn height_is_limited() {
 
 #[test]
 fn sharing_keeps_doubling_definitions_small() {
-    let lets: String = (1..=100).map(|i| format!("let x{i} = x{0} + x{0}; ", i - 1)).collect();
+    let lets: String =
+        (1..=100).map(|i| format!("let x{i} = if n > {i} {{ x{0} + x{0} }} else {{ x{0} }}; ", i - 1)).collect();
     let aliases: String = (1..=100).map(|i| format!("type t{i} = fn(t{0}) -> t{0} ", i - 1)).collect();
     let loader = load(&format!(
         "def f(n: int) -> int decreases n {{ if n <= 0 {{ 0 }} else {{ let x0 = f(n - 1); {lets} x100 }} }}

@@ -20,6 +20,7 @@ fn each_failure_points_at_its_cause() {
             "f(m + 1)",
             FALL,
         ),
+        ("def f(n: int) -> int decreases n { let r = f(n - 1); if n > 0 { r } else { 0 } }", "f(n - 1)", FALL),
         ("def f(n: int) -> bool decreases n { f(n - 1) && n > 0 }", "f(n - 1)", FALL),
         ("def f(l: list<int>) -> int decreases l { f(l.tail) + 1 }", "f(l.tail)", FALL),
         (
@@ -30,7 +31,7 @@ fn each_failure_points_at_its_cause() {
         (
             "def f(n: int) -> int decreases n { if n > 0 { g(n - 1) } else { 0 } } def g(k: int) -> int decreases k { if k > 0 { f(k) } else { 0 } }",
             "f(k)",
-            FALL,
+            "cannot show: 0 <= k && k < k",
         ),
         ("lemma l(n: int) ensures true { assert n > 0 }", "n > 0", "this assertion may not hold"),
         ("lemma l(n: int) ensures true { obtain k :: n == 2 * k }", "obtain k :: n == 2 * k", "no such value"),
