@@ -54,6 +54,9 @@ pub(crate) struct Context<'a> {
 /// A call of a local name, and where it stands. Variables that are bound around it are free in the term.
 pub(crate) type CallSite = (Term, Span);
 
+/// A type for each of some type variables.
+type TypeValues = Vec<(Type, Type)>;
+
 impl<'a> Context<'a> {
     pub fn new(scope: &'a Scope) -> Self {
         Context { scope, generics: Vec::new(), locals: Vec::new() }
@@ -111,7 +114,7 @@ impl<'a> Context<'a> {
         name: &Name,
         parameters: &[Term],
         arguments: &[Expr],
-    ) -> Result<(Vec<(Type, Type)>, Vec<Term>)> {
+    ) -> Result<(TypeValues, Vec<Term>)> {
         check_count(name, parameters.len(), arguments.len())?;
         let general: Vec<Type> = parameters.iter().map(|&parameter| prover.type_of(parameter)).collect();
         let variables = prover.type_variables(general.clone())?;

@@ -229,7 +229,9 @@ impl<'a> Mentions<'a> {
                 self.exprs([first].into_iter().chain(links.iter().map(|link| &link.next)));
                 links.iter().for_each(|link| self.steps(&link.proof));
             }
-            StepKind::Reveal(names) | StepKind::Uses(names) => names.iter().for_each(|name| self.lemma(name, true)),
+            StepKind::Reveal(names) | StepKind::Hide(names) | StepKind::Uses(names) => {
+                names.iter().for_each(|name| self.lemma(name, true))
+            }
         }
     }
 }

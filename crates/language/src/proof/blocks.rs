@@ -68,6 +68,7 @@ impl Proof<'_> {
                 return Ok(());
             }
             StepKind::Reveal(names) | StepKind::Uses(names) => return self.enable(names),
+            StepKind::Hide(names) => return self.hide(names),
             StepKind::Witness(_) => {
                 return refuse(
                     step.span,

@@ -78,9 +78,20 @@ impl Proof<'_> {
                 );
             }
             match self.context.scope.usable(self.prover, name)? {
-                Usable::Stored(key) => self.uses.push(key),
+                Usable::Stored(key) => self.uses.push((key, true)),
                 Usable::Unproved(failure) => self.failures.push(failure),
             }
+        }
+        Ok(())
+    }
+
+    /// Makes automation treat these definitions as opaque.
+    pub(super) fn hide(&mut self, names: &[Name]) -> Result<()> {
+        let scope = self.context.scope;
+        for name in names {
+            let constant = scope.find(self.prover, Space::Value, &name.text, name.span)?;
+            self.uses
+                .push((constant.ok_or_else(|| scope.unknown(self.prover, Space::Value, name, Vec::new()))?, false));
         }
         Ok(())
     }

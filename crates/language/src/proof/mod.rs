@@ -45,8 +45,8 @@ pub(crate) struct Proof<'a> {
     pub failures: Vec<Diagnostic>,
     /// The group, and this proof's position in it.
     pub group: Option<(&'a Group<'a>, usize)>,
-    /// Lemmas that automation may instantiate, and opaque definitions that it may unfold.
-    uses: Vec<String>,
+    /// Lemmas and definitions, each with whether automation may use it. The last word on each counts.
+    uses: Vec<(String, bool)>,
     /// The free variables in use, whose names no new one may take.
     variables: Vec<Term>,
     /// The obtained variables, each with the choice that it stands for.

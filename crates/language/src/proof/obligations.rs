@@ -66,7 +66,12 @@ impl Proof<'_> {
     }
 
     fn solve(&mut self, goal: Term, complaint: Diagnostic) -> Result<Theorem> {
-        let options = Options { uses: self.uses.clone(), ..Options::default() };
+        let mut options = Options::default();
+        for (index, (name, is_used)) in self.uses.iter().enumerate() {
+            if self.uses[index + 1..].iter().all(|later| later.0 != *name) {
+                if *is_used { &mut options.uses } else { &mut options.hidden }.push(name.clone());
+            }
+        }
         match prove(self.prover, &self.facts, goal, &options) {
             Ok(theorem) => Ok(theorem),
             Err(failure) => {

@@ -20,6 +20,7 @@ pub struct Comment {
 
 /// A declaration at the top of a file or comment.
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a file has few items")]
 pub enum Item {
     Import(Name),
     Alias(Alias),
@@ -445,6 +446,7 @@ pub enum StepKind {
     Instantiate(Expr, Vec<Expr>),
     Calc(Expr, Vec<Link>),
     Reveal(Vec<Name>),
+    Hide(Vec<Name>),
     Uses(Vec<Name>),
 }
 

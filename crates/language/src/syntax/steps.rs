@@ -60,6 +60,9 @@ impl Parser<'_> {
             StepKind::Instantiate(claim, self.separated(Self::expression)?)
         } else if self.eat("reveal") {
             StepKind::Reveal(self.separated(Self::path)?)
+        } else if self.text() == "hide" && self.is_name(1) {
+            self.advance();
+            StepKind::Hide(self.separated(Self::path)?)
         } else if self.eat("uses") {
             StepKind::Uses(self.separated(Self::path)?)
         } else if self.is_name(0) && matches!(self.peek(1).text, "(" | ".") {

@@ -152,6 +152,8 @@ pub const PROGRAMS: &[(&str, &str)] = &[
          lemma double_is(n: int) ensures double(n) == n + n uses double { }
          lemma four(n: int) ensures double(double(n)) == 4 * n uses double_is { }
          def down(n: int) -> int decreases n uses double_is { if n <= 0 { 0 } else { down(double(n) - n - 1) } }
+         def triple(n: int) -> int { 3 * n }
+         lemma shown(n: int) ensures triple(n) == 3 * n { hide triple; assert true by { hide double } reveal triple }
          lemma absurd() ensures !always(|a| a[0] == 1)
          { if always(|a| a[0] == 1) { instantiate always(|a| a[0] == 1) with |i| 0 } }",
     ),

@@ -33,6 +33,7 @@ fn each_failure_points_at_its_cause() {
             "f(k)",
             "cannot show: 0 <= k && k < k",
         ),
+        ("def f(n: int) -> int { n } lemma l(n: int) ensures f(n) == n { hide f }", "f(n) == n", "may not hold"),
         ("lemma l(n: int) ensures true { assert n > 0 }", "n > 0", "this assertion may not hold"),
         ("lemma l(n: int) ensures true { obtain k :: n == 2 * k }", "obtain k :: n == 2 * k", "no such value"),
         ("lemma l() ensures exists k :: k > 1 { witness 1 }", "exists k :: k > 1", "cannot show: 1 < 1"),
