@@ -1,7 +1,8 @@
 //! Proves one module, with its imports, from source: a quick loop for work on the library.
 //!
-//! `cargo run -p proofmark-language --example prove -- FILE.pmk` prints every failure, then the slow or large items, then the
-//! size of the certificate for all that the file proves. A file outside `library/` is read as a user's, with XLEN 64.
+//! `cargo run -p proofmark-language --example prove -- FILE.pmk` prints every failure, then the slow or large items,
+//! then the size of the certificate for all that the file proves. A file outside `library/` is read as a user's, with
+//! XLEN 64.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

@@ -169,7 +169,7 @@ struct Recursion<'a> {
 
 impl Termination for Recursion<'_> {
     fn falls(&mut self, prover: &mut Prover, call: &Call, goal: Term) -> Result<Theorem> {
-        // The package has put values for the variables of `let`, so the call may only be an instance of the one written.
+        // The package has put values for the variables of `let`, so the call may be an instance of the one written.
         let head = prover.spine(call.term).0;
         let sites = self.calls[call.caller].iter();
         let is_instance =

@@ -96,7 +96,7 @@ fn field_type(prover: &mut Prover, context: &Context, datatype: &Datatype, ty: &
         {
             Ok(None)
         }
-        _ => refuse(ty.span, format!("`{own}` can contain itself only as a whole field, with its own type parameters")),
+        _ => refuse(ty.span, format!("`{own}` can recur only as a whole field, with its own type parameters")),
     }
 }
 
