@@ -25,7 +25,7 @@ const STUDY_SHARE: u64 = 4;
 const LEAST_SPLITS: usize = 4;
 
 /// How often values are moved apart before the equalities between them are taken seriously.
-const SEPARATIONS: usize = 3;
+pub const SEPARATIONS: usize = 3;
 
 /// The state of the search for one goal.
 pub struct Solver<'a> {

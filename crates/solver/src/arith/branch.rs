@@ -65,7 +65,7 @@ impl Arith {
         let sources: Vec<Unknown> = sources.filter(|&unknown| self.simplex.fixed(unknown).is_none()).take(8).collect();
         self.shifts += 1;
         // Each shift is of another size, so that values which move do not meet again.
-        let far = Int::from(2 + self.shifts % 61);
+        let far = Int::from(2 + self.shifts % (61 + self.len()));
         for change in [far.clone(), -far, Int::ONE, Int::NEG_ONE] {
             for &unknown in &sources {
                 steps.spend(2);

@@ -68,6 +68,10 @@ impl Arith {
         self.unknowns[unknown].priority = priority;
     }
 
+    pub fn has_quotients(&self) -> bool {
+        self.unknowns.iter().any(|info| info.priority > 0)
+    }
+
     pub fn priority(&self, unknown: Unknown) -> usize {
         self.unknowns[unknown].priority
     }
@@ -181,6 +185,10 @@ impl Arith {
             let side = if *coefficient > Int::ZERO { side } else { side.opposite() };
             Some(sum + coefficient * &self.simplex.bound(*unknown, side)?.value)
         })
+    }
+
+    pub fn has_atom(&self, var: Var) -> bool {
+        self.atom(var).is_some()
     }
 
     fn atom(&self, var: Var) -> Option<&Atom> {

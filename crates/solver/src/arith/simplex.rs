@@ -302,7 +302,8 @@ impl Simplex {
         })
     }
 
-    fn assign(&mut self, unknown: Unknown, value: Int) {
+    /// Sets an unknown outside the basis, which must stay within its bounds.
+    pub fn assign(&mut self, unknown: Unknown, value: Int) {
         let change = &value - &self.columns[unknown].value;
         self.columns[unknown].value = value;
         for at in 0..self.columns[unknown].uses.len() {

@@ -169,8 +169,9 @@ impl Solver<'_> {
     pub(super) fn equation(&mut self, term: Term) -> Result<Lit> {
         let [left, right] = self.prover.arguments(Builtin::Equals, term).ok_or(Error::form("an equation", term))?;
         let (a, b) = (self.node(left)?, self.node(right)?);
-        let is_integer = self.encoding.nodes[a].form.is_some();
-        let lit = if is_integer { self.comparison(term)? } else { self.variable(term) };
+        // Arithmetic hears of an equation between terms that it knows nothing else of only if it comes to need it.
+        let is_arithmetic = self.encoding.nodes[a].is_constrained || self.encoding.nodes[b].is_constrained;
+        let lit = if is_arithmetic { self.comparison(term)? } else { self.variable(term) };
         if self.theories.effects[lit.var().index()].equation.replace((a, b)).is_none() {
             self.theories.graph.add_equation(lit, a, b);
             self.set_gate(lit, Gate::Equation(a, b));
@@ -181,7 +182,7 @@ impl Solver<'_> {
     /// The literal of `<=`, `<` or `==` on integers, taken as it is, with its meaning for arithmetic.
     pub(super) fn comparison(&mut self, term: Term) -> Result<Lit> {
         if let Some(&known) = self.encoding.lits.get(&term)
-            && matches!(self.formula(known.var()).gate, Gate::Comparison(_) | Gate::Equation(..))
+            && self.theories.arith.has_atom(known.var())
         {
             return Ok(known);
         }
@@ -198,11 +199,15 @@ impl Solver<'_> {
     /// The literal of a term that says that `form` is at least, or exactly, zero.
     pub fn bound_atom(&mut self, term: Term, form: Linear, is_equation: bool) -> Lit {
         let lit = self.variable(term);
-        if matches!(self.formula(lit.var()).gate, Gate::Comparison(_) | Gate::Equation(..)) {
+        if self.theories.arith.has_atom(lit.var()) {
             return lit;
         }
         self.steps.spend(10 + form.terms.len());
-        self.set_gate(lit, Gate::Comparison(Rc::new(form.clone())));
+        let gate = match self.formula(lit.var()).gate {
+            Gate::Equation(a, b) => Gate::Equation(a, b),
+            _ => Gate::Comparison(Rc::new(form.clone())),
+        };
+        self.set_gate(lit, gate);
         if let Some(summands) = self.theories.arith.add_atom(lit.var(), form, is_equation) {
             let lemma = contradiction(summands);
             self.sat.add_clause(lemma.lits, lemma.why);

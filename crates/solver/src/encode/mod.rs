@@ -102,6 +102,8 @@ pub struct Entry {
     pub arguments: usize,
     /// The value of an integer term.
     pub form: Option<Rc<Linear>>,
+    /// Whether arithmetic has a say in that value. If not, the term is only compared and passed around.
+    pub is_constrained: bool,
     /// The value of a formula.
     pub lit: Option<Lit>,
     /// What matters when this does.

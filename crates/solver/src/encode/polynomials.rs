@@ -59,6 +59,7 @@ impl Solver<'_> {
             })
         } else {
             let node = self.node(term)?;
+            self.encoding.nodes[node].is_constrained = true;
             self.encoding.nodes[node].form.clone().unwrap_or_default()
         };
         self.encoding.forms.insert(term, form.clone());

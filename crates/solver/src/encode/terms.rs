@@ -20,7 +20,18 @@ impl Solver<'_> {
         let (node, (head, arguments)) = (self.encoding.nodes.len(), head(self.prover, term));
         let (age, meaning) = (self.encoding.age, self.knowledge.meaning(self.prover, head)?);
         let owned = Vec::new();
-        let entry = Entry { term, age, head, meaning, arguments, form: None, lit: None, owned, unfolded: false };
+        let entry = Entry {
+            term,
+            age,
+            head,
+            meaning,
+            arguments,
+            form: None,
+            is_constrained: false,
+            lit: None,
+            owned,
+            unfolded: false,
+        };
         self.encoding.nodes.push(entry);
         self.encoding.node_of.insert(term, node);
         self.steps.spend(8);
@@ -50,6 +61,8 @@ impl Solver<'_> {
         self.theories.graph.add(application);
         let node = self.enter(term)?;
         if is_integer {
+            self.encoding.nodes[node].is_constrained =
+                sum.is_some() || builtin.is_some_and(|builtin| builtin != Builtin::Choose);
             let form = sum.unwrap_or_else(|| Rc::new(Linear::unknown(self.monomial(term, vec![node]))));
             let first = *self.encoding.node_of_form.entry(form.clone()).or_insert(node);
             self.theories.graph.merge(node, first, Link::Ring);

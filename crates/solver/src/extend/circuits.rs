@@ -17,6 +17,8 @@ use crate::{Failure, Model, Options, Value};
 /// The steps of the short search, with bit operations and without. Arithmetic gives much smaller proofs.
 const FIRST_TRY: u64 = 20_000;
 const FIRST_TRY_ARITHMETIC: u64 = 1_000_000;
+/// The size of the definitions through which an operation still counts as part of the goal.
+const SHALLOW: u32 = 160;
 /// How many steps of the budget pay for a gate, and for a conflict.
 const GATE: u64 = 8;
 const CONFLICT: u64 = 40;
@@ -185,7 +187,8 @@ impl Solver<'_> {
             return;
         }
         let (mut met, (nodes, monomials)) = (self.circuits.operations, self.circuits.seen);
-        for node in nodes..self.encoding.nodes.len() {
+        // What lies deep in the definitions is seldom what the goal is about.
+        for node in (nodes..self.encoding.nodes.len()).filter(|&node| self.encoding.nodes[node].age.weight < SHALLOW) {
             met.bitwise |= matches!(self.operator(node), Some(Operator::And | Operator::Pow));
             met.masks |= self.operator(node) == Some(Operator::And) || self.is_shift(node);
             met.divisions |= self.is_division(node);
@@ -193,7 +196,10 @@ impl Solver<'_> {
         // A product with a power is a shift.
         let is_plain = |&&factor: &&Node| self.operator(factor) != Some(Operator::Pow);
         let mut products = self.encoding.monomials[monomials..].iter().flatten();
-        met.products |= products.any(|product| product.factors.iter().filter(is_plain).count() > 1);
+        let is_shallow = |&factor: &Node| self.encoding.nodes[factor].age.weight < SHALLOW;
+        met.products |= products.any(|product| {
+            product.factors.iter().filter(is_plain).count() > 1 && product.factors.iter().all(is_shallow)
+        });
         self.circuits.operations = met;
         self.circuits.seen = (self.encoding.nodes.len(), self.encoding.monomials.len());
         if self.circuits.stage == Stage::FirstTry && (met.bitwise || met.products || met.divisions) {

@@ -3,17 +3,16 @@
 use std::cmp::Reverse;
 use std::collections::hash_map::Entry;
 
-use proofmark_logic::{Result, Shape};
-use rustc_hash::FxHashMap;
+use proofmark_logic::{Int, Result, Shape};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Once;
 use crate::arith::Fraction;
-use crate::arith::linear::Linear;
 use crate::egraph::Node;
 use crate::encode::{Addition, Item};
 use crate::knowledge::Meaning;
 use crate::sat::Lit;
-use crate::search::Solver;
+use crate::search::{SEPARATIONS, Solver};
 
 /// What guessing that two functions or records are equal costs.
 const COMPARISON_COST: u32 = 3;
@@ -31,7 +30,7 @@ impl Solver<'_> {
         let mut firsts = FxHashMap::default();
         for index in 0..self.relevance.nodes.len() {
             let node = self.relevance.nodes[index];
-            if self.encoding.nodes[node].form.is_none() {
+            if !self.encoding.nodes[node].is_constrained {
                 continue;
             }
             let first = *firsts.entry(self.theories.graph.root(node)).or_insert(node);
@@ -41,14 +40,62 @@ impl Solver<'_> {
         }
     }
 
-    /// Makes one of two integers that must differ the smaller, if they have the same value.
-    pub(super) fn order(&mut self, lit: Lit, a: Node, b: Node) -> Result<()> {
-        if self.value(a) == self.value(b) && self.first_time(Once::Differ(lit.var())) {
-            let (lemma, sides) = (self.prover.trichotomy()?, [("x", self.term(a)), ("y", self.term(b))]);
-            let clause = self.prover.apply_with(lemma, &[], &sides)?;
-            self.add_for(a, Addition::Clause(clause));
+    /// Gives each integer that arithmetic has no say in the value of its class, or else one that no other class has.
+    pub(super) fn value_the_rest(&mut self) {
+        let (mut values, mut free) = (FxHashMap::default(), Vec::new());
+        for &node in &self.relevance.nodes {
+            match &self.encoding.nodes[node] {
+                entry if entry.is_constrained => {
+                    values
+                        .entry(self.theories.graph.root(node))
+                        .or_insert_with(|| self.value(node).map(|value| value.floor()));
+                }
+                entry => free.extend(entry.form.as_ref().map(|form| (node, form.terms[0].0))),
+            }
+        }
+        let taken: FxHashSet<Int> = values.values().flatten().cloned().collect();
+        let mut unused = (0_u64..).map(Int::from).filter(|value| !taken.contains(value));
+        for (node, unknown) in free {
+            if let Some(value) = values.entry(self.theories.graph.root(node)).or_insert_with(|| unused.next()) {
+                self.theories.arith.simplex.assign(unknown, value.clone());
+            }
+        }
+    }
+
+    /// Makes integers that must differ do so: by moving a value if that is possible, and else by a case split.
+    pub(super) fn order(&mut self, mut pairs: Vec<(Lit, Node, Node)>) -> Result<()> {
+        self.value_the_rest();
+        for _ in 0..SEPARATIONS {
+            if !pairs.iter().fold(false, |moved, &(_, a, b)| self.separate(a, b) | moved) {
+                break;
+            }
+            self.value_the_rest();
+        }
+        pairs.retain(|&(_, a, b)| self.value(a) == self.value(b));
+        for (lit, a, b) in pairs {
+            if self.first_time(Once::Differ(lit.var())) {
+                let (lemma, sides) = (self.prover.trichotomy()?, [("x", self.term(a)), ("y", self.term(b))]);
+                let clause = self.prover.apply_with(lemma, &[], &sides)?;
+                self.add_for(a, Addition::Clause(clause));
+            }
         }
         Ok(())
+    }
+
+    /// Tries to move the values of two classes apart, and says whether it did.
+    fn separate(&mut self, a: Node, b: Node) -> bool {
+        if self.value(a) != self.value(b) {
+            return false;
+        }
+        let decisive = |node: Node| {
+            let mut members = self.theories.graph.class(node).take(64);
+            let member =
+                members.find(|&member| self.encoding.nodes[member].is_constrained && self.relevance.has(member));
+            self.encoding.nodes[member?].form.as_deref()
+        };
+        let Some((a, b)) = decisive(a).zip(decisive(b)) else { return false };
+        let difference = a.clone().minus(b);
+        self.theories.arith.separate(&difference, &mut self.steps)
     }
 
     /// Where a function gives two results for arguments with the same values, splits on whether those are equal.
@@ -91,9 +138,7 @@ impl Solver<'_> {
         proposed.retain(|&(a, b)| !graph.equal(a, b) && self.encoding.nodes[a].form.is_some());
         let mut separated = false;
         for &(a, b) in proposed.iter().filter(|_| may_separate) {
-            if let (Some(a), Some(b)) = (&self.encoding.nodes[a].form, &self.encoding.nodes[b].form) {
-                separated |= self.theories.arith.separate(&Linear::clone(a).minus(b), &mut self.steps);
-            }
+            separated |= self.separate(a, b);
         }
         for (a, b) in proposed.into_iter().filter(|_| !separated) {
             self.try_equal(Some(Item::Node(a.max(b))), a, b);

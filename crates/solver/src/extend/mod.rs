@@ -32,7 +32,8 @@ enum Once {
     Cases(Node),
     Fields(Node),
     Select(Term, Node),
-    Equate(Node, Node),
+    /// With whether arithmetic has a say in either side.
+    Equate(Node, Node, bool),
 }
 
 #[derive(Default)]
@@ -55,7 +56,8 @@ impl Solver<'_> {
 
     /// Queues a case split on whether two nodes are equal.
     fn try_equal(&mut self, owner: Option<Item>, a: Node, b: Node) {
-        if self.first_time(Once::Equate(a.min(b), a.max(b))) {
+        let is_arithmetic = [a, b].iter().any(|&side| self.encoding.nodes[side].is_constrained);
+        if self.first_time(Once::Equate(a.min(b), a.max(b), is_arithmetic)) {
             let age = self.encoding.nodes[a.max(b)].age.older(0);
             self.queue.push_back((owner, age, Addition::Equate(a, b)));
         }
@@ -76,6 +78,7 @@ impl Solver<'_> {
 
     /// Gives witnesses to the quantifiers that need one, and meaning to equations that the graph cannot see through.
     pub fn expand_formulas(&mut self) -> Result<()> {
+        let mut unequal = Vec::new();
         for index in 0..self.relevance.lits.len() {
             let lit = self.relevance.lits[index];
             let formula = self.formula(lit.var());
@@ -88,12 +91,12 @@ impl Solver<'_> {
                     Shape::Function(..) if !lit.positive() => self.differ_somewhere(lit, a, b)?,
                     Shape::Function(..) if !definitional => self.agree_everywhere(lit, a, b)?,
                     _ if lit.positive() => {}
-                    _ if self.encoding.nodes[a].form.is_some() => self.order(lit, a, b)?,
+                    _ if self.encoding.nodes[a].form.is_some() => unequal.push((lit, a, b)),
                     _ => self.differ_in_a_field(lit, a, b)?,
                 },
                 _ => {}
             }
         }
-        Ok(())
+        self.order(unequal)
     }
 }

@@ -25,10 +25,11 @@ type Verdict = Result<Option<bool>>;
 
 impl Solver<'_> {
     pub fn study(&mut self) -> Result<()> {
-        self.trace("study", &[]);
-        if !self.propagate() {
+        let is_plain = self.extensions.branches.is_empty() && !self.theories.arith.has_quotients();
+        if is_plain || !self.propagate() {
             return Ok(());
         }
+        self.trace("study", &[]);
         self.bound_products()?;
         self.flush()?;
         self.infer_ranges()?;

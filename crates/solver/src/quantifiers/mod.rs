@@ -1,5 +1,6 @@
 //! Instantiation of quantifiers and lemmas, cheapest instance first.
 
+mod entailed;
 mod guess;
 mod lemmas;
 mod matching;
@@ -51,6 +52,8 @@ struct State {
 pub struct Quantifiers {
     states: BTreeMap<Var, State>,
     lemmas: Vec<Lemma>,
+    /// The pairs of classes that an equation which matters keeps apart, in this round.
+    differ: FxHashSet<(Node, Node)>,
     /// The names of the formulas that are lemmas.
     names: FxHashMap<Term, String>,
 }
@@ -66,6 +69,14 @@ impl Solver<'_> {
         self.specialize_lemmas()?;
         active.retain(|lit| self.affords(self.formula(lit.var()).age.generation + 1));
         let index = self.index();
+        let apart = |lit: &Lit| match self.formula(lit.var()).gate {
+            Gate::Equation(a, b) if !lit.positive() => {
+                let [a, b] = [a, b].map(|side| self.theories.graph.root(side));
+                Some((a.min(b), a.max(b)))
+            }
+            _ => None,
+        };
+        self.quantifiers.differ = self.relevance.lits.iter().filter_map(apart).collect();
         for lit in active {
             if !self.steps.exhausted() && self.prepare(lit)? {
                 self.instantiate_one(lit, &index)?;
@@ -116,7 +127,13 @@ impl Solver<'_> {
         for Candidate { bindings, cost } in candidates {
             let bindings: Vec<Binding> = bindings.into_iter().flatten().collect();
             self.steps.spend(2 + bindings.len());
-            if room == 0 || !seen.insert(self.canonical(&bindings)) || !self.affords(cost) {
+            let canonical = self.canonical(&bindings);
+            if room == 0 || seen.contains(&canonical) {
+                continue;
+            }
+            let is_entailed = self.truth(&scheme.body, &canonical) == Some(lit.positive());
+            seen.insert(canonical);
+            if is_entailed || !self.affords(cost) {
                 continue;
             }
             room -= 1;

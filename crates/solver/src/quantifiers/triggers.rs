@@ -3,6 +3,7 @@
 use proofmark_logic::{Builtin, Node as Layer, Result, Term};
 use rustc_hash::FxHashSet;
 
+use super::entailed::Body;
 use super::guess::Hint;
 use super::patterns::{INNER, Mask, Pattern, Scope};
 use crate::knowledge::{Meaning, Operator};
@@ -20,6 +21,7 @@ const MAX_COMBINATIONS: usize = 6;
 /// How a quantifier is instantiated.
 pub(super) struct Scheme {
     pub variables: Vec<Term>,
+    pub body: Body,
     pub triggers: Vec<Trigger>,
     pub hints: Vec<Hint>,
     /// The terms without variables that the triggers mention.
@@ -81,7 +83,8 @@ impl Solver<'_> {
             triggers.push(Trigger { patterns, penalty, partial });
         }
         let hints = self.hints(&mut survey.scope, &survey.comparisons)?;
-        Ok(Scheme { variables: survey.scope.variables, triggers, hints, ground })
+        let body = self.body(&mut survey.scope, body);
+        Ok(Scheme { variables: survey.scope.variables, body, triggers, hints, ground })
     }
 
     fn written_triggers(&mut self, mut body: Term) -> Result<Vec<(Vec<Term>, u32)>> {
