@@ -228,7 +228,8 @@ fn relocate(section: &mut Section, own: usize, found: &elf::Relocation, (plus, v
         16 => relative(FieldB),
         17 => relative(FieldJ),
         18 | 19 => {
-            return place(section, offset, relative(FieldU)).and_then(|()| place(section, offset + 4, relative(FieldI)));
+            return place(section, offset, relative(FieldU))
+                .and_then(|()| place(section, offset + 4, relative(FieldI)));
         }
         23 => relative(FieldU),
         24 | 25 => {

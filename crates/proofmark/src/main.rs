@@ -1,0 +1,36 @@
+//! The `proofmark` command.
+
+mod output;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Proves contracts about RISC-V machine code, and puts the proof into the ELF file.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 proved, 1 not proved, 2 unusable input or arguments.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Verify(verify::Arguments),
+}
+
+/// How a command ended.
+#[derive(Clone, Copy)]
+enum Exit {
+    Proved = 0,
+    NotProved = 1,
+    Unusable = 2,
+}
+
+fn main() -> ExitCode {
+    let exit = match Arguments::parse().command {
+        Command::Verify(arguments) => verify::run(arguments),
+    };
+    ExitCode::from(exit as u8)
+}

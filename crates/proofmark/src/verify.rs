@@ -1,0 +1,115 @@
+//! `proofmark verify`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use proofmark_language::Diagnostic;
+use proofmark_object::{Abi, Isa};
+use proofmark_verifier::{Job, Report, verify};
+
+use crate::{Exit, output};
+
+/// Proves the contracts of some code, or shows why they fail.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  proofmark verify memcpy.s
+  proofmark verify memcpy.s -o memcpy.o && proofmark-check memcpy.o
+  proofmark verify libc.a --spec libc.pmk --function strlen")]
+pub struct Arguments {
+    /// Assembly (.s, .S), ELF objects, executables and archives, or definitions and lemmas (.pmk)
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A file of contracts, for code that cannot be edited
+    #[arg(long, value_name = "F.pmk")]
+    spec: Vec<PathBuf>,
+    /// Write an ELF file that carries the proof, if everything is proved
+    #[arg(short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Prove only this function and those that it calls
+    #[arg(long, value_name = "NAME")]
+    function: Vec<String>,
+    /// Print one JSON object instead of text
+    #[arg(long)]
+    json: bool,
+    /// Prove this many functions at once [default: one for each processor]
+    #[arg(short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+    /// The ISA to assemble for; an ELF file states its own [default: rv64im]
+    #[arg(long, value_name = "ISA")]
+    march: Option<Isa>,
+    /// The ABI to mark assembled code with [default: follows from the ISA]
+    #[arg(long, value_name = "ABI")]
+    mabi: Option<Abi>,
+    /// A folder in which `.include` and `import` look
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Define a number for the assembler and the contracts
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
+    defines: Vec<(String, i64)>,
+}
+
+/// `NAME=VALUE`, or `NAME` for 1.
+fn definition(text: &str) -> Result<(String, i64), String> {
+    let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    let (sign, digits) = value.strip_prefix('-').map_or((1, value), |digits| (-1, digits));
+    let magnitude =
+        digits.strip_prefix("0x").map_or_else(|| digits.parse(), |hexadecimal| u64::from_str_radix(hexadecimal, 16));
+    let is_name =
+        name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    match magnitude.ok().and_then(|magnitude| i64::try_from(sign * i128::from(magnitude)).ok()) {
+        _ if !is_name || name == "XLEN" => Err(format!("`{name}` cannot be defined")),
+        Some(value) => Ok((name.to_owned(), value)),
+        None => Err(format!("`{value}` is not a signed 64-bit integer, in decimal or after 0x")),
+    }
+}
+
+pub fn run(arguments: Arguments) -> Exit {
+    let Arguments { files, spec, output, function, json, jobs, march, mabi, include, defines } = arguments;
+    let threads = jobs.map_or(0, usize::from);
+    let job = Job { inputs: files, specs: spec, functions: function, isa: march, abi: mabi, include, defines, threads };
+    let mut report = verify(&job, proofmark_library::pieces());
+    if let Some(path) = output.filter(|_| report.is_proved())
+        && let Err(cause) = write_whole(&path, &report, &job)
+    {
+        report.errors.push(Diagnostic::new(format!("cannot write {}: {cause}", path.display())));
+    }
+    if json {
+        output::json(&report)
+    } else {
+        output::text(&report)
+    }
+    match report.is_proved() {
+        true => Exit::Proved,
+        false if report.errors.is_empty() => Exit::NotProved,
+        false => Exit::Unusable,
+    }
+}
+
+/// Writes the certified file beside its place and then moves it there, so that nobody sees a part of it.
+fn write_whole(path: &Path, report: &Report, job: &Job) -> std::io::Result<()> {
+    let refusal = |cause: &str| Err(std::io::Error::other(cause));
+    let Some(bytes) = &report.file else { return refusal("there is no code to certify") };
+    let is_source = |input: &PathBuf| std::fs::read(input).is_ok_and(|bytes| !bytes.starts_with(b"\x7fELF"));
+    let target = path.canonicalize().ok();
+    if job
+        .inputs
+        .iter()
+        .chain(&job.specs)
+        .any(|input| target.is_some() && input.canonicalize().ok() == target && is_source(input))
+    {
+        return refusal("it is one of the sources");
+    } else if path.metadata().is_ok_and(|found| !found.is_file()) {
+        // Something like /dev/null must stay what it is.
+        return std::fs::write(path, bytes);
+    }
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    {
+        const EXECUTABLE: u8 = 2;
+        let mode = if bytes.get(16) == Some(&EXECUTABLE) { 0o777 } else { 0o666 };
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+    }
+    let mut file = builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
+    file.write_all(bytes)?;
+    file.persist(path).map(|_| ()).map_err(|error| error.error)
+}

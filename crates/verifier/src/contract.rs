@@ -1,0 +1,387 @@
+//! Gives a function's contract its meaning: a term of the trusted record `contract`, and the parts that it is made of.
+
+use proofmark_language::syntax::{self, Clause, Expr, Scalar};
+use proofmark_language::{Diagnostic, Names, Span};
+use proofmark_logic::{Builtin, Int, Prover, Term, Type};
+
+use crate::logic::Logic;
+use crate::machine::code::program_variable;
+use crate::machine::{REGISTER_NAMES, REGISTERS, register_number};
+use crate::memory::scalar::Kind;
+use crate::problem::{Stop, Work};
+use crate::program::{Function, Program};
+
+/// A statement of the user's, with where it stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Stated {
+    pub term: Term,
+    pub span: Span,
+}
+
+/// A parameter, a ghost, or the result.
+#[derive(Clone)]
+pub(crate) struct Value {
+    pub name: String,
+    pub variable: Term,
+    /// A ghost may have a type of the logic instead.
+    pub kind: Option<Kind>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Region {
+    pub name: String,
+    pub span: Span,
+    pub writable: bool,
+    pub kind: Kind,
+    pub address: Term,
+    pub count: Term,
+    /// It holds one value, and so its variables are integers, not arrays.
+    pub is_single: bool,
+    /// Its contents on entry, and later.
+    pub before: Term,
+    pub after: Term,
+}
+
+impl Region {
+    /// The region as a term, holding the value of one of its variables.
+    pub fn holding(&self, logic: &mut Logic, contents: Term) -> proofmark_logic::Result<Term> {
+        let contents = if self.is_single { logic.make("just", &[contents])? } else { contents };
+        let element = self.kind.term(logic)?;
+        logic.make("region", &[element, self.address, self.count, contents])
+    }
+}
+
+/// The moment that an expression speaks of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Moment {
+    Entry,
+    /// At an instruction, where [`Spec::now`] stands for the registers.
+    Now,
+    Exit,
+}
+
+pub(crate) struct Spec {
+    pub parameters: Vec<Value>,
+    pub ghosts: Vec<Value>,
+    pub regions: Vec<Region>,
+    pub result: Option<Value>,
+    pub requires: Vec<Stated>,
+    pub ensures: Vec<Stated>,
+    pub measure: Option<Stated>,
+    /// The symbols whose addresses it mentions.
+    pub symbols: Vec<String>,
+    /// The registers on entry and on return.
+    pub entry: Term,
+    pub exit: Term,
+    pub now: Vec<Term>,
+    pub steps: Term,
+    pub limit: Term,
+    pub stack: Term,
+    /// The lists of arguments and of results, as values of type `typed`.
+    pub arguments: Term,
+    pub results: Term,
+    /// What holds on return, of the [`Spec::outputs`].
+    pub outcome: Term,
+    /// The whole contract.
+    pub term: Term,
+    /// Distinguishes its variables from those of other contracts in the same prover.
+    suffix: String,
+}
+
+impl Spec {
+    /// Elaborates a contract. `stack` is what to claim if it does not say. Its variables get the `suffix`.
+    pub fn new(logic: &mut Logic, program: &Program, function: &Function, stack: u64, suffix: &str) -> Work<Self> {
+        let contract = &function.contract;
+        check_names(contract)?;
+        let zero = logic.number(0)?;
+        let now = (1..REGISTERS).map(|number| logic.int_variable(&format!("{}#now", REGISTER_NAMES[number])));
+        let mut spec = Self {
+            parameters: Vec::new(),
+            ghosts: Vec::new(),
+            regions: Vec::new(),
+            result: None,
+            requires: Vec::new(),
+            ensures: Vec::new(),
+            measure: None,
+            symbols: Vec::new(),
+            now: [Ok(zero)].into_iter().chain(now).collect::<Result<_, _>>()?,
+            entry: logic.array_variable(&format!("entry#{suffix}"))?,
+            exit: logic.array_variable("exit#")?,
+            steps: logic.int_variable("steps#")?,
+            limit: logic.int_variable(&format!("limit#limit{suffix}"))?,
+            stack: logic.number(stack)?,
+            arguments: zero,
+            results: zero,
+            outcome: zero,
+            term: zero,
+            suffix: suffix.to_owned(),
+        };
+        spec.declare(logic, program, function)?;
+        let mut errors = Vec::new();
+        for (clauses, moment) in [(&contract.requires, Moment::Entry), (&contract.ensures, Moment::Exit)] {
+            for clause in clauses {
+                match spec.conjuncts(logic, program, function, &clause.expr, moment) {
+                    Ok(parts) => {
+                        if moment == Moment::Entry { &mut spec.requires } else { &mut spec.ensures }.extend(parts)
+                    }
+                    Err(Stop::Unusable(more)) => errors.extend(more),
+                    Err(other) => return Err(other),
+                }
+            }
+        }
+        if !errors.is_empty() {
+            return Err(Stop::Unusable(errors));
+        }
+        let mut number = |clause: &Clause| {
+            let term = spec.elaborate(logic, program, function, &clause.expr, Some(logic.int_type()), Moment::Entry)?;
+            Ok::<_, Stop>(Stated { term, span: clause.span })
+        };
+        let (stack, measure) = (
+            contract.stack.as_ref().map(&mut number).transpose()?,
+            contract.decreases.as_ref().map(number).transpose()?,
+        );
+        (spec.stack, spec.measure) = (stack.map_or(spec.stack, |stack| stack.term), measure);
+        spec.assemble(logic, program.xlen(), contract.partial.is_none())?;
+        Ok(spec)
+    }
+
+    fn declare(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
+        let (contract, int) = (&function.contract, logic.int_type());
+        let machine_type = |ty: &syntax::TypeExpr| {
+            let refusal = || {
+                Diagnostic::at(ty.span, "this is not a machine type")
+                    .note("use u8 to u64, i8 to i64, usize, isize, ptr or bool")
+            };
+            ty.scalar().map(|scalar| Kind::of(scalar, program.xlen())).ok_or_else(|| Stop::Unusable(vec![refusal()]))
+        };
+        for parameter in &contract.parameters {
+            let value = self.value(logic, &parameter.name.text, int, Some(machine_type(&parameter.ty)?))?;
+            self.parameters.push(value);
+        }
+        for ghost in &contract.ghosts {
+            let kind = ghost
+                .ty
+                .scalar()
+                .filter(|&scalar| scalar != Scalar::Bool)
+                .map(|scalar| Kind::of(scalar, program.xlen()));
+            let ty = function.scope.elaborate_type(logic, &ghost.ty).map_err(|error| Stop::Unusable(vec![error]))?;
+            let value = self.value(logic, &ghost.name.text, ty, kind)?;
+            if let Some(kind) = kind {
+                let (low, high) = (logic.number(kind.low())?, logic.number(kind.high())?);
+                for (left, right) in [(low, value.variable), (value.variable, high)] {
+                    self.requires.push(Stated {
+                        term: logic.binary(Builtin::AtMost, left, right)?,
+                        span: ghost.name.span.to(ghost.ty.span),
+                    });
+                }
+            }
+            self.ghosts.push(value);
+        }
+        for region in &contract.regions {
+            let mut number =
+                |logic: &mut Logic, expr| self.elaborate(logic, program, function, expr, Some(int), Moment::Entry);
+            let address = number(logic, &region.address)?;
+            let count = region.count.as_ref().map(|count| number(logic, count)).transpose()?;
+            let (name, ty) = (&region.name.text, if count.is_some() { logic.array_type()? } else { int });
+            let before = self.value(logic, name, ty, None)?.variable;
+            self.regions.push(Region {
+                name: name.clone(),
+                span: region.span,
+                writable: region.writable,
+                kind: Kind::of(region.element, program.xlen()),
+                address,
+                is_single: count.is_none(),
+                count: count.map_or_else(|| logic.number(1), Ok)?,
+                before,
+                after: if region.writable { logic.var(&format!("{name}'#after"), ty)? } else { before },
+            });
+        }
+        if let Some(ty) = &contract.result {
+            let (name, variable) = ("result".to_owned(), logic.int_variable("result#")?);
+            self.result = Some(Value { name, variable, kind: Some(machine_type(ty)?) });
+        }
+        Ok(())
+    }
+
+    fn value(&self, logic: &mut Logic, name: &str, ty: Type, kind: Option<Kind>) -> Work<Value> {
+        let full = if self.suffix.is_empty() { name.to_owned() } else { format!("{name}#{}", self.suffix) };
+        Ok(Value { name: name.to_owned(), variable: logic.var(&full, ty)?, kind })
+    }
+
+    /// Builds the term of the whole contract from its parts.
+    fn assemble(&mut self, logic: &mut Logic, xlen: u32, terminates: bool) -> proofmark_logic::Result<()> {
+        let (typed, region, xlen) =
+            (logic.named_type("typed", &[])?, logic.named_type("region", &[])?, logic.number(xlen)?);
+        let mut typed_list = |values: &[Value]| {
+            let mut item =
+                |kind: Kind, variable| kind.term(logic).and_then(|kind| logic.make("typed", &[kind, variable]));
+            let items = values
+                .iter()
+                .filter_map(|value| Some(item(value.kind?, value.variable)))
+                .collect::<Result<Vec<_>, _>>()?;
+            logic.list(typed, &items)
+        };
+        (self.arguments, self.results) = (typed_list(&self.parameters)?, typed_list(self.result.as_slice())?);
+        let (mut reads, mut before, mut after) = (Vec::new(), Vec::new(), Vec::new());
+        for region in &self.regions {
+            let (old, new) = (region.holding(logic, region.before)?, region.holding(logic, region.after)?);
+            if region.writable {
+                before.push(logic.make("holds", &[xlen, old])?);
+                after.push(logic.make("holds", &[xlen, new])?);
+            } else {
+                reads.push(old);
+            }
+        }
+        let (heap, kept) = (logic.array_variable("memory#")?, crate::memory::tree::balanced(logic, &after)?);
+        let mut outcome = vec![logic.make("passes", &[xlen, self.exit, self.results])?];
+        outcome.extend(self.ensures.iter().map(|clause| clause.term).chain([logic.call(kept, &[heap])?]));
+        self.outcome = logic.all(&outcome)?;
+        let outcome = logic.exists(&self.outputs(), self.outcome)?;
+        let postcondition = [heap, self.steps, self.exit]
+            .into_iter()
+            .try_fold(outcome, |body, variable| logic.lambda(variable, body))?;
+        let precondition = logic.all(&self.requires.iter().map(|clause| clause.term).collect::<Vec<_>>())?;
+        let (reads, owns) = (logic.list(region, &reads)?, crate::memory::tree::balanced(logic, &before)?);
+        let fields = [self.arguments, reads, owns, precondition, self.stack, logic.boolean(terminates), postcondition];
+        self.term = logic.make("contract", &fields)?;
+        Ok(())
+    }
+
+    /// The variables that the contract holds for, whatever their values.
+    pub fn inputs(&self) -> Vec<Term> {
+        let values = self.parameters.iter().chain(&self.ghosts).map(|value| value.variable);
+        values.chain(self.regions.iter().map(|region| region.before)).chain([self.entry]).collect()
+    }
+
+    /// The variables for what the function returns and leaves in memory.
+    pub fn outputs(&self) -> Vec<Term> {
+        let regions = self.regions.iter().filter(|region| region.writable).map(|region| region.after);
+        self.result.iter().map(|result| result.variable).chain(regions).collect()
+    }
+
+    /// `forall inputs :: meets(program, name, entry, contract)`.
+    pub fn statement(&self, logic: &mut Logic, name: &str) -> proofmark_logic::Result<Term> {
+        let meets = self.meets(logic, name)?;
+        logic.forall(&self.inputs(), meets)
+    }
+
+    /// `meets(program, name, entry, contract)`.
+    pub fn meets(&self, logic: &mut Logic, name: &str) -> proofmark_logic::Result<Term> {
+        let arguments = [program_variable(logic)?, logic.symbol_name(name)?, self.entry, self.term];
+        logic.make("meets", &arguments)
+    }
+
+    /// An expression of the contract, or of an annotation of the function's code.
+    pub fn elaborate(
+        &mut self,
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+        expr: &Expr,
+        ty: Option<Type>,
+        moment: Moment,
+    ) -> Work<Term> {
+        let p = program_variable(logic)?;
+        let mut names = ContractNames { spec: self, program, function, p, moment };
+        function.scope.elaborate(logic, expr, ty, &mut names).map_err(|error| Stop::Unusable(vec![error]))
+    }
+
+    /// The same for a statement, which is split so that a failure can point at a part of it.
+    pub fn conjuncts(
+        &mut self,
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+        expr: &Expr,
+        moment: Moment,
+    ) -> Work<Vec<Stated>> {
+        let bool = Some(logic.bool_type());
+        let stated = |part: Expr| {
+            Ok(Stated { term: self.elaborate(logic, program, function, &part, bool, moment)?, span: part.span })
+        };
+        expr.conjuncts().into_iter().map(stated).collect()
+    }
+}
+
+fn check_names(contract: &syntax::Contract) -> Work<()> {
+    let values = contract.parameters.iter().chain(&contract.ghosts).map(|parameter| &parameter.name);
+    let mut seen = rustc_hash::FxHashMap::default();
+    for name in values.chain(contract.regions.iter().map(|region| &region.name)) {
+        let error = match seen.insert(&name.text, name.span) {
+            Some(first) => {
+                Diagnostic::at(name.span, format!("`{}` is declared twice", name.text)).label(first, "first here")
+            }
+            None if ["result", "steps", "XLEN"].contains(&name.text.as_str()) => Diagnostic::at(
+                name.span,
+                format!("`{}` has a fixed meaning in a contract, so choose another name", name.text),
+            ),
+            None => continue,
+        };
+        return Err(Stop::Unusable(vec![error]));
+    }
+    Ok(())
+}
+
+struct ContractNames<'a> {
+    spec: &'a mut Spec,
+    program: &'a Program,
+    function: &'a Function,
+    p: Term,
+    moment: Moment,
+}
+
+impl ContractNames<'_> {
+    fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
+        let spec = &mut *self.spec;
+        let values = spec.parameters.iter().chain(&spec.ghosts).chain(&spec.result);
+        let value = values.into_iter().find(|value| value.name == name).map(|value| (value.variable, value.kind));
+        let region = || {
+            let region = spec.regions.iter().find(|region| region.name == name)?;
+            Some((
+                if moment == Moment::Entry { region.before } else { region.after },
+                Some(region.kind).filter(|_| region.is_single),
+            ))
+        };
+        if let Some((variable, kind)) = value.or_else(region) {
+            let one = prover.integer(1)?;
+            return Ok(Some(if kind == Some(Kind::Bool) { prover.equals(variable, one)? } else { variable }));
+        } else if name == "steps" {
+            return Ok(Some(if moment == Moment::Entry { prover.integer(0)? } else { spec.steps }));
+        }
+        if let Some(number) = register_number(name) {
+            let index = prover.integer(Int::from(number))?;
+            return Ok(Some(match moment {
+                Moment::Entry if number > 0 => prover.call(spec.entry, &[index])?,
+                Moment::Exit if number > 0 => prover.call(spec.exit, &[index])?,
+                _ => spec.now[number],
+            }));
+        }
+        let is_declared = self.function.scope.constant(prover, name).is_some() || self.program.constants.contains(name);
+        if is_declared || !self.program.image.symbols.contains_key(name.as_bytes()) {
+            return Ok(None);
+        }
+        spec.symbols.push(name.to_owned());
+        let number = prover.integer(proofmark_check::quote::name_number(name.as_bytes()))?;
+        let text = prover.named_call("text", &[number])?;
+        prover.named_call("address_of", &[self.p, text]).map(Some)
+    }
+}
+
+impl Names for ContractNames<'_> {
+    fn lookup(&mut self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
+        let moment = if old { Moment::Entry } else { self.moment };
+        if name == "result" && self.function.contract.result.is_none() {
+            return Err(format!("`{}` returns nothing: give it a type with `-> TYPE`", self.function.name()));
+        } else if name == "result" && moment != Moment::Exit {
+            return Err("`result` is known only on return, in `ensures`".into());
+        }
+        self.find(prover, name, moment).map_err(|error| prover.describe(&error))
+    }
+
+    fn all(&self) -> Vec<String> {
+        let values =
+            self.spec.parameters.iter().chain(&self.spec.ghosts).chain(&self.spec.result).map(|value| &value.name);
+        let names = values.chain(self.spec.regions.iter().map(|region| &region.name)).cloned();
+        names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
+    }
+}

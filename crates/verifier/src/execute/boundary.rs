@@ -1,0 +1,331 @@
+//! The two ends of a function: what its contract gives on entry, and what it asks on return.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use proofmark_language::syntax::{Expr, ExprKind};
+use proofmark_logic::{Builtin, Error, Node, Term, Theorem};
+use rustc_hash::FxHashMap;
+
+use super::control::{Activation, Target};
+use super::proof::{Hole, Proof};
+use super::{Aim, Executor, State, Task, Workbench};
+use crate::contract::Spec;
+use crate::machine::code::{Code, isa_term, program_variable};
+use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, is_callee_saved};
+use crate::memory::scalar::Kind;
+use crate::memory::{Chunk, Heap, Source, tree};
+use crate::problem::{Blame, Stop, Work};
+
+/// With more regions than this, the check for an impossible precondition leaves out how they lie.
+const MAX_REGIONS_TO_COMPARE: usize = 8;
+
+impl<'a> Executor<'a> {
+    pub(super) fn new(task: &'a Task<'a>, bench: &'a mut Workbench, spec: Spec) -> Work<Self> {
+        let Workbench { facts, model, outlines, lessons } = bench;
+        let (p, isa, context) = (
+            program_variable(facts)?,
+            isa_term(facts, task.program)?,
+            facts.named_type("logic.judgement.context", &[])?,
+        );
+        let context = facts.var("context#", context)?;
+        let (serves, targets) = (
+            facts.make("serves", &[context, p, spec.entry, spec.term, spec.limit])?,
+            facts.make("targets", &[p, isa])?,
+        );
+        let (serves, targets) = (facts.suppose(serves)?, facts.logic.assume(targets)?);
+        let power = [facts.number(2)?, facts.number(task.program.xlen())?];
+        let power = facts.make("pow", &power)?;
+        let width = facts.calculate(power)?;
+        let rule = facts.by("entered", &[serves, targets, width])?;
+        let entered = facts.computed(rule)?;
+        let known = facts.split(entered, 10)?;
+        Ok(Self {
+            program: task.program,
+            task,
+            code: Code::new(facts, task.program, known[0], targets)?,
+            modulus: facts.right(width)?,
+            width,
+            context,
+            serves,
+            setting: known[0],
+            frame: known[1],
+            returns: known[3],
+            entered: known,
+            counts_steps: counts_steps(task),
+            spec,
+            facts,
+            model,
+            outlines,
+            lessons,
+            owned_on_entry: Rc::default(),
+            frozen: Vec::new(),
+            sections: FxHashMap::default(),
+            scalars: FxHashMap::default(),
+            origins: FxHashMap::default(),
+            blame: Blame::default(),
+            place: task.function.entry,
+            problems: Vec::new(),
+            again: false,
+            is_unsettled: false,
+            watched: BTreeSet::new(),
+            variables: Vec::new(),
+            names: FxHashMap::default(),
+            flows: BTreeMap::new(),
+            proof: Proof::default(),
+            ready: Vec::new(),
+            waiting: BTreeMap::new(),
+            executed: 0,
+        })
+    }
+
+    /// The state on entry. `root` is to prove `meets_within(..)`.
+    pub(super) fn start(&mut self, root: Hole) -> Work<Option<State>> {
+        let (function, entry) = (self.task.function, self.spec.entry);
+        let [_, _, words, _, aligned, room, passes, reads, owns, requires] = self.entered[..] else {
+            unreachable!("there are ten")
+        };
+        self.declare_symbols()?;
+        self.facts.note_words(entry, words);
+        let passed = self.passes(entry, self.spec.arguments)?;
+        let passed = self.facts.transport(passed, passes)?;
+        self.learn_passed(passed, entry)?;
+        [requires, aligned, room].into_iter().try_for_each(|fact| self.facts.learn(fact))?;
+        self.freeze(reads)?;
+        let names = (0..self.spec.regions.len()).filter(|&name| self.spec.regions[name].writable).collect::<Vec<_>>();
+        let mut chunks = Vec::new();
+        for (name, formed) in names.into_iter().zip(tree::well_formed_regions(self.facts, owns)?) {
+            chunks.push(self.chunk(self.spec.regions[name].kind, formed, Some(name))?);
+            self.learn_chunk(&chunks[chunks.len() - 1])?;
+        }
+        self.refuse_vacuity(&chunks)?;
+
+        let (zero, fetched) = (self.facts.number(0)?, self.fetch(function.entry)?);
+        let has_room = self.facts.binary(Builtin::AtMost, zero, self.spec.stack)?;
+        let span = function.contract.stack.as_ref().map_or(function.contract.signature, |clause| clause.span);
+        let has_room = self.require_clause(has_room, "may claim a stack of less than 0 bytes", span, "")?;
+        let symbol = self.code.symbol(self.facts, function.name())?;
+        let address = self.require_equal(self.facts.equation(symbol)?.0, fetched.pc)?;
+        let leaves: Vec<Term> = chunks.iter().map(|chunk| chunk.holds).collect();
+        let heap = Heap { term: tree::balanced(self.facts, &leaves)?, chunks: Rc::new(chunks) };
+        self.owned_on_entry = heap.chunks.clone();
+        let mut state = State {
+            aim: Aim::Enter { target: Target::Code(function.entry), links: false },
+            place: function.entry,
+            pc: fetched.pc,
+            activations: vec![Activation { entry: function.entry, call: None, rounds: Vec::new() }],
+            registers: [zero; REGISTERS],
+            file: self.facts.make("file_of", &[entry])?,
+            steps: zero,
+            heap,
+            mend: None,
+            has_returned: false,
+            path: self.facts.path(),
+            hole: root,
+        };
+        let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets());
+        self.then_by(&mut state, move |logic, safe| {
+            let body = logic.conjoin(has_room, safe)?;
+            let body = logic.discharge(serves, body)?;
+            let body = logic.generalize(context, body)?;
+            let meets = logic.by("enter", &[targets, body])?;
+            let back = logic.symmetry(address)?;
+            super::calls::readdress(logic, meets, back)
+        });
+        let file = self.model.evaluate(self.facts, state.file)?;
+        self.restate_file(&mut state, file)?;
+        self.prepare_flow(function.entry)?;
+        self.check_loop_numbers()?;
+        self.move_to(state, function.entry)
+    }
+
+    /// Derives `passes(xlen, registers, values) == conditions`, where `registers` and the values are variables.
+    pub(super) fn passes(&mut self, registers: Term, values: Term) -> Work<Theorem> {
+        let xlen = self.facts.number(self.program.xlen())?;
+        let call = self.facts.make("passes", &[xlen, registers, values])?;
+        Ok(self.model.evaluate(self.facts, call)?)
+    }
+
+    /// Learns the ranges of values, and has the registers that carry them replaced by them.
+    pub(super) fn learn_passed(&mut self, conditions: Theorem, registers: Term) -> Work<()> {
+        let is_of_register = |facts: &crate::facts::Facts, fact| {
+            facts
+                .equation(fact)
+                .is_ok_and(|(left, _)| matches!(facts.node(left), Node::Apply(array, _) if array == registers))
+        };
+        let (equations, ranges): (Vec<_>, Vec<_>) =
+            self.facts.conjuncts(conditions)?.into_iter().partition(|&fact| is_of_register(self.facts, fact));
+        let ranges = self.facts.conjoin_all(&ranges)?;
+        self.facts.learn(ranges)?;
+        Ok(equations.into_iter().try_for_each(|equation| self.facts.rewrite_by(equation))?)
+    }
+
+    /// Makes chunks of the regions that are read, from `every(stacked(..), frozen(c))`.
+    fn freeze(&mut self, every: Theorem) -> Work<()> {
+        let (head, arguments) = self.facts.spine(self.facts.conclusion(every));
+        let listed = self.stacked(arguments[0], self.spec.arguments, &[])?;
+        let lists = self.facts.congruence_argument(head, listed)?;
+        let same = self.facts.congruence_function(lists, arguments[1])?;
+        let mut every = self.facts.transport(same, every)?;
+        let names: Vec<usize> =
+            (0..self.spec.regions.len()).filter(|&name| !self.spec.regions[name].writable).collect();
+        let words = self.facts.items(self.facts.right(listed)?).len() - names.len();
+        for name in std::iter::repeat_n(None, words).chain(names.into_iter().map(Some)) {
+            let frozen = self.facts.by("every_first", &[every])?;
+            every = self.facts.by("every_rest", &[every])?;
+            let formed = self.facts.by("frozen_is_well_formed", &[self.setting, frozen])?;
+            let kind = name.map_or(Kind::Word(self.program.xlen() / 8), |name| self.spec.regions[name].kind);
+            let chunk = Chunk { source: Source::Frozen(frozen), ..self.chunk(kind, formed, name)? };
+            self.learn_chunk(&chunk)?;
+            self.frozen.push(chunk);
+        }
+        Ok(())
+    }
+
+    /// Derives `call == list`, for an instance `call` of `stacked(xlen, sp, slots(xlen, arguments, 0), reads)`.
+    /// `values` turn `arguments`, which is over variables, into the call's.
+    pub(super) fn stacked(&mut self, call: Term, arguments: Term, values: &[(Term, Term)]) -> Work<Theorem> {
+        let [xlen, sp, _, reads] =
+            self.facts.parts("stacked", call).ok_or(Error::form("arguments on the stack", call))?;
+        let (zero, ty) = (self.facts.number(0)?, self.facts.type_of(reads));
+        let (any_sp, any_reads) = (self.facts.int_variable("sp#")?, self.facts.var("reads#", ty)?);
+        let slots = self.facts.make("slots", &[xlen, arguments, zero])?;
+        let general = self.facts.make("stacked", &[xlen, any_sp, slots, any_reads])?;
+        let general = self.model.evaluate(self.facts, general)?;
+        Ok(self.facts.instantiate(general, &[values, &[(any_sp, sp), (any_reads, reads)]].concat())?)
+    }
+
+    /// A proof from a precondition that nothing meets would mean nothing.
+    fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
+        let (path, all) = (self.facts.path(), [owned, &self.frozen].concat());
+        for (index, first) in owned.iter().enumerate().filter(|_| all.len() <= MAX_REGIONS_TO_COMPARE) {
+            for second in &all[index + 1..] {
+                let (first_end, second_end) = (self.end_of(first)?, self.end_of(second)?);
+                let ways = [
+                    (first_end, second.address),
+                    (second_end, first.address),
+                    (first_end, first.address),
+                    (second_end, second.address),
+                ];
+                let ways = ways
+                    .into_iter()
+                    .map(|(left, right)| self.facts.binary(Builtin::AtMost, left, right))
+                    .collect::<Result<Vec<_>, _>>()?;
+                let apart = self.facts.clause(&ways)?;
+                self.facts.assume(apart)?;
+            }
+        }
+        let is_vacuous = self.facts.is_contradictory()?;
+        self.facts.follow(path);
+        if !is_vacuous {
+            return Ok(());
+        }
+        let contract = &self.task.function.contract;
+        let span = contract.requires.first().map_or(contract.signature, |clause| clause.span);
+        let blame = Blame::new("has a precondition that no caller can meet")
+            .at(span, "with the types and regions, this cannot hold");
+        Err(self.stuck_because(blame.help("a proof from it would say nothing about the code")))
+    }
+
+    /// Ends a path at the caller's return address.
+    pub(super) fn leave(&mut self, mut state: State) -> Work<()> {
+        let mut restored = Vec::new();
+        for register in (0..REGISTERS).filter(|&register| is_callee_saved(register)) {
+            let on_entry = self.facts.element(self.spec.entry, register)?;
+            if state.registers[register] != on_entry {
+                self.blame = Blame::new(format!("may return with `{}` changed", REGISTER_NAMES[register]));
+                self.blame.help = Some("the calling convention has a function keep sp, gp, tp and s0 to s11");
+                restored.push((register, self.require_equal(state.registers[register], on_entry)?));
+            }
+        }
+        self.restate_registers(&mut state, &restored)?;
+        self.blame = Blame::new("may return with other memory than its contract says");
+        self.conform(&mut state, &self.owned_on_entry.clone())?;
+        let mut values = self.current_values(&state)?;
+        let exit = self.facts.make("nth", &[state.file])?;
+        values.retain(|pair| pair.0 != self.spec.steps);
+        values.extend([(self.spec.exit, exit), (self.spec.steps, state.steps)]);
+        if let Some(result) = self.spec.result.clone() {
+            let words = [state.registers[FIRST_ARGUMENT], state.registers[FIRST_ARGUMENT + 1]];
+            values.push((result.variable, self.decode(result.kind.unwrap_or(Kind::BYTE), &words)?));
+        }
+        let outcome = self.postcondition(&state, exit, &values)?;
+        let saved = self.model.with_saved(self.facts, state.file, self.spec.entry)?;
+        self.proof.close(state.hole, self.facts.by("leave", &[self.serves, saved, outcome])?);
+        Ok(())
+    }
+
+    /// Derives `forall g :: heap(g) ==> postcondition(exit, steps, g)`.
+    fn postcondition(&mut self, state: &State, exit: Term, values: &[(Term, Term)]) -> Work<Theorem> {
+        let (memory, spec) = (self.facts.array_variable("memory#")?, self.spec.term);
+        let [.., postcondition] = self.facts.parts::<7>("contract", spec).ok_or(Error::form("a contract", spec))?;
+        let reduced = self.facts.reduce(postcondition, &[exit, state.steps, memory])?;
+        let (existence, held) = (self.facts.right(reduced)?, self.facts.call(state.heap.term, &[memory])?);
+        let witnesses = self
+            .spec
+            .outputs()
+            .into_iter()
+            .map(|output| self.facts.replaced(output, values))
+            .collect::<Result<Vec<_>, _>>()?;
+        let body = self.facts.replaced(self.spec.outcome, values)?;
+        let mentioned = self.facts.indices(self.spec.outcome, self.spec.exit)?;
+        for register in mentioned.into_iter().chain([FIRST_ARGUMENT, FIRST_ARGUMENT + 1]) {
+            let read = self.model.read(self.facts, state.file, register)?;
+            self.facts.rewrite_by(read)?;
+        }
+        let clauses = self.spec.ensures.clone();
+        let body = self.require_all(body, clauses.len() + 2, |executor, index, goal| {
+            match index.checked_sub(1).map(|index| clauses.get(index)) {
+                None => executor.check_result(values),
+                Some(Some(clause)) => {
+                    executor.require_clause(goal, "may not meet its postcondition", clause.span, "when it returns here")
+                }
+                Some(None) => {
+                    let Node::Apply(wanted, _) = executor.facts.node(goal) else {
+                        return Err(Error::form("memory", goal).into());
+                    };
+                    let same = tree::rearrange(executor.facts, state.heap.term, wanted)?;
+                    let (same, held) =
+                        (executor.facts.congruence_function(same, memory)?, executor.facts.logic.assume(held)?);
+                    Ok(executor.facts.transport(same, held)?)
+                }
+            }
+        })?;
+        let holds = self.facts.exists_intro_all(existence, &witnesses, body)?;
+        let holds = self.facts.transport_back(reduced, holds)?;
+        let holds = self.facts.discharge(held, holds)?;
+        Ok(self.facts.generalize(memory, holds)?)
+    }
+
+    fn check_result(&mut self, values: &[(Term, Term)]) -> Work<Theorem> {
+        let general = self.passes(self.spec.exit, self.spec.results)?;
+        let conditions = self.facts.instantiate(general, values)?;
+        let contract = &self.task.function.contract;
+        self.blame = Blame::new("may return a value that is not in the form that its type calls for")
+            .at(contract.result.as_ref().map_or(contract.signature, |ty| ty.span), "the type of the result")
+            .here("when it returns here")
+            .help("a result fills its register: by sign extension if it is signed or has 32 bits, and else with zeros");
+        let holds = self.require(self.facts.right(conditions)?)?;
+        Ok(self.facts.transport_back(conditions, holds)?)
+    }
+
+    fn check_loop_numbers(&self) -> Work<()> {
+        let (contract, count) = (&self.task.function.contract, self.flow(self.task.function.entry).loops.len());
+        let Some(block) = contract.loops.iter().find(|block| block.number > count) else { return Ok(()) };
+        let has = if count == 1 { "1 loop".to_owned() } else { format!("{count} loops") };
+        let message = format!("`{}` has {has}, so there is no loop {}", contract.name.text, block.number);
+        Err(Stop::Unusable(vec![proofmark_language::Diagnostic::at(block.span, message)]))
+    }
+}
+
+/// Whether the contract or an annotation may speak of `steps`, or a limit on them stands in for a measure.
+fn counts_steps(task: &Task<'_>) -> bool {
+    fn mentions(expr: &Expr) -> bool {
+        matches!(&expr.kind, ExprKind::Name(name) if name == "steps") || expr.children().into_iter().any(mentions)
+    }
+    let (contract, flow) = (&task.function.contract, &task.flows[&task.function.entry]);
+    let in_code = flow.nodes.keys().filter_map(|place| task.program.annotations.get(place)).flatten();
+    let annotations =
+        contract.loops.iter().flat_map(|block| &block.annotations).chain(in_code).map(|annotation| &annotation.expr);
+    contract.partial.is_some() || contract.ensures.iter().map(|clause| &clause.expr).chain(annotations).any(mentions)
+}

@@ -1,0 +1,437 @@
+//! A call of a function that has a contract: it borrows its regions, and all else is framed.
+
+use proofmark_logic::{Builtin, Error, Node, Result, Term, Theorem};
+
+use super::arguments::Values;
+use super::control::Target;
+use super::{Aim, Executor, State};
+use crate::contract::{Region, Spec};
+use crate::logic::Logic;
+use crate::machine::code::program_variable;
+use crate::machine::{RETURN_ADDRESS, STACK_POINTER};
+use crate::memory::scalar::Kind;
+use crate::memory::{Chunk, Source, tree};
+use crate::problem::{Blame, Work};
+use crate::program::Function;
+
+/// A function that may be called, and on what grounds.
+pub(crate) struct Callee {
+    pub spec: Spec,
+    /// `forall inputs :: meets(..)`, or for one of the caller's own cycle,
+    /// `forall inputs, limit :: 0 <= measure ==> measure < the caller's ==> meets_within(..)`.
+    pub assumption: Theorem,
+    pub is_in_cycle: bool,
+}
+
+/// From `meets_within(p, a, ..)` and `a == b`, derives `meets_within(p, b, ..)`.
+pub(super) fn readdress(logic: &mut Logic, meets: Theorem, addresses: Theorem) -> Result<Theorem> {
+    let (head, arguments) = logic.spine(logic.conclusion(meets));
+    let head = logic.call(head, &arguments[..1])?;
+    let start = logic.congruence_argument(head, addresses)?;
+    let same =
+        arguments[2..].iter().try_fold(start, |functions, &argument| logic.congruence_function(functions, argument))?;
+    logic.transport(same, meets)
+}
+
+/// That an imported function starts where an instruction may.
+pub(crate) fn import_alignment(logic: &mut Logic, name: &str) -> Result<Term> {
+    let (p, name, zero) = (program_variable(logic)?, logic.symbol_name(name)?, logic.number(0)?);
+    let (address, machine) = (logic.make("address_of", &[p, name])?, logic.make("program.machine", &[p])?);
+    let isa = logic.make("machine.isa", &[machine])?;
+    let unit = logic.make("instruction_alignment", &[isa])?;
+    let remainder = logic.binary(Builtin::Remainder, address, unit)?;
+    Ok(logic.equals(remainder, zero)?)
+}
+
+impl Executor<'_> {
+    pub(super) fn import_landing(&mut self, function: &Function) -> Work<(Term, Theorem)> {
+        let aligned = import_alignment(self.facts, function.name())?;
+        let premises = [
+            self.setting,
+            self.code.section(self.facts, function.entry.section)?,
+            self.code.symbol(self.facts, function.name())?,
+        ];
+        let aligned = self.facts.logic.assume(aligned)?;
+        let lands = self.facts.by("import_lands", &[&premises[..], &[aligned]].concat())?;
+        Ok((self.facts.right(premises[2])?, lands))
+    }
+
+    /// Goes on only while the limit on steps is not reached, which is all that a `partial` function has to show.
+    pub(super) fn before_limit(&mut self, state: &mut State) -> Work<()> {
+        let early = self.facts.binary(Builtin::Less, state.steps, self.spec.limit)?;
+        let late = self.facts.not(early)?;
+        let late = self.facts.logic.assume(late)?;
+        let values = [("pc", state.pc), ("x", state.file), ("h", state.heap.term)];
+        let done = self.facts.by_with("outlast", &[self.serves, late], &values)?;
+        self.facts.assume(early)?;
+        self.then_by(state, move |logic, next| logic.cases(early, next, done));
+        Ok(())
+    }
+
+    pub(super) fn call(&mut self, mut state: State, index: usize) -> Work<State> {
+        let function = &self.program.functions[index];
+        let name = function.name();
+        let Some(callee) = self.task.callees.get(&index) else {
+            return Err(
+                self.stuck_because(Blame::new(format!("reaches `{name}` through a pointer, which is not supported")))
+            );
+        };
+        let (spec, before, is_partial) =
+            (&callee.spec, state.heap.chunks.clone(), self.task.function.contract.partial.is_some());
+        if let Some(span) = function.contract.partial.filter(|_| !is_partial) {
+            let blame = Blame::new(format!("calls `{name}`, which may not terminate")).and(span, "it says so here");
+            return Err(self.stuck_because(blame.help("a caller of a `partial` function is `partial` too")));
+        } else if callee.is_in_cycle && self.spec.measure.is_none() && is_partial {
+            self.before_limit(&mut state)?;
+        }
+        spec.symbols.iter().try_for_each(|symbol| self.code.symbol(self.facts, symbol).map(|_| ()))?;
+        self.blame = Blame::new(format!("calls `{name}` without its arguments on the stack"));
+        let mut values = self.arguments(&mut state, spec)?;
+        self.ghosts(&state, spec, name, &mut values)?;
+        let entry = self.facts.make("nth", &[state.file])?;
+        values.push((spec.entry, entry));
+        for register in self.facts.indices(spec.term, spec.entry)?.into_iter().chain(10..18) {
+            let read = self.model.read(self.facts, state.file, register)?;
+            self.facts.rewrite_by(read)?;
+        }
+
+        let lent = self.lend(&mut state, spec, name, &mut values)?;
+        let (stacked, shown) = self.show_regions(&mut state, spec, name, &lent, &mut values)?;
+        let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>())?;
+        let picked = tree::pick(self.facts, state.heap.term, owns)?;
+        let rest = tree::rest(self.facts, picked)?;
+        let seen = self.see_all(rest, stacked, &shown)?;
+        let meets = self.contract_at(&state, function, callee, &values)?;
+        let (target, pc, return_address, lands) = self.return_address(&state)?;
+        let sp = self.model.read(self.facts, state.file, STACK_POINTER)?;
+        let mut premises = vec![self.serves, self.setting, self.frame, meets, return_address, sp, picked, seen];
+        premises.extend([
+            self.check_arguments(function, spec, &values)?,
+            self.check_precondition(name, spec, &values)?,
+            lands,
+        ]);
+        premises.extend([self.check_stack(&state, function, spec, &values)?, self.check_termination(function)?]);
+
+        state.heap.exchange(&lent.iter().collect::<Vec<_>>(), &[]);
+        (state.pc, state.aim) = (pc, Aim::Enter { target, links: false });
+        self.come_back(&mut state, spec, name, premises, rest, &lent, &values)?;
+        // A region that was lent in part is whole again.
+        let mut whole = Vec::new();
+        for model in before.iter().filter(|chunk| chunk.name.is_some()) {
+            whole.push(self.regather(&mut state, model, &whole)?.holds);
+        }
+        Ok(state)
+    }
+
+    fn blame_region(&mut self, name: &str, region: &Region) {
+        let need = if region.writable { "write, apart from the other regions" } else { "read" };
+        self.blame = Blame::new(format!("may call `{name}` without the memory that it needs"))
+            .and(region.span, format!("`{name}` must be able to {need} this"));
+    }
+
+    /// Gathers the regions that a callee writes, in the order of its contract.
+    fn lend(&mut self, state: &mut State, spec: &Spec, name: &str, values: &mut Values) -> Work<Vec<Chunk>> {
+        let mut lent: Vec<Chunk> = Vec::new();
+        for region in spec.regions.iter().filter(|region| region.writable || region.is_single) {
+            self.blame_region(name, region);
+            let (address, count) =
+                (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
+            if !region.writable {
+                // Its value may be the address of a later region.
+                values.push((region.before, self.single_value(state, region.kind, address)?));
+                continue;
+            }
+            let chunk = self.gather(
+                state,
+                region.kind,
+                address,
+                count,
+                &lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>(),
+            )?;
+            let single = self.facts.parts("just", chunk.contents).filter(|_| region.is_single);
+            values.push((region.before, single.map_or(chunk.contents, |[value]| value)));
+            lent.push(chunk);
+        }
+        Ok(lent)
+    }
+
+    /// Finds the regions that a callee reads. Returns `stacked(..) == their list`, and for each a chunk that includes it.
+    fn show_regions(
+        &mut self,
+        state: &mut State,
+        spec: &Spec,
+        name: &str,
+        lent: &[Chunk],
+        values: &mut Values,
+    ) -> Work<(Theorem, Vec<Shown>)> {
+        let (reserved, mut named) = (lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>(), Vec::new());
+        for region in spec.regions.iter().filter(|region| !region.writable) {
+            self.blame_region(name, region);
+            let (address, count) =
+                (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
+            let value = region.is_single.then(|| self.facts.replaced(region.before, values)).transpose()?;
+            let (shown, contents) = self.show_region(state, region.kind, [address, count], value, &reserved)?;
+            values.extend((!region.is_single).then_some((region.before, contents)));
+            named.push(shown);
+        }
+        let (contract, xlen, zero) =
+            (self.facts.replaced(spec.term, values)?, self.facts.number(self.program.xlen())?, self.facts.number(0)?);
+        let [arguments, reads, ..] =
+            self.facts.parts::<7>("contract", contract).ok_or(Error::form("a contract", contract))?;
+        let slots = self.facts.make("slots", &[xlen, arguments, zero])?;
+        let call = self.facts.make("stacked", &[xlen, state.registers[STACK_POINTER], slots, reads])?;
+        let (stacked, mut shown) = (self.stacked(call, spec.arguments, values)?, Vec::new());
+        let regions = self.facts.items(self.facts.right(stacked)?);
+        self.blame = Blame::new(format!("may call `{name}` with an argument on the stack that is not of its type"));
+        for &region in &regions[..regions.len() - named.len()] {
+            let [_, address, count, contents] =
+                self.facts.parts("region", region).ok_or(Error::form("a region", region))?;
+            let word = self.facts.parts("just", contents).map(|[word]| word);
+            shown.push(
+                self.show_region(state, Kind::Word(self.program.xlen() / 8), [address, count], word, &reserved)?.0,
+            );
+        }
+        shown.extend(named);
+        Ok((stacked, shown))
+    }
+
+    /// One such region, which holds `value` if that is given, and its contents.
+    fn show_region(
+        &mut self,
+        state: &mut State,
+        kind: Kind,
+        [address, count]: [Term; 2],
+        value: Option<Term>,
+        reserved: &[Term],
+    ) -> Work<(Shown, Term)> {
+        if self.facts.literal(count)?.is_some_and(|count| count.is_zero()) {
+            let chunk = self.empty_chunk(kind, address, count)?;
+            return Ok((Shown::Empty(chunk.formed), chunk.contents));
+        }
+        let (outer, offset) = self.find(state, kind, address, count, true, reserved)?;
+        if let Source::Section(k, _) = outer.source {
+            let size = self.facts.times(kind.size(), count)?;
+            self.reveal_bytes(&outer, k, offset, size)?;
+        }
+        let (part, mut includes) = self.view(&outer, kind, address, count)?;
+        if let Some(value) = value {
+            let element = self.facts.element(part.contents, 0)?;
+            let same = self.require_equal(element, value)?;
+            includes = self.facts.by("includes_single", &[includes, part.element.measures, same])?;
+        }
+        Ok((Shown::Part(Box::new(outer), includes), part.contents))
+    }
+
+    /// Derives `every(stacked(..), sees(c, rest))`.
+    fn see_all(&mut self, rest: Term, stacked: Theorem, shown: &[Shown]) -> Work<Theorem> {
+        let property = self.facts.make("sees", &[self.context, rest])?;
+        let mut every = self.facts.by_with("every_none", &[], &[("property", property)])?;
+        for region in shown.iter().rev() {
+            let sees = match region {
+                Shown::Part(outer, includes) => {
+                    let outer = self.sees(rest, outer)?;
+                    self.facts.by("sees_included", &[self.setting, outer, *includes])?
+                }
+                Shown::Empty(formed) => {
+                    let rule = self.facts.by_with("sees_empty", &[self.setting, *formed], &[("h", rest)])?;
+                    self.meet(rule)?
+                }
+            };
+            every = self.facts.by("every_more", &[sees, every])?;
+        }
+        let (head, _) = self.facts.spine(self.facts.conclusion(every));
+        let lists = self.facts.congruence_argument(head, stacked)?;
+        let same = self.facts.congruence_function(lists, property)?;
+        Ok(self.facts.transport_back(same, every)?)
+    }
+
+    /// Derives `meets_within(p, pc, registers, contract, limit - steps)` for this call.
+    fn contract_at(&mut self, state: &State, function: &Function, callee: &Callee, values: &Values) -> Work<Theorem> {
+        let inputs = callee
+            .spec
+            .inputs()
+            .into_iter()
+            .map(|input| self.facts.replaced(input, values))
+            .collect::<Result<Vec<_>>>()?;
+        let (limit, mut meets) =
+            (self.facts.minus(self.spec.limit, state.steps)?, self.facts.specialize_all(callee.assumption, &inputs)?);
+        if callee.is_in_cycle {
+            meets = self.facts.specialize(meets, limit)?;
+            self.blame = match function.contract.decreases.as_ref() {
+                Some(clause) => Blame::new("may recurse for ever")
+                    .at(clause.span, "this must fall, and stay at or above 0")
+                    .here("at this call"),
+                None => Blame::new("is recursive, and so needs a `decreases` clause or `partial`"),
+            };
+            meets = self.meet(meets)?;
+            meets = self.meet(meets)?;
+        } else {
+            let statement = self.facts.conclusion(meets);
+            let unfolded = self.facts.unfold(statement)?;
+            meets = self.facts.transport(unfolded, meets)?;
+            meets = self.facts.specialize(meets, limit)?;
+        }
+        let symbol = self.code.symbol(self.facts, function.name())?;
+        let same = self.require_equal(self.facts.equation(symbol)?.0, state.pc)?;
+        Ok(readdress(self.facts, meets, same)?)
+    }
+
+    /// Where the callee returns to: the target, its address, `nth(file, 1) == address`, and that one may land there.
+    fn return_address(&mut self, state: &State) -> Work<(Target, Term, Theorem, Theorem)> {
+        let value = state.registers[RETURN_ADDRESS];
+        let Some(target) = self.resolve(state, value)? else {
+            let here = format!("the callee returns to {}", self.show(value));
+            return Err(self.stuck_because(Blame::new("may not return to its caller").here(here)));
+        };
+        let ((pc, lands), read) = (self.landing(target)?, self.model.read(self.facts, state.file, RETURN_ADDRESS)?);
+        let same = self.require_equal(value, pc)?;
+        Ok((target, pc, self.facts.transitivity(read, same)?, lands))
+    }
+
+    fn check_arguments(&mut self, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
+        let general = self.passes(spec.entry, spec.arguments)?;
+        let conditions = self.facts.instantiate(general, values)?;
+        self.blame = Blame::new(format!(
+            "may call `{}` with an argument that is not in the form that its type calls for",
+            function.name()
+        ))
+        .and(function.contract.signature, "the types");
+        let holds = self.require(self.facts.right(conditions)?)?;
+        Ok(self.facts.transport_back(conditions, holds)?)
+    }
+
+    fn check_precondition(&mut self, name: &str, spec: &Spec, values: &Values) -> Work<Theorem> {
+        let mut parts = Vec::new();
+        for clause in &spec.requires {
+            self.blame =
+                Blame::new(format!("may break the precondition of `{name}`")).and(clause.span, "this is not proved");
+            let goal = self.facts.replaced(clause.term, values)?;
+            parts.push(self.require(goal)?);
+        }
+        Ok(self.facts.conjoin_all(&parts)?)
+    }
+
+    /// Derives `sp % 16 == 0 && bottom <= sp - stack`.
+    fn check_stack(&mut self, state: &State, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
+        let (sp, stack) = (state.registers[STACK_POINTER], self.facts.replaced(spec.stack, values)?);
+        let (aligned, lowest) = (self.aligned(sp, 16)?, self.facts.minus(sp, stack)?);
+        self.blame = Blame::new(format!("may call `{}` when `sp` is not a multiple of 16", function.name()));
+        let aligned = self.require(aligned)?;
+        self.need_stack(lowest)?;
+        let frame = self.facts.conclusion(self.frame);
+        let [_, bottom, _] = self.facts.parts("frame", frame).ok_or(Error::form("a frame", frame))?;
+        let fits = self.facts.binary(Builtin::AtMost, bottom, lowest)?;
+        let fits = self.require(fits)?;
+        Ok(self.facts.conjoin(aligned, fits)?)
+    }
+
+    /// Derives `callee terminates || !caller.terminates`.
+    fn check_termination(&mut self, function: &Function) -> Work<Theorem> {
+        let terminates = self.facts.make("contract.terminates", &[self.spec.term])?;
+        let may_not = self.facts.not(terminates)?;
+        if function.contract.partial.is_none() {
+            let truth = self.facts.truth()?;
+            return Ok(self.facts.or_left(truth, may_not)?);
+        }
+        let (may_not, falsity) = (self.facts.by("need_not_terminate", &[self.serves])?, self.facts.boolean(false));
+        Ok(self.facts.or_right(falsity, may_not)?)
+    }
+
+    /// Applies the rule for calls, and goes on in the state that the callee's postcondition describes.
+    #[expect(clippy::too_many_arguments, reason = "these are the parts of one call")]
+    fn come_back(
+        &mut self,
+        state: &mut State,
+        spec: &Spec,
+        name: &str,
+        mut premises: Vec<Theorem>,
+        rest: Term,
+        lent: &[Chunk],
+        values: &Values,
+    ) -> Work<()> {
+        let (after, steps, memory) = (
+            self.fresh_array(&format!("after_{}", plain(name)))?,
+            self.fresh_int("steps")?,
+            self.fresh_array("memory")?,
+        );
+        let (entry, contract) = (self.facts.make("nth", &[state.file])?, self.facts.replaced(spec.term, values)?);
+        let [.., postcondition] =
+            self.facts.parts::<7>("contract", contract).ok_or(Error::form("a contract", contract))?;
+        let assumptions = [
+            self.facts.make("came_back", &[self.modulus, entry, after, steps])?,
+            self.facts.call(postcondition, &[after, steps, memory])?,
+        ];
+        let (came_back, promised) = (self.facts.suppose(assumptions[0])?, self.facts.suppose(assumptions[1])?);
+        let reduced = self.facts.reduce(postcondition, &[after, steps, memory])?;
+        let (mut outcome, mut witnesses) = (self.facts.transport(reduced, promised)?, Vec::new());
+        let regions = spec.regions.iter().filter(|region| region.writable);
+        for (output, hint) in spec
+            .outputs()
+            .into_iter()
+            .zip(spec.result.iter().map(|_| plain(name)).chain(regions.clone().map(|region| region.name.clone())))
+        {
+            let (variable, statement) =
+                (self.fresh(&hint, self.facts.type_of(output))?, self.facts.conclusion(outcome));
+            let [predicate] =
+                self.facts.arguments(Builtin::Exists, statement).ok_or(Error::form("an existential", statement))?;
+            let instance = self.facts.body_at(predicate, variable)?;
+            witnesses.push((std::mem::replace(&mut outcome, self.facts.suppose(instance)?), variable));
+        }
+        let result = witnesses.first().map(|witness| witness.1);
+        self.then_by(state, move |logic, next| {
+            let next = witnesses
+                .into_iter()
+                .rev()
+                .try_fold(next, |next, (existence, variable)| logic.exists_elim(existence, variable, next))?;
+            let next = logic.discharge_all(&assumptions, next)?;
+            premises.push(logic.generalize_all(&[after, steps, memory], next)?);
+            logic.by("call", &premises)
+        });
+
+        let mut parts = self.facts.split(outcome, spec.ensures.len() + 2)?;
+        let (held, passes) = (parts.pop().unwrap_or(outcome), parts.remove(0));
+        let Node::Apply(returned, _) = self.facts.node(self.facts.conclusion(held)) else {
+            return Err(Error::form("memory", rest).into());
+        };
+        let joined = tree::join(self.facts, returned, rest)?;
+        self.then(state, "forget_exactly", vec![held, joined]);
+        (state.heap.term, state.steps) = (self.facts.equation(joined)?.0, self.facts.plus(state.steps, steps)?);
+        let file = self.model.after_call(self.facts, state.file, after)?;
+        self.restate_file(state, file)?;
+
+        let unfolded = self.facts.unfold(assumptions[0])?;
+        let came_back = self.facts.transport(unfolded, came_back)?;
+        let [words, counted, kept] = self.facts.conjuncts(came_back)?[..] else {
+            return Err(Error::form("three facts", assumptions[0]).into());
+        };
+        self.facts.note_words(after, words);
+        let general = self.passes(spec.exit, spec.results)?;
+        let pairs: Values =
+            spec.result.iter().map(|value| value.variable).zip(result).chain([(spec.exit, after)]).collect();
+        let conditions = self.facts.instantiate(general, &pairs)?;
+        let passed = self.facts.transport(conditions, passes)?;
+        self.learn_passed(passed, after)?;
+        let mentions_registers = !self.facts.indices(spec.outcome, spec.exit)?.is_empty();
+        parts.extend(self.counts_steps.then_some(counted).into_iter().chain(mentions_registers.then_some(kept)));
+        let possible = self.facts.by("possible_by", &[held])?;
+        for ((region, old), formed) in regions.zip(lent).zip(tree::well_formed_regions(self.facts, possible)?) {
+            let chunk = self.chunk(region.kind, formed, old.name)?;
+            self.learn_chunk(&chunk)?;
+            state.heap.exchange(&[], &[&chunk]);
+        }
+        Ok(parts.into_iter().try_for_each(|part| self.facts.learn(part))?)
+    }
+}
+
+/// A region that a callee reads.
+enum Shown {
+    /// A chunk, and `includes(xlen, chunk, region)`.
+    Part(Box<Chunk>, Theorem),
+    /// `well_formed(xlen, region)`, for a region without elements.
+    Empty(Theorem),
+}
+
+/// A symbol's name as a variable's.
+fn plain(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+}

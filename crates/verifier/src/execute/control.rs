@@ -1,0 +1,272 @@
+//! Where a path goes after an instruction: on, both ways, into other code, around a loop, or back to the caller.
+
+use std::rc::Rc;
+
+use proofmark_logic::{Builtin, Int, Term, Theorem};
+
+use super::loops::Round;
+use super::{Aim, Executor, State};
+use crate::facts::polynomial::Polynomial;
+use crate::machine::RETURN_ADDRESS;
+use crate::machine::flow::Flow;
+use crate::machine::outline::Outline;
+use crate::problem::{Blame, Stop, Work};
+use crate::program::{Place, fixed_place};
+
+/// How deeply code without a contract may call more such code.
+pub const MAX_INLINE_DEPTH: usize = 64;
+/// Paths that meet this close to their end are finished one by one, which keeps their obligations simple.
+const SHORT_TAIL: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target {
+    Code(Place),
+    /// The return address that the function was given.
+    Caller,
+}
+
+/// A run of one routine.
+#[derive(Clone)]
+pub(super) struct Activation {
+    pub entry: Place,
+    /// The call that started it, and the instruction after that. The function's own has neither.
+    pub call: Option<(Place, Place)>,
+    /// The loops that the path is in, the outermost first.
+    pub rounds: Vec<Round>,
+}
+
+impl State {
+    pub(super) fn activation(&self) -> &Activation {
+        self.activations.last().expect("the function's own activation stays")
+    }
+
+    pub(super) fn rounds(&mut self) -> &mut Vec<Round> {
+        &mut self.activations.last_mut().expect("the function's own activation stays").rounds
+    }
+}
+
+impl Executor<'_> {
+    /// Makes sure that there is a graph for the routine at `entry`.
+    pub(super) fn prepare_flow(&mut self, entry: Place) -> Work<()> {
+        let is_known = self.lessons.edges.is_empty() && self.task.flows.contains_key(&entry);
+        if !is_known && !self.flows.contains_key(&entry) {
+            let flow = Flow::new(self.facts, self.outlines, self.program, entry, &self.lessons.edges)?;
+            self.flows.insert(entry, Rc::new(flow));
+        }
+        Ok(())
+    }
+
+    pub(super) fn flow(&self, entry: Place) -> &Flow {
+        self.flows.get(&entry).map_or_else(|| &self.task.flows[&entry], Rc::as_ref)
+    }
+
+    pub(super) fn outline(&self, state: &State) -> Outline {
+        self.flow(state.activation().entry).nodes[&state.place].outline
+    }
+
+    pub(super) fn arrive(&mut self, mut state: State, destination: Term, links: bool) -> Work<Option<State>> {
+        if let Some([test, yes, no]) = self.facts.arguments(Builtin::If, destination) {
+            return self.fork(state, test, [yes, no]);
+        }
+        let nearby = self.facts.arguments(Builtin::Add, destination).filter(|parts| parts[0] == state.pc);
+        let distance =
+            nearby.and_then(|[_, distance]| Some((distance, i128::try_from(self.facts.as_integer(distance)?).ok()?)));
+        if let Some((distance, Some(place))) = distance.map(|(term, value)| (term, state.place.moved(value)))
+            && place.offset < self.program.image.sections[place.section].size
+        {
+            let fetched = self.fetch(place)?;
+            let from = self.facts.number(state.place.offset)?;
+            let sum = self.facts.plus(from, distance)?;
+            let sum = self.facts.compute(sum)?;
+            self.then(&mut state, "arrive_nearby", vec![fetched.theorem, sum]);
+            (state.pc, state.aim) = (fetched.pc, Aim::Enter { target: Target::Code(place), links });
+            return Ok(Some(state));
+        }
+        // An indirect jump's destination is `sum / 2 * 2`.
+        let halved = self
+            .facts
+            .arguments(Builtin::Multiply, destination)
+            .and_then(|[half, _]| self.facts.arguments(Builtin::Divide, half));
+        let wrapped =
+            self.facts.binary(Builtin::Remainder, halved.map_or(destination, |[sum, _]| sum), self.modulus)?;
+        let Some(target) = self.resolve(&state, wrapped)? else { return self.split_on_table(state, wrapped) };
+        let (pc, lands) = self.landing(target)?;
+        let same = self.require_equal(wrapped, pc)?;
+        match halved {
+            Some(_) => self.then(&mut state, "arrive_indirectly", vec![self.setting, lands, same]),
+            None => self.then(&mut state, "arrive", vec![lands, same]),
+        }
+        (state.pc, state.aim) = (pc, Aim::Enter { target, links });
+        Ok(Some(state))
+    }
+
+    /// The place that an address is.
+    pub(super) fn resolve(&mut self, state: &State, address: Term) -> Work<Option<Target>> {
+        let (plain, caller) = (self.unwrapped(address)?, self.facts.element(self.spec.entry, RETURN_ADDRESS)?);
+        let sum = Polynomial::of(self.facts, plain);
+        let (offset, atoms) = (u64::try_from(sum.constant()).ok(), sum.linear().collect::<Vec<_>>());
+        let place = match atoms[..] {
+            _ if plain == caller => return Ok(Some(Target::Caller)),
+            _ if sum.0.keys().any(|monomial| monomial.len() > 1) => None,
+            [] => offset.and_then(|address| fixed_place(&self.program.image, address)),
+            [(start, factor)] if *factor == Int::ONE => {
+                self.code.section_at(start).zip(offset).map(|(section, offset)| Place { section, offset })
+            }
+            _ => None,
+        };
+        if let Some(place) = place {
+            return Ok(Some(Target::Code(place)));
+        }
+        // After a loop or a join, only the solver may know that it is still the return address.
+        let back = state.activation().call.map(|(_, back)| Target::Code(back));
+        for target in back.into_iter().chain([Target::Caller]) {
+            let pc = self.landing(target)?.0;
+            let same = self.facts.equals(address, pc)?;
+            if self.facts.quickly(same)?.is_some() {
+                return Ok(Some(target));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A target's address, and `lands(c, modulus, that)`.
+    pub(super) fn landing(&mut self, target: Target) -> Work<(Term, Theorem)> {
+        let Target::Code(place) = target else {
+            return Ok((self.facts.element(self.spec.entry, RETURN_ADDRESS)?, self.returns));
+        };
+        match self.program.entries.get(&place).map(|&index| &self.program.functions[index]) {
+            Some(function) if function.is_import => self.import_landing(function),
+            None if self.program.image.sections[place.section].size == 0 => {
+                let message =
+                    format!("calls `{}`, which has neither code here nor a contract", self.program.describe(place));
+                Err(self.stuck_because(
+                    Blame::new(message).help("add the file that defines it, or write its contract to assume it"),
+                ))
+            }
+            _ => {
+                let fetched = self.fetch(place)?;
+                Ok((fetched.pc, self.facts.by("code_lands", &[fetched.theorem])?))
+            }
+        }
+    }
+
+    /// Goes both ways of a branch, or the one that is possible.
+    fn fork(&mut self, state: State, test: Term, destinations: [Term; 2]) -> Work<Option<State>> {
+        let equation = self.facts.simplify(test)?;
+        let known = self.facts.right(equation)?;
+        let (conditions, holes) = ([known, self.facts.not(known)?], [self.proof.hole(), self.proof.hole()]);
+        self.proof.fill(state.hole, holes.to_vec(), move |logic, ways| {
+            let ways = [logic.discharge(conditions[0], ways[0])?, logic.discharge(conditions[1], ways[1])?];
+            logic.by("arrive_either_way", &[equation, ways[0], ways[1]])
+        });
+        let decided = [true, false].map(|value| known == self.facts.boolean(value));
+        let mut state = State { path: self.facts.path(), ..state };
+        self.note_test(&mut state, known, decided.contains(&true))?;
+        for way in [0, 1] {
+            let aim = Aim::Arrive { destination: destinations[way], links: false };
+            let mut side = State { aim, hole: holes[way], ..state.clone() };
+            self.facts.follow(state.path);
+            if decided[1 - way] {
+                let (assumed, truth) = (self.facts.logic.assume(conditions[way])?, self.facts.truth()?);
+                let absurd = if way == 0 { assumed } else { self.facts.contradiction(truth, assumed)? };
+                self.close_absurd(&side.checkpoint(), absurd)?;
+                continue;
+            } else if !decided[way] {
+                self.facts.assume(conditions[way])?;
+            }
+            side.path = self.facts.path();
+            self.ready.push(side);
+        }
+        Ok(None)
+    }
+
+    pub(super) fn enter(&mut self, mut state: State, target: Target, links: bool) -> Work<Option<State>> {
+        if let Some(chunk) = state.mend.take() {
+            self.regather(&mut state, &chunk, &[])?;
+        }
+        let Target::Code(place) = target else { return self.leave(state).map(|()| None) };
+        let Activation { entry, call, .. } = *state.activation();
+        if let Some((site, _)) = call.filter(|&(_, back)| back == place && !links) {
+            state.activations.pop();
+            (state.place, state.has_returned) = (site, true);
+            return Ok(Some(state));
+        }
+        let callee =
+            if links { self.program.entries.get(&place).copied() } else { self.program.tail_callee(entry, place) };
+        if let Some(callee) = callee {
+            return self.call(state, callee).map(Some);
+        } else if links {
+            if state.activations.len() > MAX_INLINE_DEPTH {
+                let message = format!("calls `{}` more than {MAX_INLINE_DEPTH} deep", self.program.describe(place));
+                return Err(self.stuck_because(Blame::new(message).help("recursive code needs a contract")));
+            }
+            self.prepare_flow(place)?;
+            let call = Some((state.place, self.outline(&state).next));
+            state.activations.push(Activation { entry: place, call, rounds: Vec::new() });
+        } else if !self.flow(entry).nodes[&state.place].successors.contains(&place) {
+            self.lessons.edges.entry(state.place).or_default().insert(place);
+            self.again = true;
+            return Ok(None);
+        }
+        self.move_to(state, place)
+    }
+
+    /// Moves a path to an instruction of its routine. It waits there if others may come too.
+    pub(super) fn move_to(&mut self, mut state: State, place: Place) -> Work<Option<State>> {
+        let flow = self.flow(state.activation().entry);
+        let node = &flow.nodes[&place];
+        let is_head = node.loops.last().is_some_and(|&innermost| flow.loops[innermost].head == place);
+        let is_join = node.is_join || std::mem::take(&mut state.has_returned);
+        let is_outermost = state.activations.len() == 1;
+        let may_meet = is_join
+            && !(is_outermost && self.waiting.len() + self.ready.len() < 8 && flow.ends_soon(place, SHORT_TAIL));
+        let rounds = state.rounds();
+        rounds.truncate(rounds.iter().zip(&node.loops).take_while(|(round, index)| round.index == **index).count());
+        rounds.extend(node.loops[rounds.len()..].iter().map(|&index| Round::new(index)));
+        if is_head && !self.next_round(&mut state)? {
+            return Ok(None);
+        }
+        (state.place, state.aim, state.path) = (place, Aim::Run, self.facts.path());
+        if !is_head && !may_meet {
+            return Ok(Some(state));
+        }
+        self.waiting.entry(self.position(&state)).or_default().push(state);
+        Ok(None)
+    }
+
+    /// Orders paths so that none is ahead of one that may still reach it.
+    fn position(&self, state: &State) -> Vec<usize> {
+        let sites = state.activations.iter().filter_map(|activation| activation.call).map(|(site, _)| site);
+        let mut position = Vec::new();
+        for (activation, place) in state.activations.iter().zip(sites.chain([state.place])) {
+            // An indirect call may reach several routines from one place.
+            position.extend([activation.entry.section, activation.entry.offset as usize]);
+            let flow = self.flow(activation.entry);
+            position.extend(
+                activation
+                    .rounds
+                    .iter()
+                    .flat_map(|round| [flow.loops[round.index].rank, round.number, round.instance()]),
+            );
+            position.push(flow.nodes[&place].rank);
+        }
+        position
+    }
+
+    /// Lets the paths that are furthest behind go on, joined into one where they can be.
+    pub(super) fn release(&mut self) -> Work<()> {
+        let Some((_, states)) = self.waiting.pop_first() else { return Ok(()) };
+        for mut state in self.join(states)? {
+            self.facts.follow(state.path);
+            self.place = state.place;
+            let before = state.checkpoint();
+            match self.begin_round(&mut state) {
+                Ok(true) => self.ready.push(State { path: self.facts.path(), ..state }),
+                Ok(false) => {}
+                Err(Stop::Stuck(diagnostic)) => self.dead_end(&before, diagnostic)?,
+                Err(other) => return Err(other),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,167 @@
+//! Joins paths that meet, so that what follows is executed once.
+//!
+//! The joined path has a variable for each part in which they differ, and knows that it came by one of them.
+
+use proofmark_logic::{Builtin, Int, Term, Theorem};
+
+use super::template::{Slot, Template};
+use super::{Executor, State};
+use crate::machine::STACK_POINTER;
+use crate::problem::{Stop, Work};
+
+impl Executor<'_> {
+    /// Joins those of some paths at one position that have the same stack pointer and like chunks.
+    pub(super) fn join(&mut self, states: Vec<State>) -> Work<Vec<State>> {
+        let mut groups: Vec<Vec<State>> = Vec::new();
+        for mut state in states {
+            let mut home = None;
+            for (index, group) in groups.iter().enumerate() {
+                if home.is_none() && self.try_to_conform(&mut state, &group[0])? {
+                    home = Some(index);
+                }
+            }
+            match home {
+                Some(index) => groups[index].push(state),
+                None => groups.push(vec![state]),
+            }
+        }
+        groups
+            .into_iter()
+            .map(|mut group| if group.len() == 1 { Ok(group.remove(0)) } else { self.merge(group) })
+            .collect()
+    }
+
+    fn try_to_conform(&mut self, state: &mut State, model: &State) -> Work<bool> {
+        self.facts.follow(state.path);
+        if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])? {
+            return Ok(false);
+        }
+        // An attempt that fails leaves nothing behind, as the state's hole is filled again later.
+        let (mut attempt, problems) = (state.clone(), self.problems.len());
+        match self.conform(&mut attempt, &model.heap.chunks) {
+            Ok(()) if self.problems.len() == problems && self.is_shared(&attempt, state) => {
+                *state = State { path: self.facts.path(), ..attempt }
+            }
+            Ok(()) | Err(Stop::Stuck(_)) => return Ok((self.problems.truncate(problems), false).1),
+            Err(other) => return Err(other),
+        }
+        Ok(true)
+    }
+
+    /// Whether conforming a state changed only how its chunks are cut, and not where they lie by one path's variables.
+    fn is_shared(&self, conformed: &State, original: &State) -> bool {
+        let extent =
+            |state: &State| state.heap.chunks.iter().map(|chunk| (chunk.address, chunk.count)).collect::<Vec<_>>();
+        let is_plain =
+            |chunk: &crate::memory::Chunk| chunk.name.is_some() || self.facts.as_integer(chunk.count).is_some();
+        conformed.heap.chunks.iter().all(is_plain) || extent(conformed) == extent(original)
+    }
+
+    fn merge(&mut self, mut states: Vec<State>) -> Work<State> {
+        let base = self.facts.common_path(states.iter().map(|state| state.path));
+        self.facts.follow(base);
+        let mut slots = Vec::new();
+        for state in &states[1..] {
+            let new: Vec<Slot> =
+                self.differences(state, &states[0])?.into_iter().filter(|slot| !slots.contains(slot)).collect();
+            slots.extend(new);
+        }
+        let mut template = self.generalize(states[0].clone(), slots)?;
+        self.share_chunks(&mut template)?;
+        let start = self.facts.path();
+
+        // What each path knows of the variables, as a statement and as a theorem about its own values.
+        let (mut cases, mut arrivals, mut ranges) =
+            (Vec::new(), Vec::new(), vec![Some(None::<(Int, Int)>); template.slots.len()]);
+        for state in &mut states {
+            let mut known = self.facts.facts_since(base, state.path);
+            let mut statements: Vec<Term> = known.iter().map(|&fact| self.facts.conclusion(fact)).collect();
+            self.facts.follow(state.path);
+            let (pairs, formed) = self.fit(state, &template)?;
+            for ((&(variable, value), &slot), range) in pairs.iter().zip(&template.slots).zip(&mut ranges) {
+                if slot == Slot::Steps && !self.counts_steps {
+                    *range = None;
+                    continue;
+                }
+                known.push(self.facts.simplify(value)?);
+                let normal = self.facts.right(known[known.len() - 1])?;
+                statements.push(self.facts.equals(variable, normal)?);
+                let bound = if matches!(slot, Slot::Array(_)) {
+                    None
+                } else {
+                    self.note_origin(variable, normal).and(Ok(self.facts.bound(normal)?))?
+                };
+                *range = range.take().zip(bound).map(|(old, new)| {
+                    Some(old.map_or((new.low.clone(), new.high.clone()), |(low, high)| {
+                        (low.min(new.low), high.max(new.high))
+                    }))
+                });
+            }
+            cases.push(self.facts.all(&statements)?);
+            arrivals.push((pairs, formed, self.facts.conjoin_all(&known)?, self.facts.path()));
+        }
+        let mut bounds = Vec::new();
+        for (&variable, (low, high)) in
+            template.variables.iter().zip(ranges).filter_map(|(variable, range)| Some((variable, range??)))
+        {
+            let limits = [self.facts.number(low)?, variable, self.facts.number(high)?];
+            bounds.push(self.facts.make("within", &limits)?);
+        }
+
+        let either = self.any(&cases)?;
+        let mut instances = Vec::new();
+        for (index, (pairs, mut premises, case, path)) in arrivals.into_iter().enumerate() {
+            self.facts.follow(path);
+            for &bound in &bounds {
+                let goal = self.facts.replaced(bound, &pairs)?;
+                premises.push(self.require(goal)?);
+            }
+            let either = self.facts.replaced(either, &pairs)?;
+            premises.push(self.one_of(either, index, cases.len(), case)?);
+            instances.push((pairs, premises));
+        }
+        let mut joined = template.state;
+        joined.hole = self.proof.hole();
+        for (state, (pairs, premises)) in states.iter().zip(instances) {
+            joined.keep_common_rounds(state);
+            self.proof.fill(state.hole, vec![joined.hole], move |logic, rest| {
+                let instance = logic.instantiate(rest[0], &pairs)?;
+                premises.into_iter().try_fold(instance, |theorem, premise| logic.cut(premise, theorem))
+            });
+        }
+        self.facts.follow(start);
+        bounds.into_iter().chain([either]).try_for_each(|statement| self.facts.assume(statement).map(|_| ()))?;
+        Ok(State { path: self.facts.path(), ..joined })
+    }
+
+    /// Has the joined path assume that a chunk is well formed wherever only one path has the theorem.
+    fn share_chunks(&mut self, template: &mut Template) -> Work<()> {
+        for index in 0..template.state.heap.chunks.len() {
+            let formed = template.state.heap.chunks[index].formed;
+            if !self.facts.is_usable(formed) {
+                let statement = self.facts.conclusion(formed);
+                std::rc::Rc::make_mut(&mut template.state.heap.chunks)[index].formed = self.facts.suppose(statement)?;
+                template.formed.push((index, statement));
+            }
+        }
+        Ok(())
+    }
+
+    /// `c1 || (... || cn)`.
+    fn any(&mut self, cases: &[Term]) -> Work<Term> {
+        let (&last, others) = cases.split_last().expect("paths are joined two or more at a time");
+        Ok(others.iter().rev().try_fold(last, |rest, &first| self.facts.binary(Builtin::Or, first, rest))?)
+    }
+
+    /// Derives a disjunction of `count` cases from the one at `index`.
+    fn one_of(&mut self, either: Term, index: usize, count: usize, case: Theorem) -> Work<Theorem> {
+        let Some([first, rest]) = self.facts.arguments(Builtin::Or, either).filter(|_| count > 1) else {
+            return Ok(case);
+        };
+        if index == 0 {
+            return Ok(self.facts.or_left(case, rest)?);
+        }
+        let rest = self.one_of(rest, index - 1, count - 1, case)?;
+        Ok(self.facts.or_right(first, rest)?)
+    }
+}

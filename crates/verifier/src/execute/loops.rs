@@ -1,0 +1,377 @@
+//! Loops: unrolled where they are short, and otherwise cut at the head, by an invariant and induction on a measure.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use proofmark_language::syntax::{Annotation, AnnotationKind};
+use proofmark_language::{Diagnostic, Span};
+use proofmark_logic::{Term, Theorem};
+
+use super::guesses::Guesses;
+use super::induction::{Member, induct};
+use super::template::{Slot, Template};
+use super::{Executor, State};
+use crate::contract::Stated;
+use crate::machine::STACK_POINTER;
+use crate::problem::{Blame, Stop, Work};
+use crate::program::Place;
+
+/// How often a loop without annotations is unrolled while simplification alone decides its tests.
+pub const MAX_UNROLLED: usize = 300;
+
+/// How much to try beyond what the user wrote. Each is tried only if the one before fails.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    /// Guess only for loops that lack an invariant or a measure.
+    #[default]
+    AsWritten,
+    /// Guess more invariants for every loop.
+    Guess,
+    /// Unroll loops without annotations much further.
+    Unroll,
+}
+
+impl Strategy {
+    /// How many rounds that simplification does not decide are unrolled.
+    fn open_rounds(self) -> usize {
+        if self == Self::Unroll { 66 } else { 4 }
+    }
+}
+
+/// What has been learnt about one loop.
+#[derive(Default)]
+pub(super) struct Plan {
+    /// Unrolling it did not end.
+    is_long: bool,
+    /// What it changes besides what its own instructions set: registers, and chunks by their address.
+    registers: BTreeSet<usize>,
+    chunks: BTreeSet<Term>,
+    pub guesses: Guesses,
+}
+
+/// A path's progress through one loop.
+#[derive(Clone)]
+pub(super) struct Round {
+    pub index: usize,
+    /// How often the path has come to the head.
+    pub number: usize,
+    /// Whether simplification decided a test since then, and in how many rounds it did not.
+    pub is_decided: bool,
+    open: usize,
+    pub cut: Option<Rc<Cut>>,
+}
+
+impl Round {
+    pub fn new(index: usize) -> Self {
+        Self { index, number: 0, is_decided: false, open: 0, cut: None }
+    }
+
+    /// Tells apart paths that entered the loop on their own.
+    pub fn instance(&self) -> usize {
+        self.cut.as_ref().map_or(0, |cut| cut.mark)
+    }
+}
+
+impl State {
+    pub(super) fn keep_common_rounds(&mut self, other: &State) {
+        let others = other.activations.iter().flat_map(|activation| &activation.rounds);
+        for (round, other) in self.activations.iter_mut().flat_map(|activation| &mut activation.rounds).zip(others) {
+            (round.is_decided, round.open) = (round.is_decided && other.is_decided, round.open.max(other.open));
+        }
+    }
+}
+
+/// Why an invariant is there.
+#[derive(Clone, Copy)]
+pub(super) enum Reason {
+    /// A register fits, or steps only grow.
+    Always,
+    Guess(usize),
+    Written(Span),
+}
+
+/// A loop's head, in any round.
+pub(super) struct Cut {
+    pub key: Vec<Place>,
+    pub template: Template,
+    /// The values of the template's variables on entry.
+    pub starts: Vec<Term>,
+    /// How many new variables there were once the template's were made.
+    pub mark: usize,
+    pub invariants: Vec<(Term, Reason)>,
+    /// The induction hypothesis, and where its measure stands. There is none if no measure is known.
+    measure: Option<(Theorem, Measure)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Measure {
+    Written(Span),
+    Guessed,
+    /// The steps that are left of the limit.
+    Limit,
+}
+
+impl super::Lessons {
+    /// Forgets what was learnt about loops, to try them another way. Says whether there is one left to try.
+    pub fn try_harder(&mut self) -> bool {
+        let next = match self.strategy {
+            Strategy::AsWritten if self.loops.values().any(|plan| !plan.guesses.were_made()) => Strategy::Guess,
+            Strategy::AsWritten | Strategy::Guess if self.loops.values().any(|plan| plan.is_long) => Strategy::Unroll,
+            _ => return false,
+        };
+        self.strategy = next;
+        self.loops.values_mut().for_each(|plan| plan.is_long &= next != Strategy::Unroll);
+        true
+    }
+}
+
+impl Executor<'_> {
+    /// The calls that lead to a place, and the place.
+    fn loop_key(state: &State) -> Vec<Place> {
+        state
+            .activations
+            .iter()
+            .filter_map(|activation| activation.call)
+            .map(|(site, _)| site)
+            .chain([state.place])
+            .collect()
+    }
+
+    fn loop_annotations(&self, state: &State) -> Vec<Annotation> {
+        let (function, mut annotations) =
+            (self.task.function, self.program.annotations.get(&state.place).cloned().unwrap_or_default());
+        annotations
+            .retain(|annotation| matches!(annotation.kind, AnnotationKind::Invariant | AnnotationKind::Decreases));
+        if state.activations.len() == 1 {
+            let number =
+                self.flow(function.entry).heads().iter().position(|&head| head == state.place).map(|index| index + 1);
+            let blocks = function.contract.loops.iter().filter(|block| Some(block.number) == number);
+            annotations.extend(blocks.flat_map(|block| block.annotations.iter().cloned()));
+        }
+        annotations
+    }
+
+    /// A path comes to the head of its innermost loop. Says whether it goes on.
+    pub(super) fn next_round(&mut self, state: &mut State) -> Work<bool> {
+        let Some(round) = state.rounds().last_mut() else { return Ok(true) };
+        if let Some(cut) = round.cut.clone() {
+            return self.close_loop(state, &cut).map(|()| false);
+        }
+        round.open += usize::from(round.number > 0 && !round.is_decided);
+        round.number += 1;
+        Ok(true)
+    }
+
+    /// A path that waited goes on. At a loop's head it starts a round, unless none is possible.
+    pub(super) fn begin_round(&mut self, state: &mut State) -> Work<bool> {
+        let (entry, place) = (state.activation().entry, state.place);
+        let Some(round) = state.rounds().last().cloned() else { return Ok(true) };
+        if self.flow(entry).loops[round.index].head != place {
+            return Ok(true);
+        }
+        let (key, annotations) = (Self::loop_key(state), self.loop_annotations(state));
+        let is_long = self.lessons.loops.get(&key).is_some_and(|plan| plan.is_long);
+        if is_long || annotations.iter().any(|annotation| !matches!(annotation.kind, AnnotationKind::Assert)) {
+            return self.cut_loop(state, key, &annotations).map(|()| true);
+        }
+        let falsity = self.facts.boolean(false);
+        if round.number > 1
+            && !round.is_decided
+            && let Some(absurd) = self.facts.quickly(falsity)?
+        {
+            return self.close_absurd(&state.checkpoint(), absurd).map(|()| false);
+        } else if round.open > self.lessons.strategy.open_rounds() || round.number > MAX_UNROLLED {
+            self.lessons.loops.entry(key).or_default().is_long = true;
+            return Err(Stop::Again);
+        }
+        state.rounds().last_mut().into_iter().for_each(|round| round.is_decided = false);
+        self.check_annotations(state, &annotations).map(|()| true)
+    }
+
+    /// The slots that a loop is known to change.
+    fn changed_slots(&mut self, state: &mut State, key: &[Place]) -> Vec<Slot> {
+        let index = state.rounds().last().map_or(0, |round| round.index);
+        let mut registers = self.flow(state.activation().entry).loops[index].sets.clone();
+        let plan = self.lessons.loops.entry(key.to_vec()).or_default();
+        registers.extend(&plan.registers);
+        let chunks: Vec<usize> = (0..state.heap.chunks.len())
+            .filter(|&index| plan.chunks.contains(&state.heap.chunks[index].address))
+            .collect();
+        let registers = registers.into_iter().filter(|&register| register != STACK_POINTER).map(Slot::Register);
+        registers.chain([Slot::Steps]).chain(chunks.into_iter().map(|index| self.chunk_slot(state, index))).collect()
+    }
+
+    fn cut_loop(&mut self, state: &mut State, key: Vec<Place>, annotations: &[Annotation]) -> Work<()> {
+        let slots = self.changed_slots(state, &key);
+        self.drop_wraps(state, &slots)?;
+        let outside = self.facts.path();
+        let starts = slots.iter().map(|&slot| self.slot_value(state, slot)).collect::<Work<Vec<_>>>()?;
+        let template = self.generalize(state.clone(), slots)?;
+        let mut cut = Cut { key, template, starts, mark: self.variables.len(), invariants: Vec::new(), measure: None };
+        self.state_the_obvious(&mut cut)?;
+        let (now, mut written, mut measures) = (self.current_values(&cut.template.state)?, Vec::new(), Vec::new());
+        for annotation in annotations {
+            match annotation.kind {
+                AnnotationKind::Invariant => written.extend(self.statements(annotation)?),
+                AnnotationKind::Decreases => measures.push(Stated {
+                    term: self.expression(&annotation.expr, self.facts.int_type())?,
+                    span: annotation.span,
+                }),
+                _ => {}
+            }
+        }
+        if let [first, second, ..] = measures[..] {
+            return Err(Stop::Unusable(vec![
+                Diagnostic::at(second.span, "a loop has one measure").label(first.span, "it has this one"),
+            ]));
+        }
+        let is_partial = self.task.function.contract.partial.is_some();
+        let lacks_something = written.is_empty() || measures.is_empty() && !is_partial;
+        let guessed =
+            if lacks_something || self.lessons.strategy != Strategy::AsWritten { self.guess(&mut cut)? } else { None };
+        for Stated { term, span } in written {
+            cut.invariants.push((self.facts.replaced(term, &now)?, Reason::Written(span)));
+        }
+        let measure = match measures.first() {
+            Some(measure) => Some((self.facts.replaced(measure.term, &now)?, Measure::Written(measure.span))),
+            None if is_partial => Some((self.facts.minus(self.spec.limit, cut.template.state.steps)?, Measure::Limit)),
+            None => guessed.map(|term| (term, Measure::Guessed)),
+        };
+
+        let inside = self.facts.path();
+        self.facts.follow(outside);
+        let (pairs, premises) = self.establish(state, &cut, true)?;
+        self.facts.follow(inside);
+        cut.invariants.iter().try_for_each(|&(invariant, _)| self.facts.assume(invariant).map(|_| ()))?;
+        let assumptions: Vec<Term> = cut
+            .template
+            .formed
+            .iter()
+            .map(|formed| formed.1)
+            .chain(cut.invariants.iter().map(|invariant| invariant.0))
+            .collect();
+        let safe = self.goal(&cut.template.state.checkpoint())?;
+        let (variables, statement) = (cut.template.variables.clone(), self.facts.implications(&assumptions, safe)?);
+        let member = measure.map(|(measure, _)| Member { variables, measure, statement });
+        if let Some((member, (_, kind))) = member.as_ref().zip(measure) {
+            let hypothesis = member.hypothesis(self.facts, member.measure)?;
+            cut.measure = Some((self.facts.logic.assume(hypothesis)?, kind));
+        }
+        self.then_by(state, move |logic, body| {
+            let body = logic.discharge_all(&assumptions, body)?;
+            let always = member
+                .map_or(Ok(body), |member| Ok::<_, proofmark_logic::Error>(induct(logic, &[member], &[body])?[0]))?;
+            let instance = logic.instantiate(always, &pairs)?;
+            premises.into_iter().try_fold(instance, |rule, premise| logic.modus_ponens(rule, premise))
+        });
+        *state = State { hole: state.hole, ..cut.template.state.clone() };
+        let cut = Some(Rc::new(cut));
+        state.rounds().last_mut().into_iter().for_each(|round| round.cut = cut.clone());
+        self.check_annotations(state, annotations)
+    }
+
+    /// Adds the invariants that every loop has, and notes where its pointers come from.
+    fn state_the_obvious(&mut self, cut: &mut Cut) -> Work<()> {
+        let (zero, top) = (
+            self.facts.number(0)?,
+            self.facts.number((proofmark_logic::Int::ONE << self.program.xlen() as usize) - 1)?,
+        );
+        for ((&slot, &variable), &start) in cut.template.slots.iter().zip(&cut.template.variables).zip(&cut.starts) {
+            let invariant = match slot {
+                Slot::Register(_) => Some(self.facts.make("within", &[zero, variable, top])?),
+                Slot::Steps if self.counts_steps => {
+                    Some(self.facts.binary(proofmark_logic::Builtin::AtMost, start, variable)?)
+                }
+                _ => None,
+            };
+            cut.invariants.extend(invariant.map(|invariant| (invariant, Reason::Always)));
+            if matches!(slot, Slot::Register(_) | Slot::Single(_)) {
+                self.note_origin(variable, start)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Invariants are easier to prove of `i + 1` than of `(i + 1) % 2^64`.
+    fn drop_wraps(&mut self, state: &mut State, slots: &[Slot]) -> Work<()> {
+        let mut equations = Vec::new();
+        for &slot in slots {
+            if let Slot::Register(register) = slot {
+                equations.push((register, self.facts.without_wrap(state.registers[register])?));
+            }
+        }
+        self.restate_registers(state, &equations)
+    }
+
+    /// Makes a state an instance of a loop's head, and proves all that the head assumes of it.
+    fn establish(&mut self, state: &mut State, cut: &Cut, is_entry: bool) -> Work<(Vec<(Term, Term)>, Vec<Theorem>)> {
+        let (pairs, mut premises) = self.fit(state, &cut.template)?;
+        let (message, here) = match is_entry {
+            true => ("may not establish a loop's invariant", "when the loop is entered here"),
+            false => ("may not keep a loop's invariant", "when the loop goes round here"),
+        };
+        for &(invariant, reason) in &cut.invariants {
+            let goal = self.facts.replaced(invariant, &pairs)?;
+            premises.push(match reason {
+                Reason::Written(span) => self.require_clause(goal, message, span, here)?,
+                Reason::Guess(index) => self.check_guess(cut, index, goal)?,
+                Reason::Always => {
+                    self.blame = Blame::new(message).here(here);
+                    self.require(goal)?
+                }
+            });
+        }
+        Ok((pairs, premises))
+    }
+
+    /// Ends a path that has come round to the head.
+    fn close_loop(&mut self, state: &mut State, cut: &Cut) -> Work<()> {
+        let head = &cut.template.state;
+        self.blame = Blame::new("has a loop that may not leave `sp` and its memory as they were")
+            .here("when the loop goes round here");
+        self.conform(state, &head.heap.chunks)?;
+        let mut is_news = false;
+        for slot in self.differences(state, head)?.into_iter().filter(|slot| !cut.template.slots.contains(slot)) {
+            let plan = self.lessons.loops.entry(cut.key.clone()).or_default();
+            is_news |= match slot {
+                Slot::Register(register) => register != STACK_POINTER && plan.registers.insert(register),
+                Slot::Array(index) | Slot::Single(index) => {
+                    plan.chunks.insert(head.heap.chunks[index].address) || self.again
+                }
+                Slot::Steps => false,
+            };
+        }
+        if is_news {
+            self.lessons.loops.values_mut().for_each(|plan| plan.guesses = Guesses::default());
+            (self.again, self.is_unsettled) = (true, true);
+        }
+        if self.is_unsettled || self.note_strides(state, cut)? {
+            return Ok(());
+        }
+        self.drop_wraps(state, &cut.template.slots)?;
+        if let Some((_, Measure::Limit)) = cut.measure {
+            self.before_limit(state)?;
+        }
+        let (pairs, premises) = self.establish(state, cut, false)?;
+        if !matches!(cut.measure, Some((_, Measure::Written(_) | Measure::Limit))) {
+            self.check_measures(cut, &pairs)?;
+        }
+        self.blame = Blame::new("has a loop that may not end").here("when the loop goes round here");
+        let Some((hypothesis, measure)) = cut.measure else {
+            self.blame.help =
+                Some("say what falls in each round with `decreases`, or that it need not end with `partial`");
+            return Err(self.stuck());
+        };
+        if let Measure::Written(span) = measure {
+            self.blame = self.blame.clone().at(span, "this must fall, and stay at or above 0");
+        }
+        let smaller = self.facts.specialize_all(hypothesis, &pairs.iter().map(|pair| pair.1).collect::<Vec<_>>())?;
+        let smaller = self.meet(smaller)?;
+        let smaller = self.meet(smaller)?;
+        self.proof.close(
+            state.hole,
+            premises.into_iter().try_fold(smaller, |rule, premise| self.facts.modus_ponens(rule, premise))?,
+        );
+        Ok(())
+    }
+}

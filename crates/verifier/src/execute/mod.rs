@@ -1,0 +1,235 @@
+//! Symbolic execution: follows every path of a function, and builds the proof that its entry is safe.
+//!
+//! Execution runs forwards and leaves a hole in the proof for what comes next. When every path has ended, the rules
+//! are applied backwards, from the returns to the entry.
+
+mod arguments;
+mod boundary;
+mod calls;
+mod control;
+mod guesses;
+pub(crate) mod induction;
+mod joins;
+mod loops;
+mod obligations;
+mod proof;
+mod step;
+mod tables;
+mod template;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+pub(crate) use calls::{Callee, import_alignment};
+use control::{Activation, Target};
+pub(crate) use loops::Strategy;
+pub(crate) use obligations::Problem;
+use proof::{Hole, Proof};
+use proofmark_logic::{Term, Theorem};
+use rustc_hash::FxHashMap;
+
+use crate::contract::Spec;
+use crate::facts::{Facts, Path};
+use crate::machine::REGISTERS;
+use crate::machine::code::Code;
+use crate::machine::flow::{Flow, FoundEdges};
+use crate::machine::model::Model;
+use crate::machine::outline::Outlines;
+use crate::memory::scalar::{Kind, Scalar};
+use crate::memory::{Chunk, Heap};
+use crate::problem::{Blame, Stop, Work};
+use crate::program::{Function, Place, Program};
+
+/// The most instructions that one function's paths may take in all.
+pub const MAX_EXECUTED: usize = 1_000_000;
+
+/// What the hole at the end of a path is to prove.
+#[derive(Clone, Copy)]
+enum Aim {
+    /// `safe(c, pc, ..)`, by running the instruction at the path's place.
+    Run,
+    /// `arrives(c, modulus, destination, ..)`. `links` says that the instruction kept a return address.
+    Arrive { destination: Term, links: bool },
+    /// `safe(c, pc, ..)`, for a target that the path's place leads to.
+    Enter { target: Target, links: bool },
+}
+
+/// The end of one path.
+#[derive(Clone)]
+pub(crate) struct State {
+    aim: Aim,
+    /// The instruction to run, or the one that has just run.
+    pub place: Place,
+    pc: Term,
+    /// The function's own activation, then those of the code without a contract that it is stepping through.
+    activations: Vec<Activation>,
+    pub registers: [Term; REGISTERS],
+    /// The registers as a list.
+    file: Term,
+    steps: Term,
+    pub heap: Heap,
+    /// A chunk that the last instruction took apart, and that is to be put together before the next.
+    mend: Option<Box<Chunk>>,
+    /// It has just come back from code without a contract, as other paths may have.
+    has_returned: bool,
+    path: Path,
+    hole: Hole,
+}
+
+/// What one run over a function teaches the next.
+#[derive(Default)]
+pub(crate) struct Lessons {
+    /// The stack to claim if the contract does not say.
+    pub stack: u64,
+    pub strategy: Strategy,
+    loops: BTreeMap<Vec<Place>, loops::Plan>,
+    edges: FoundEdges,
+}
+
+/// What lasts from one run over a function to the next.
+pub(crate) struct Workbench {
+    pub facts: Facts,
+    pub model: Model,
+    pub outlines: Outlines,
+    pub lessons: Lessons,
+}
+
+/// What is to be proved.
+pub(crate) struct Task<'a> {
+    pub program: &'a Program,
+    pub function: &'a Function,
+    /// The graphs that were found before execution, by entry.
+    pub flows: &'a BTreeMap<Place, Flow>,
+    pub callees: &'a BTreeMap<usize, Callee>,
+    /// Whether it is one of a cycle of functions, whose stack cannot be inferred.
+    pub is_recursive: bool,
+}
+
+pub(crate) struct Executor<'a> {
+    pub program: &'a Program,
+    task: &'a Task<'a>,
+    pub spec: Spec,
+    pub facts: &'a mut Facts,
+    pub model: &'a mut Model,
+    outlines: &'a mut Outlines,
+    lessons: &'a mut Lessons,
+    pub code: Code<'a>,
+    /// `2^XLEN`, and `2 ** xlen == modulus`.
+    pub modulus: Term,
+    pub width: Theorem,
+    /// The context `c`, with `serves(c, ..)`, `setting(c, ..)`, `frame(c, ..)`, and that the caller can be returned to.
+    context: Term,
+    serves: Theorem,
+    pub setting: Theorem,
+    frame: Theorem,
+    returns: Theorem,
+    /// All that the lemma `entered` gives.
+    entered: Vec<Theorem>,
+    owned_on_entry: Rc<Vec<Chunk>>,
+    /// The regions that the function only reads, and the sections that it has read.
+    pub frozen: Vec<Chunk>,
+    pub sections: FxHashMap<usize, Chunk>,
+    pub scalars: FxHashMap<Kind, Scalar>,
+    /// For a variable of a loop or a join, the atoms of the values that it stands for.
+    pub origins: FxHashMap<Term, Vec<Term>>,
+    /// What to say if the next obligation fails, and at which instruction.
+    pub blame: Blame,
+    place: Place,
+    problems: Vec<Problem>,
+    /// Set once this run is known not to be the last, after which no effort goes into obligations.
+    again: bool,
+    /// Set once a loop turns out to change more than was thought, which makes this run useless for guessing.
+    is_unsettled: bool,
+    /// The loops that this run watches, to guess their invariants.
+    watched: BTreeSet<Vec<Place>>,
+    /// Whether anything asks about the number of steps.
+    counts_steps: bool,
+    /// The new variables, in order, and how many there are of each name.
+    variables: Vec<Term>,
+    names: FxHashMap<String, usize>,
+    flows: BTreeMap<Place, Rc<Flow>>,
+    proof: Proof,
+    ready: Vec<State>,
+    /// Paths that wait for others to catch up, by their position.
+    waiting: BTreeMap<Vec<usize>, Vec<State>>,
+    executed: usize,
+}
+
+/// How one run over a function ended.
+pub(crate) enum Outcome {
+    /// `meets_within(p, address_of(p, name), entry, contract, limit)`.
+    Proved(Theorem),
+    Failed(Vec<Problem>),
+    Again,
+}
+
+/// Executes a function once.
+pub(crate) fn run(task: &Task<'_>, bench: &mut Workbench, spec: Spec) -> Work<(Outcome, Spec)> {
+    let mut executor = Executor::new(task, bench, spec)?;
+    let outcome = match executor.explore() {
+        Err(Stop::Again) => Outcome::Again,
+        Err(other) => return Err(other),
+        Ok(_) if executor.again => Outcome::Again,
+        Ok(Some(root)) if executor.problems.is_empty() => Outcome::Proved(executor.proof.build(executor.facts, root)?),
+        Ok(_) => Outcome::Failed(std::mem::take(&mut executor.problems)),
+    };
+    Ok((outcome, executor.spec))
+}
+
+impl Executor<'_> {
+    /// Follows every path, and returns the hole for the whole proof.
+    fn explore(&mut self) -> Work<Option<Hole>> {
+        let root = self.proof.hole();
+        match self.start(root) {
+            Ok(state) => self.ready.extend(state),
+            Err(Stop::Stuck(diagnostic)) => self.report(diagnostic, None),
+            Err(other) => return Err(other),
+        }
+        while !self.has_enough_problems() {
+            match self.ready.pop() {
+                Some(state) => self.follow(state)?,
+                None if self.waiting.is_empty() => return Ok(Some(root)),
+                None => self.release()?,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Follows a path until it ends, forks, or has to wait.
+    fn follow(&mut self, mut state: State) -> Work<()> {
+        self.facts.follow(state.path);
+        loop {
+            (state.path, self.place) = (self.facts.path(), state.place);
+            let before = state.checkpoint();
+            let next = match state.aim {
+                Aim::Run => self.step(state),
+                Aim::Arrive { destination, links } => self.arrive(state, destination, links),
+                Aim::Enter { target, links } => self.enter(state, target, links),
+            };
+            match next {
+                Ok(Some(next)) => state = next,
+                Ok(None) => return Ok(()),
+                Err(Stop::Stuck(diagnostic)) => return self.dead_end(&before, diagnostic),
+                Err(other) => return Err(other),
+            }
+        }
+    }
+
+    /// A variable that is new in this run, and that messages call by this name with a mark.
+    fn fresh(&mut self, name: &str, ty: proofmark_logic::Type) -> Work<Term> {
+        let count = self.names.entry(name.to_owned()).or_default();
+        *count += 1;
+        let variable = self.facts.var(&if *count == 1 { format!("{name}'") } else { format!("{name}'{count}") }, ty)?;
+        self.variables.push(variable);
+        Ok(variable)
+    }
+
+    pub fn fresh_int(&mut self, name: &str) -> Work<Term> {
+        self.fresh(name, self.facts.int_type())
+    }
+
+    pub fn fresh_array(&mut self, name: &str) -> Work<Term> {
+        let array = self.facts.array_type()?;
+        self.fresh(name, array)
+    }
+}

@@ -1,0 +1,262 @@
+//! Proves what must hold, and words a failure in terms of the user's program.
+
+use proofmark_language::syntax::{Annotation, AnnotationKind, Expr};
+use proofmark_language::{Diagnostic, Span};
+use proofmark_logic::{Builtin, Node, Term, Theorem};
+use proofmark_solver::{Failure, Value};
+
+use super::proof::Checkpoint;
+use super::{Executor, State};
+use crate::contract::{Moment, Stated};
+use crate::facts::{Effort, Open};
+use crate::machine::REGISTER_NAMES;
+use crate::problem::{Blame, Stop, Work};
+use crate::program::Place;
+
+/// After this many, further failures of a function mostly follow from the first.
+const MAX_PROBLEMS: usize = 5;
+/// The most values, and the longest obligation, that a message shows.
+const MAX_SHOWN_VALUES: usize = 14;
+const MAX_SHOWN_BYTES: usize = 400;
+
+/// An obligation that was not proved, or a path that could not go on.
+pub(crate) struct Problem {
+    pub diagnostic: Diagnostic,
+    /// What the solver was asked.
+    pub open: Option<Box<Open>>,
+}
+
+impl Executor<'_> {
+    /// Proves a goal. If that fails it reports so and assumes the goal, to find what else is wrong.
+    pub fn require(&mut self, goal: Term) -> Work<Theorem> {
+        let effort = if self.again { Effort::Quick } else { Effort::Full };
+        match self.facts.prove(goal, effort)? {
+            Ok(theorem) => return Ok(theorem),
+            Err(_) if self.again => {}
+            Err(open) => {
+                let diagnostic = self.explain(&open)?;
+                self.report(diagnostic, Some(open));
+            }
+        }
+        Ok(self.facts.assume(goal)?)
+    }
+
+    /// Proves the first premise of an implication, and applies it.
+    pub fn meet(&mut self, implication: Theorem) -> Work<Theorem> {
+        let premise = self.facts.premise(implication)?;
+        let holds = self.require(premise)?;
+        Ok(self.facts.modus_ponens(implication, holds)?)
+    }
+
+    /// Proves `left == right`, with no effort if they are the same term.
+    pub(super) fn require_equal(&mut self, left: Term, right: Term) -> Work<Theorem> {
+        if left == right {
+            return Ok(self.facts.reflexivity(left)?);
+        }
+        let goal = self.facts.equals(left, right)?;
+        self.require(goal)
+    }
+
+    /// Ends the path, with the current blame.
+    pub fn stuck(&mut self) -> Stop {
+        Stop::Stuck(self.diagnostic())
+    }
+
+    pub(super) fn stuck_because(&mut self, blame: Blame) -> Stop {
+        self.blame = blame;
+        self.stuck()
+    }
+
+    /// A path cannot go on: that is fine only if no run takes it.
+    pub(super) fn dead_end(&mut self, at: &Checkpoint, diagnostic: Diagnostic) -> Work<()> {
+        if self.again {
+            return Ok(());
+        }
+        self.facts.follow(at.path);
+        let falsity = self.facts.boolean(false);
+        match self.facts.prove(falsity, Effort::Full)? {
+            Ok(absurd) => self.close_absurd(at, absurd)?,
+            Err(open) => self.report(diagnostic, Some(open)),
+        }
+        Ok(())
+    }
+
+    pub(super) fn close_absurd(&mut self, at: &Checkpoint, absurd: Theorem) -> Work<()> {
+        let goal = self.goal(at)?;
+        self.proof.close(at.hole, self.facts.from_false(absurd, goal)?);
+        Ok(())
+    }
+
+    pub(super) fn report(&mut self, diagnostic: Diagnostic, open: Option<Box<Open>>) {
+        let place =
+            |diagnostic: &Diagnostic| (diagnostic.message.clone(), diagnostic.labels.first().map(|label| label.span));
+        if self.problems.iter().all(|known| place(&known.diagnostic) != place(&diagnostic)) {
+            self.problems.push(Problem { diagnostic, open });
+        }
+    }
+
+    pub(super) fn has_enough_problems(&self) -> bool {
+        self.problems.len() >= MAX_PROBLEMS
+    }
+
+    /// The current blame as a diagnostic.
+    pub(super) fn diagnostic(&mut self) -> Diagnostic {
+        let Blame { message, mut here, clause, clause_first, help, access } = self.blame.clone();
+        if let Some((verb, size, address)) = access {
+            here = format!("{verb} {size} byte{} at {}", if size == 1 { "" } else { "s" }, self.show(address));
+        }
+        let mut diagnostic = Diagnostic::new(format!("`{}` {message}", self.task.function.name()));
+        let (first, second) = if clause_first { (clause, None) } else { (None, clause) };
+        diagnostic = first.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
+        if !(clause_first && here.is_empty()) {
+            diagnostic = self.program.point_at(diagnostic, self.place, &here);
+        }
+        diagnostic = second.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
+        if diagnostic.labels.is_empty() {
+            diagnostic = diagnostic.label(self.task.function.contract.signature, "in the code of this function");
+        }
+        help.into_iter().fold(diagnostic, Diagnostic::note)
+    }
+
+    fn explain(&mut self, open: &Open) -> Work<Diagnostic> {
+        let (mut diagnostic, obligation) = (self.diagnostic(), self.show(open.goal));
+        let help = std::mem::take(&mut diagnostic.notes);
+        if open.goal != self.facts.boolean(false) {
+            diagnostic = diagnostic.note(format!("to be shown: {obligation}"));
+        }
+        match &open.failure {
+            Failure::Open(model) => {
+                let mut shown: Vec<(bool, String, &Value)> = Vec::new();
+                let mentioned = self.facts.subterms(open.goal, |_, _| true)?;
+                let inputs = self.spec.inputs();
+                for (term, value) in &model.values {
+                    let is_named = match self.facts.node(*term) {
+                        Node::Free(..) => inputs.contains(term) || mentioned.contains(term),
+                        Node::Apply(array, _) => {
+                            matches!(self.facts.node(array), Node::Free(..)) && mentioned.contains(term)
+                        }
+                        _ => false,
+                    };
+                    shown.extend(is_named.then(|| (!inputs.contains(term), self.show(*term), value)));
+                }
+                shown.sort_by(|a, b| (a.0, &a.1).cmp(&(b.0, &b.1)));
+                let values: Vec<String> = shown
+                    .iter()
+                    .take(MAX_SHOWN_VALUES)
+                    .map(|(_, name, value)| format!("{name} = {}", number(value)))
+                    .collect();
+                if !values.is_empty() {
+                    diagnostic = diagnostic.note(format!("what is known here allows {}", values.join(", ")));
+                }
+            }
+            other => diagnostic = diagnostic.note(other.describe(self.facts)),
+        }
+        Ok(help.into_iter().fold(diagnostic, Diagnostic::note))
+    }
+
+    /// A term in the user's names. A name with a mark, such as `a0'`, is a value that a loop or a call has changed.
+    pub fn show(&mut self, term: Term) -> String {
+        let mut text = self
+            .facts
+            .show(term)
+            .replace("logic.regions.", "")
+            .replace("logic.ranges.", "")
+            .replace("logic.tables.", "");
+        for (number, name) in REGISTER_NAMES.iter().enumerate() {
+            text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));
+        }
+        for section in 0..self.program.image.sections.len() {
+            let start = format!("`program#`.layout({section})");
+            if text.contains(&start) {
+                text = text.replace(&start, &self.program.describe(Place { section, offset: 0 }));
+            }
+        }
+        text = text
+            .replace("0x10000000000000000", "2**64")
+            .replace("0x8000000000000000", "2**63")
+            .replace("`program#`, ", "");
+        if text.len() > MAX_SHOWN_BYTES {
+            text.truncate(text.floor_char_boundary(MAX_SHOWN_BYTES));
+            text += " ...";
+        }
+        text
+    }
+
+    /// The conjuncts of an annotation, over the variables that stand for the current state.
+    pub(super) fn statements(&mut self, annotation: &Annotation) -> Work<Vec<Stated>> {
+        let parts = self.spec.conjuncts(self.facts, self.program, self.task.function, &annotation.expr, Moment::Now)?;
+        self.declare_symbols().map(|()| parts)
+    }
+
+    /// The same for an expression of any type.
+    pub(super) fn expression(&mut self, expr: &Expr, ty: proofmark_logic::Type) -> Work<Term> {
+        let term = self.spec.elaborate(self.facts, self.program, self.task.function, expr, Some(ty), Moment::Now)?;
+        self.declare_symbols().map(|()| term)
+    }
+
+    pub(super) fn declare_symbols(&mut self) -> Work<()> {
+        for name in std::mem::take(&mut self.spec.symbols) {
+            self.code.symbol(self.facts, &name)?;
+        }
+        Ok(())
+    }
+
+    /// What the variables for the current state stand for on a path.
+    pub(super) fn current_values(&mut self, state: &State) -> Work<Vec<(Term, Term)>> {
+        let mut pairs = vec![(self.spec.steps, self.facts.normal(state.steps)?)];
+        for (&variable, &value) in self.spec.now.iter().zip(&state.registers).skip(1) {
+            pairs.push((variable, self.facts.normal(value)?));
+        }
+        for chunk in state.heap.chunks.iter() {
+            if let Some(region) = chunk.name.map(|name| &self.spec.regions[name]) {
+                let single = self.facts.parts("just", chunk.contents).filter(|_| region.is_single);
+                pairs.push((region.after, single.map_or(chunk.contents, |[value]| value)));
+            }
+        }
+        Ok(pairs)
+    }
+
+    /// Proves the assertions among some annotations, and learns them.
+    pub(super) fn check_annotations(&mut self, state: &State, annotations: &[Annotation]) -> Work<()> {
+        for annotation in annotations.iter().filter(|annotation| matches!(annotation.kind, AnnotationKind::Assert)) {
+            let values = self.current_values(state)?;
+            for Stated { term, span } in self.statements(annotation)? {
+                let goal = self.facts.replaced(term, &values)?;
+                let holds = self.require_clause(goal, "may not meet an assertion", span, "")?;
+                self.facts.learn(holds)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Proves a statement of the user's. `here` is what to say at the current instruction, if anything.
+    pub(super) fn require_clause(&mut self, goal: Term, message: &str, span: Span, here: &str) -> Work<Theorem> {
+        self.blame = Blame::new(message).at(span, "this is not proved").here(here);
+        self.require(goal)
+    }
+
+    /// Proves `first && (... && last)` of `count` parts, each by `each`.
+    pub(super) fn require_all(
+        &mut self,
+        mut goal: Term,
+        count: usize,
+        mut each: impl FnMut(&mut Self, usize, Term) -> Work<Theorem>,
+    ) -> Work<Theorem> {
+        let mut parts = Vec::new();
+        for index in 0..count {
+            let split = self.facts.arguments(Builtin::And, goal).filter(|_| index + 1 < count);
+            let [first, rest] = split.unwrap_or([goal; 2]);
+            parts.push(each(self, index, first)?);
+            goal = rest;
+        }
+        Ok(self.facts.conjoin_all(&parts)?)
+    }
+}
+
+/// A value as a programmer would write it.
+fn number(value: &Value) -> String {
+    match value {
+        Value::Int(value) if u16::try_from(value).is_err() && i16::try_from(value).is_err() => format!("{value:#x}"),
+        _ => value.to_string(),
+    }
+}

@@ -1,0 +1,143 @@
+//! A proof with holes, which is filled in as execution goes on, and built when it is complete.
+
+use proofmark_logic::{Error, Result, Term, Theorem};
+
+use super::{Aim, Executor, State};
+use crate::facts::Path;
+use crate::logic::Logic;
+use crate::problem::Work;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Hole(usize);
+
+/// Makes a hole's theorem from those of some later holes.
+type Rule = Box<dyn FnOnce(&mut Logic, &[Theorem]) -> Result<Theorem>>;
+
+#[derive(Default)]
+pub(super) struct Proof {
+    holes: Vec<Option<(Vec<Hole>, Rule)>>,
+}
+
+impl Proof {
+    pub fn hole(&mut self) -> Hole {
+        self.holes.push(None);
+        Hole(self.holes.len() - 1)
+    }
+
+    /// Says how a hole is proved from others, which must be younger.
+    pub fn fill(
+        &mut self,
+        hole: Hole,
+        from: Vec<Hole>,
+        rule: impl FnOnce(&mut Logic, &[Theorem]) -> Result<Theorem> + 'static,
+    ) {
+        self.holes[hole.0] = Some((from, Box::new(rule)));
+    }
+
+    pub fn close(&mut self, hole: Hole, theorem: Theorem) {
+        self.fill(hole, Vec::new(), move |_, _| Ok(theorem));
+    }
+
+    pub fn build(&mut self, logic: &mut Logic, root: Hole) -> Result<Theorem> {
+        let open = || Error::Other("a path was left without a proof".into());
+        // A path that turned out to be impossible may have left holes that nothing needs.
+        let mut needed = vec![false; self.holes.len()];
+        needed[root.0] = true;
+        for index in root.0..needed.len() {
+            if needed[index] {
+                self.holes[index].as_ref().ok_or_else(open)?.0.iter().for_each(|hole| needed[hole.0] = true);
+            }
+        }
+        let mut theorems = vec![None; needed.len()];
+        for (index, hole) in std::mem::take(&mut self.holes).into_iter().enumerate().rev() {
+            if let Some((from, rule)) = hole.filter(|_| needed[index]) {
+                let premises = from.iter().map(|hole| theorems[hole.0].ok_or_else(open)).collect::<Result<Vec<_>>>()?;
+                theorems[index] = Some(rule(logic, &premises)?);
+            }
+        }
+        theorems[root.0].ok_or_else(open)
+    }
+}
+
+/// Enough of a state to close its hole if no run reaches it.
+pub(super) struct Checkpoint {
+    aim: Aim,
+    pc: Term,
+    machine: [Term; 3],
+    pub path: Path,
+    pub hole: Hole,
+}
+
+impl State {
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        let machine = [self.file, self.steps, self.heap.term];
+        Checkpoint { aim: self.aim, pc: self.pc, machine, path: self.path, hole: self.hole }
+    }
+}
+
+impl Executor<'_> {
+    /// What a hole is to prove.
+    pub(super) fn goal(&mut self, at: &Checkpoint) -> Work<Term> {
+        Ok(match at.aim {
+            Aim::Arrive { destination, .. } => {
+                self.facts.make("arrives", &[&[self.context, self.modulus, destination][..], &at.machine].concat())?
+            }
+            Aim::Run | Aim::Enter { .. } => {
+                self.facts.make("safe", &[&[self.context, at.pc][..], &at.machine].concat())?
+            }
+        })
+    }
+
+    /// Proves a path's hole by a rule from the proof of what comes next.
+    pub(super) fn then_by(
+        &mut self,
+        state: &mut State,
+        rule: impl FnOnce(&mut Logic, Theorem) -> Result<Theorem> + 'static,
+    ) {
+        let next = self.proof.hole();
+        self.proof.fill(std::mem::replace(&mut state.hole, next), vec![next], move |logic, next| rule(logic, next[0]));
+    }
+
+    /// The same, by a lemma whose last premise is what comes next.
+    pub fn then(&mut self, state: &mut State, lemma: &'static str, mut premises: Vec<Theorem>) {
+        self.then_by(state, move |logic, next| {
+            premises.push(next);
+            logic.by(lemma, &premises)
+        });
+    }
+
+    /// Goes on with other terms for registers, which theorems `old == new` show to be equal.
+    pub(super) fn restate_registers(&mut self, state: &mut State, equations: &[(usize, Theorem)]) -> Work<()> {
+        let mut whole = None;
+        for &(register, equation) in equations {
+            let (old, new) = self.facts.equation(equation)?;
+            if old != new {
+                let before = self.model.write(self.facts, state.file, register, old)?;
+                let after = self.set(state, register, new)?;
+                let step = self.facts.by("rewritten", &[before, equation, after])?;
+                whole = Some(whole.map_or(Ok(step), |earlier| self.facts.transitivity(earlier, step))?);
+            }
+        }
+        whole.map_or(Ok(()), |files| self.restate_file(state, files))
+    }
+
+    /// Goes on with the right side of an equation between lists of registers.
+    pub(super) fn restate_file(&mut self, state: &mut State, files: Theorem) -> Work<()> {
+        let same = [self.facts.reflexivity(state.steps)?, self.facts.reflexivity(state.heap.term)?];
+        self.then(state, "restate", vec![files, same[0], same[1]]);
+        state.file = self.facts.right(files)?;
+        let values = self.facts.items(state.file).try_into();
+        state.registers = values.map_err(|_| Error::form("a list of all registers", state.file))?;
+        Ok(())
+    }
+
+    /// Sets a register, and derives `written(file, register, value) == new file`.
+    pub(super) fn set(&mut self, state: &mut State, register: usize, value: Term) -> Work<Theorem> {
+        let written = self.model.write(self.facts, state.file, register, value)?;
+        state.file = self.facts.right(written)?;
+        if register != 0 {
+            state.registers[register] = value;
+        }
+        Ok(written)
+    }
+}

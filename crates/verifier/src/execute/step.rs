@@ -1,0 +1,170 @@
+//! Runs one instruction: asks the model what it does, and applies the rule for that.
+
+use proofmark_logic::{Builtin, Error, Int, Term, Theorem};
+
+use super::{Aim, Executor, MAX_EXECUTED, State};
+use crate::machine::STACK_POINTER;
+use crate::machine::code::Fetched;
+use crate::machine::outline::Exit;
+use crate::memory::scalar::Kind;
+use crate::memory::tree;
+use crate::problem::{Blame, Stop, Work};
+
+/// The most stack that is inferred. A function that needs more says so.
+const MAX_INFERRED_STACK: u64 = 1 << 24;
+
+impl Executor<'_> {
+    pub(super) fn fetch(&mut self, place: crate::program::Place) -> Work<Fetched> {
+        self.code.fetch(self.facts, self.model, place)?.map_err(|cause| {
+            let message = format!("cannot run what is at {}: {cause}", self.program.describe(place));
+            self.stuck_because(Blame::new(message).here("control goes on from here"))
+        })
+    }
+
+    pub(super) fn step(&mut self, mut state: State) -> Work<Option<State>> {
+        self.executed += 1;
+        if self.executed > MAX_EXECUTED {
+            let blame = Blame::new(format!("has paths of more than {MAX_EXECUTED} instructions in all"));
+            self.blame = blame.help("give its loops invariants, and the code that it calls contracts");
+            let diagnostic = self.diagnostic();
+            (self.again, self.ready, self.waiting) = Default::default();
+            self.report(diagnostic, None);
+            return Ok(None);
+        }
+        self.check_annotations(&state, self.program.annotations.get(&state.place).map_or(&[], Vec::as_slice))?;
+        let fetched = self.fetch(state.place)?;
+        let action = self.model.execute(self.facts, fetched.word, fetched.pc, state.file)?;
+        let (first, asked) = ([fetched.theorem, action], self.facts.right(action)?);
+        let (head, fields) = self.facts.spine(asked);
+        let small = |term: Term| self.facts.as_integer(term).and_then(|value| u32::try_from(value).ok()).unwrap_or(0);
+        let small_fields: Vec<u32> = fields.iter().map(|&field| small(field)).collect();
+        let (next, mut links, mut whole) = (self.facts.plus(fetched.pc, fetched.length)?, false, None);
+        let destination = match (self.facts.constant_name(head).unwrap_or_default(), &fields[..]) {
+            ("action.Assign", &[_, value, destination]) if small_fields[0] as usize == STACK_POINTER => {
+                self.move_stack_pointer(&mut state, first, value).map(|()| destination)?
+            }
+            ("action.Assign", &[rd, value, destination]) => {
+                links = small_fields[0] != 0 && value == next && matches!(self.outline(&state).exit, Exit::Call(_));
+                self.assign(&mut state, "assign", first.to_vec(), rd, value).map(|()| destination)?
+            }
+            ("action.Get", &[rd, address, size, sign]) => {
+                let loaded = self.load(&mut state, address, small_fields[2])?;
+                let statement = self.facts.conclusion(loaded.reads);
+                let [_, _, _, _, bytes] =
+                    self.facts.parts("reads_as", statement).ok_or(Error::form("a load", statement))?;
+                let value = self.facts.make("loaded_value", &[bytes, size, sign])?;
+                self.assign(&mut state, "get", vec![first[0], first[1], loaded.sees, loaded.reads], rd, value)?;
+                next
+            }
+            ("action.Put", &[address, _, value]) => {
+                whole = self.store(&mut state, first, address, small_fields[1], value)?;
+                next
+            }
+            ("action.Trap", _) => return Err(self.trap(small_fields[0])),
+            _ => return Err(self.stuck_because(Blame::new("has an instruction whose relocation does not suit it"))),
+        };
+        let one = self.facts.number(1)?;
+        state.steps = self.facts.plus(state.steps, one)?;
+        (state.aim, state.mend) = (Aim::Arrive { destination, links }, whole.map(Box::new));
+        Ok(Some(state))
+    }
+
+    fn trap(&mut self, cause: u32) -> Stop {
+        const ILLEGAL_INSTRUCTION: u32 = 2;
+        let text = self.program.instruction_text(self.place);
+        self.stuck_because(match cause {
+            ILLEGAL_INSTRUCTION => Blame::new(format!("has the unsupported instruction `{text}`"))
+                .here("the machine model traps here")
+                .help("the model has the instructions of RV32 and RV64 I, M and C"),
+            _ => Blame::new(format!("may reach `{text}`, which traps")),
+        })
+    }
+
+    /// Gives a register other than sp a value, by a rule that starts with the given premises.
+    fn assign(
+        &mut self,
+        state: &mut State,
+        rule: &'static str,
+        mut premises: Vec<Theorem>,
+        rd: Term,
+        value: Term,
+    ) -> Work<()> {
+        let register = self.facts.as_integer(rd).and_then(|number| usize::try_from(number).ok()).unwrap_or(0);
+        if register == STACK_POINTER {
+            return Err(self.stuck_because(Blame::new("loads `sp` from memory, which is not supported")));
+        }
+        let wrapped = self.facts.binary(Builtin::Remainder, value, self.modulus)?;
+        let normal = if register == 0 { self.facts.reflexivity(wrapped)? } else { self.facts.simplify(wrapped)? };
+        let (value, sp) = (self.facts.right(normal)?, self.facts.number(STACK_POINTER)?);
+        let is_sp = self.facts.equals(rd, sp)?;
+        premises.extend([normal, self.set(state, register, value)?, self.facts.compute(is_sp)?]);
+        self.then(state, rule, premises);
+        Ok(())
+    }
+
+    /// Lowering sp gains a chunk of bytes, and raising it gives one up.
+    fn move_stack_pointer(&mut self, state: &mut State, first: [Theorem; 2], value: Term) -> Work<()> {
+        let (old, new) = (state.registers[STACK_POINTER], self.unwrapped(value)?);
+        let (lowered, raised) = (self.facts.minus(old, new)?, self.facts.minus(new, old)?);
+        let is_lowered = self.facts.at_most(new, old)?;
+        if !is_lowered && !self.facts.at_most(old, new)? {
+            return Err(self.stuck_because(Blame::new("moves `sp` by an amount whose sign is not known")));
+        }
+        let size = self.facts.normal(if is_lowered { lowered } else { raised })?;
+        let read = self.model.read(self.facts, state.file, STACK_POINTER)?;
+        if !is_lowered {
+            self.blame = Blame::new("raises `sp` above its value on entry");
+            let chunk = self.gather(state, Kind::BYTE, old, size, &[])?;
+            let picked = self.way_to(state, &chunk)?.pick(self.facts, chunk.holds)?;
+            let premises = [first[0], first[1], self.frame, read, self.set(state, STACK_POINTER, new)?, picked];
+            let rule = self.facts.by("raise_sp", &premises)?;
+            let conditions = self.facts.premise(rule)?;
+            let conditions = self.require(conditions)?;
+            self.then(state, "raise_sp", [&premises[..], &[conditions]].concat());
+            state.heap.exchange(&[&chunk], &[]);
+            state.heap.term = tree::rest(self.facts, picked)?;
+            return Ok(());
+        }
+        self.need_stack(new)?;
+        let premises = [first[0], first[1], self.frame, read, self.set(state, STACK_POINTER, new)?];
+        let rule = self.facts.by_with("lower_sp", &premises, &[("size", size)])?;
+        let conditions = self.facts.premise(rule)?;
+        let conditions = self.require(conditions)?;
+        let (contents, xlen, bytes) =
+            (self.fresh_array("stack")?, self.facts.number(self.program.xlen())?, self.scalar(Kind::BYTE)?);
+        let region = self.facts.make("region", &[bytes.term, new, size, contents])?;
+        let statement = self.facts.make("well_formed", &[xlen, region])?;
+        let formed = self.facts.suppose(statement)?;
+        self.then_by(state, move |logic, next| {
+            let next = logic.discharge(statement, next)?;
+            let next = logic.generalize(contents, next)?;
+            logic.by("lower_sp", &[&premises[..], &[conditions, next]].concat())
+        });
+        let chunk = self.chunk(Kind::BYTE, formed, None)?;
+        self.learn_chunk(&chunk)?;
+        state.heap.term = self.facts.make("both", &[chunk.holds, state.heap.term])?;
+        state.heap.exchange(&[], &[&chunk]);
+        Ok(())
+    }
+
+    /// Prepares for the obligation that the stack reaches down to an address: by inferring its size, or by the blame.
+    pub(super) fn need_stack(&mut self, lowest: Term) -> Work<()> {
+        self.blame = Blame::new("may use more stack than its contract allows").here("this needs more");
+        if let Some(clause) = &self.task.function.contract.stack {
+            self.blame.clause = Some((clause.span, "the limit".into()));
+            return Ok(());
+        }
+        self.blame.message = "needs a `stack` clause, as the stack that it uses has no plain bound".into();
+        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        let depth = self.facts.gap(top, lowest)?.term(self.facts)?;
+        let needed = self.facts.bound(depth)?.and_then(|bound| u64::try_from(bound.high.max(Int::ZERO)).ok());
+        match needed.filter(|&needed| needed <= MAX_INFERRED_STACK && !self.task.is_recursive) {
+            Some(needed) if needed > self.lessons.stack => {
+                (self.lessons.stack, self.again) = (needed, true);
+                // Early in a function it is cheaper to start again at once than to look for more to learn.
+                if self.executed < 16 { Err(Stop::Again) } else { Ok(()) }
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Asks the solver what simplification cannot settle, showing it the facts that bear on the question.
+
+use std::collections::BinaryHeap;
+
+use proofmark_logic::{Builtin, Node, Result, Term, Theorem};
+use proofmark_solver::{Failure, Options, prove};
+use rustc_hash::FxHashSet;
+
+use super::Facts;
+
+/// With more facts than this, the nearest ones are tried first.
+const NEAR_FACTS: usize = 40;
+/// The solver's steps for a question that is only worth asking if the answer comes at once.
+const QUICK_STEPS: u64 = 20_000;
+
+/// How hard to try.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Briefly, with nearby facts that have no quantifier: for a choice between candidates.
+    Quick,
+    /// With every fact and the whole budget: for what must hold.
+    Full,
+}
+
+/// A goal that was not proved.
+pub(crate) struct Open {
+    pub goal: Term,
+    pub facts: Vec<Theorem>,
+    pub failure: Failure,
+}
+
+impl Facts {
+    /// Proves a goal, conjunct by conjunct.
+    pub fn prove(&mut self, goal: Term, effort: Effort) -> Result<std::result::Result<Theorem, Box<Open>>> {
+        let equation = self.simplify(goal)?;
+        let rest = self.right(equation)?;
+        if rest == self.boolean(true) {
+            return self.from_equals_true(equation).map(Ok);
+        }
+        match self.solve(rest, effort)? {
+            Ok(theorem) => self.transport_back(equation, theorem).map(Ok),
+            open => Ok(open),
+        }
+    }
+
+    /// Proves a goal if that is quickly done.
+    pub fn quickly(&mut self, goal: Term) -> Result<Option<Theorem>> {
+        Ok(self.prove(goal, Effort::Quick)?.ok())
+    }
+
+    /// Whether a short search over all the facts finds them contradictory.
+    pub fn is_contradictory(&mut self) -> Result<bool> {
+        let (goal, mut facts) = (self.boolean(false), self.paths.facts.iter().map(|fact| fact.0).collect());
+        self.add_attached(goal, &mut facts)?;
+        Ok(prove(&mut self.logic, &facts, goal, &Options { steps: 5 * QUICK_STEPS, ..Options::default() }).is_ok())
+    }
+
+    /// Whether `left <= right` is quickly proved. What simplification refutes is not tried.
+    pub fn at_most(&mut self, left: Term, right: Term) -> Result<bool> {
+        let goal = self.binary(Builtin::AtMost, left, right)?;
+        Ok(self.normal(goal)? != self.boolean(false) && self.quickly(goal)?.is_some())
+    }
+
+    fn solve(&mut self, goal: Term, effort: Effort) -> Result<std::result::Result<Theorem, Box<Open>>> {
+        let mut outcome = self.attempt(goal, Effort::Quick, NEAR_FACTS)?;
+        if effort == Effort::Full && outcome.is_err() && self.paths.facts.len() > NEAR_FACTS {
+            outcome = self.attempt(goal, effort, NEAR_FACTS)?;
+        }
+        if effort == Effort::Full && outcome.is_err() {
+            outcome = self.attempt(goal, effort, usize::MAX)?;
+        }
+        if let Ok(theorem) = outcome {
+            self.known.insert(goal, theorem);
+        }
+        Ok(outcome)
+    }
+
+    fn attempt(&mut self, goal: Term, effort: Effort, most: usize) -> Result<std::result::Result<Theorem, Box<Open>>> {
+        let mut facts = self.nearest(goal, most);
+        let mut options = Options::default();
+        let needs_digits = self.add_attached(goal, &mut facts)?;
+        if effort == Effort::Quick {
+            options.steps = QUICK_STEPS;
+            facts.retain(|&fact| !self.is_quantifier(self.spine(self.conclusion(fact)).0));
+        } else {
+            options.uses = self.uses.iter().cloned().chain(needs_digits.then(|| "digit_cases".to_owned())).collect();
+        }
+        match prove(&mut self.logic, &facts, goal, &options) {
+            Ok(theorem) => Ok(Ok(theorem)),
+            Err(Failure::Error(error)) => Err(error),
+            Err(failure) => Ok(Err(Box::new(Open { goal, facts, failure }))),
+        }
+    }
+
+    /// The variables of a term. Each register of an array of registers counts on its own.
+    pub fn symbols(&self, term: Term) -> Vec<Term> {
+        let (mut pending, mut seen, mut symbols) = (vec![term], FxHashSet::default(), Vec::new());
+        while let Some(term) = pending.pop() {
+            match self.node(term) {
+                _ if !seen.insert(term) => {}
+                Node::Free(..) => symbols.push(term),
+                Node::Apply(array, _) if self.words.contains_key(&array) => symbols.push(term),
+                Node::Apply(function, argument) => pending.extend([argument, function]),
+                Node::Lambda(_, body) => pending.push(body),
+                _ => {}
+            }
+        }
+        symbols
+    }
+
+    /// At most `most` facts of the path, oldest first: those reached from the goal through the rarest symbols.
+    fn nearest(&self, goal: Term, most: usize) -> Vec<Theorem> {
+        let all = &self.paths.facts;
+        if all.len() <= most {
+            return all.iter().map(|fact| fact.0).collect();
+        }
+        let (mut chosen, mut seen, mut queue) = (FxHashSet::default(), FxHashSet::default(), BinaryHeap::new());
+        let mut reach = |queue: &mut BinaryHeap<_>, symbols: &[Term], distance: usize| {
+            for &symbol in symbols.iter().filter(|&&symbol| seen.insert(symbol)) {
+                let count = self.paths.mentions.get(&symbol).map_or(0, Vec::len);
+                queue.push(std::cmp::Reverse((distance + count, symbol)));
+            }
+        };
+        reach(&mut queue, &self.symbols(goal), 0);
+        while let Some(std::cmp::Reverse((distance, symbol))) = queue.pop() {
+            let mentions = self.paths.mentions.get(&symbol).map_or(&[][..], Vec::as_slice);
+            // The oldest give the symbol's range, and the newest are about where the path is now.
+            for &index in mentions.iter().take(2).chain(mentions.iter().rev()) {
+                if chosen.len() == most {
+                    break;
+                } else if chosen.insert(index) {
+                    reach(&mut queue, &all[index].1, distance);
+                }
+            }
+        }
+        let mut chosen: Vec<usize> = chosen.into_iter().collect();
+        chosen.sort_unstable();
+        chosen.into_iter().map(|index| all[index].0).collect()
+    }
+
+    /// Adds the facts that are attached to the terms of a question, and says whether bytes at unknown positions occur.
+    fn add_attached(&mut self, goal: Term, facts: &mut Vec<Theorem>) -> Result<bool> {
+        let mut pending: Vec<Term> = facts.iter().map(|&fact| self.conclusion(fact)).chain([goal]).collect();
+        let (mut seen, mut stated, mut needs_digits) = (FxHashSet::default(), FxHashSet::default(), false);
+        while let Some(term) = pending.pop() {
+            if !seen.insert(term) {
+                continue;
+            }
+            match self.node(term) {
+                Node::Apply(function, argument) => pending.extend([argument, function]),
+                Node::Lambda(_, body) => pending.push(body),
+                _ => {}
+            }
+            needs_digits |= self.has_open_digit(term);
+            let attached = self.attached.get(&term).cloned().unwrap_or_default();
+            for fact in attached.into_iter().chain(self.word_range(term)?) {
+                if self.is_usable(fact) && stated.insert(self.conclusion(fact)) {
+                    pending.push(self.conclusion(fact));
+                    facts.push(fact);
+                }
+            }
+        }
+        Ok(needs_digits)
+    }
+
+    /// Drops the wrap-around of a value, if the solver quickly shows that there is none. Derives `value == result`.
+    pub fn without_wrap(&mut self, value: Term) -> Result<Theorem> {
+        let normal = self.simplify(value)?;
+        let value = self.right(normal)?;
+        let Some((inner, _, modulus)) = self.division(Builtin::Remainder, value) else { return Ok(normal) };
+        let sum = super::polynomial::Polynomial::of(self, inner);
+        let is_plain = |atom: &Term| self.as_builtin(self.spine(*atom).0).is_none() && self.spine(*atom).1.len() <= 1;
+        if modulus.trailing_zeros().is_none_or(|bits| bits < 32)
+            || !sum.0.keys().all(|m| m.len() <= 1 && m.iter().all(is_plain))
+        {
+            return Ok(normal);
+        }
+        let goal = self.equals(value, inner)?;
+        self.solve(goal, Effort::Quick)?.map_or(Ok(normal), |unwrapped| self.transitivity(normal, unwrapped))
+    }
+}

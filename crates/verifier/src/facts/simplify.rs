@@ -1,0 +1,245 @@
+//! Brings terms into a normal form, in which most addresses can be compared, and most tests decided, at a glance.
+
+use proofmark_logic::{Builtin, Int, Node, Result, Term, Theorem};
+
+use super::Facts;
+use super::polynomial::{Polynomial, arithmetic};
+
+/// `term == result`, or `None` where the term stays as it is.
+pub(super) type Change = Option<Theorem>;
+
+impl Facts {
+    /// Derives `term == normal form`.
+    pub fn simplify(&mut self, term: Term) -> Result<Theorem> {
+        self.change(term)?.map_or_else(|| self.reflexivity(term), Ok)
+    }
+
+    /// The normal form of a term.
+    pub fn normal(&mut self, term: Term) -> Result<Term> {
+        let change = self.change(term)?;
+        self.after(term, change)
+    }
+
+    /// The value of a term, if its normal form is a literal.
+    pub fn literal(&mut self, term: Term) -> Result<Option<Int>> {
+        let normal = self.normal(term)?;
+        Ok(self.as_integer(normal).cloned())
+    }
+
+    /// `left - right`, as a polynomial in normal atoms.
+    pub fn gap(&mut self, left: Term, right: Term) -> Result<Polynomial> {
+        let (left, right) = (self.normal(left)?, self.normal(right)?);
+        Ok(Polynomial::difference(self, left, right))
+    }
+
+    pub(super) fn after(&self, term: Term, change: Change) -> Result<Term> {
+        change.map_or(Ok(term), |equation| self.right(equation))
+    }
+
+    pub(super) fn compose(&mut self, first: Change, second: Change) -> Result<Change> {
+        match (first, second) {
+            (Some(first), Some(second)) => self.transitivity(first, second).map(Some),
+            _ => Ok(first.or(second)),
+        }
+    }
+
+    /// Follows an equation by the simplification of its right side.
+    pub(super) fn onward(&mut self, equation: Theorem) -> Result<Change> {
+        let rest = self.change(self.right(equation)?)?;
+        self.compose(Some(equation), rest)
+    }
+
+    pub(super) fn change(&mut self, term: Term) -> Result<Change> {
+        let is_test = self.type_of(term) == self.bool_type();
+        if !is_test && self.type_of(term) != self.int_type() || self.as_integer(term).is_some() {
+            return Ok(None);
+        } else if is_test {
+            // A test is not remembered: it may be decided by the very next fact.
+            return self.change_test(term);
+        } else if let Some(&known) = self.simplified.get(&term)
+            && known.is_none_or(|equation| self.is_usable(equation))
+        {
+            return Ok(known);
+        }
+        let change =
+            if arithmetic(self, term).is_some() { self.change_polynomial(term)? } else { self.change_atom(term)? };
+        let result = self.after(term, change)?;
+        self.simplified.insert(term, change.filter(|_| result != term));
+        self.simplified.entry(result).or_insert(None);
+        Ok(change)
+    }
+
+    /// Simplifies the arguments of a call by `each`.
+    fn change_arguments(&mut self, term: Term, each: fn(&mut Self, Term) -> Result<Change>) -> Result<Change> {
+        let Node::Apply(function, argument) = self.node(term) else { return Ok(None) };
+        match (self.change_arguments(function, each)?, each(self, argument)?) {
+            (None, None) => Ok(None),
+            (Some(functions), None) => self.congruence_function(functions, argument).map(Some),
+            (None, Some(arguments)) => self.congruence_argument(function, arguments).map(Some),
+            (Some(functions), Some(arguments)) => self.combination(functions, arguments).map(Some),
+        }
+    }
+
+    fn change_atoms(&mut self, term: Term) -> Result<Change> {
+        if arithmetic(self, term).is_some() && self.simplified.get(&term) != Some(&None) {
+            self.change_arguments(term, Self::change_atoms)
+        } else {
+            self.change(term)
+        }
+    }
+
+    fn change_polynomial(&mut self, term: Term) -> Result<Change> {
+        let atoms = self.change_arguments(term, Self::change_atoms)?;
+        let before = self.after(term, atoms)?;
+        let normal = Polynomial::of(self, before).term(self)?;
+        let ordered = (normal != before).then(|| self.ring(before, normal)).transpose()?;
+        self.compose(atoms, ordered)
+    }
+
+    fn change_atom(&mut self, term: Term) -> Result<Change> {
+        if let Some(&equation) = self.rewrites.get(&term).filter(|&&equation| self.is_usable(equation)) {
+            return self.onward(equation);
+        } else if let Some(chosen) = self.choose_branch(term)? {
+            return self.onward(chosen);
+        }
+        let arguments = self.change_arguments(term, Self::change)?;
+        let term = self.after(term, arguments)?;
+        let rest = if let Some((dividend, divisor, _)) = self.division(Builtin::Remainder, term) {
+            self.change_remainder(dividend, divisor)?
+        } else if let Some((dividend, divisor, _)) = self.division(Builtin::Divide, term) {
+            self.change_quotient(dividend, divisor)?
+        } else if let Some(&equation) = self.rewrites.get(&term).filter(|&&equation| self.is_usable(equation)) {
+            self.onward(equation)?
+        } else {
+            self.unfold_call(term)?.map_or(Ok(None), |unfolded| self.onward(unfolded))?
+        };
+        self.compose(arguments, rest)
+    }
+
+    /// For an `if` whose test is decided, that it equals one of its branches.
+    pub(super) fn choose_branch(&mut self, term: Term) -> Result<Option<Theorem>> {
+        let Some([test, yes, no]) = self.arguments(Builtin::If, term) else { return Ok(None) };
+        Ok(match self.settle(test)? {
+            Some((true, holds)) => Some(self.if_true(holds, yes, no)?),
+            Some((false, fails)) => Some(self.if_false(fails, yes, no)?),
+            None => None,
+        })
+    }
+
+    /// The value of a test, if simplification decides it, with the theorem of the test or of its negation.
+    pub fn settle(&mut self, test: Term) -> Result<Option<(bool, Theorem)>> {
+        let equation = self.simplify(test)?;
+        Ok(match self.as_builtin(self.right(equation)?) {
+            Some(Builtin::True) => Some((true, self.from_equals_true(equation)?)),
+            Some(Builtin::False) => Some((false, self.from_equals_false(equation)?)),
+            _ => None,
+        })
+    }
+
+    /// The same fact, with the integers that it compares in normal form.
+    pub(super) fn normalize_sides(&mut self, fact: Theorem) -> Result<Theorem> {
+        let sides = |facts: &mut Self, term| {
+            if facts.comparison(term).is_some() { facts.change_arguments(term, Self::change) } else { Ok(None) }
+        };
+        let statement = self.conclusion(fact);
+        let is_negation = self.arguments::<1>(Builtin::Not, statement).is_some();
+        let change = if is_negation { self.change_arguments(statement, sides)? } else { sides(self, statement)? };
+        change.map_or(Ok(fact), |equation| self.transport(equation, fact))
+    }
+
+    fn comparison(&self, term: Term) -> Option<(Builtin, [Term; 2])> {
+        let orders = [Builtin::Equals, Builtin::AtMost, Builtin::Less];
+        let found = orders.into_iter().find_map(|order| Some((order, self.arguments(order, term)?)));
+        found.filter(|(_, [left, _])| self.type_of(*left) == self.int_type())
+    }
+
+    /// That a test is true or false, if it or its negation is a fact.
+    fn look_up(&mut self, test: Term) -> Result<Change> {
+        let negation = self.not(test)?;
+        let usable = |statement| self.known.get(&statement).copied().filter(|&fact| self.is_usable(fact));
+        match (usable(test), usable(negation)) {
+            (Some(fact), _) => self.equals_true(fact).map(Some),
+            (_, Some(fact)) => self.equals_false(fact).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    fn change_test(&mut self, term: Term) -> Result<Change> {
+        if let Some(found) = self.look_up(term)? {
+            return Ok(Some(found));
+        } else if let Some(chosen) = self.choose_branch(term)? {
+            return self.onward(chosen);
+        }
+        let arguments = self.change_arguments(term, Self::change)?;
+        let term = self.after(term, arguments)?;
+        let rest = match self.comparison(term) {
+            Some((order, sides)) => self.compare(term, order, sides)?,
+            None if let Some(parts) = self.parts("within", term) => self.check_range(parts)?,
+            None => self.drop_constants(term)?,
+        };
+        let rest = if rest.is_none() && arguments.is_some() { self.look_up(term)? } else { rest };
+        self.compose(arguments, rest)
+    }
+
+    /// Decides `within(low, x, high)`, if the bounds of `x` do.
+    fn check_range(&mut self, [low, x, high]: [Term; 3]) -> Result<Change> {
+        let Some((low, high)) = self.as_integer(low).cloned().zip(self.as_integer(high).cloned()) else {
+            return Ok(None);
+        };
+        let Some(bound) = self.bound(x)?.filter(|bound| low <= bound.low && bound.high <= high) else {
+            return Ok(None);
+        };
+        let holds = self.widen(&bound, &low, &high)?;
+        self.equals_true(holds).map(Some)
+    }
+
+    /// Simplifies a connective that has `true` or `false` for an operand.
+    fn drop_constants(&mut self, term: Term) -> Result<Change> {
+        use Builtin::{And, False, Implies, Not, Or, True};
+        let (head, operands) = self.spine(term);
+        let values: Vec<_> = operands.iter().map(|&operand| self.as_builtin(operand)).collect();
+        let (law, other) = match (self.as_builtin(head), &values[..]) {
+            (Some(Not), [Some(True | False)]) => return self.compute(term).map(Some),
+            (Some(And), [Some(True), _]) => ("(== (&& true p) p)", 1),
+            (Some(And), [Some(False), _]) => ("(== (&& false p) false)", 1),
+            (Some(And), [_, Some(True)]) => ("(== (&& p true) p)", 0),
+            (Some(And), [_, Some(False)]) => ("(== (&& p false) false)", 0),
+            (Some(Or), [Some(True), _]) => ("(== (|| true p) true)", 1),
+            (Some(Or), [Some(False), _]) => ("(== (|| false p) p)", 1),
+            (Some(Or), [_, Some(True)]) => ("(== (|| p true) true)", 0),
+            (Some(Or), [_, Some(False)]) => ("(== (|| p false) p)", 0),
+            (Some(Implies), [Some(True), _]) => ("(== (==> true p) p)", 1),
+            (Some(Implies), [Some(False), _]) => ("(== (==> false p) true)", 1),
+            (Some(Implies), [_, Some(True)]) => ("(== (==> p true) true)", 0),
+            _ => return Ok(None),
+        };
+        self.by_tautology(law, &[], &[("p", operands[other])]).map(Some)
+    }
+
+    /// Decides a comparison of normal forms, if the bounds of their difference do.
+    fn compare(&mut self, term: Term, order: Builtin, [x, y]: [Term; 2]) -> Result<Change> {
+        if self.as_integer(x).and(self.as_integer(y)).is_some() {
+            return self.compute(term).map(Some);
+        } else if x == y && order == Builtin::Equals {
+            let same = self.reflexivity(x)?;
+            return self.equals_true(same).map(Some);
+        }
+        // As it is written, the difference has the bounds that facts give its sides; in normal form, its atoms cancel.
+        let (written, normal) = (self.minus(y, x)?, Polynomial::difference(self, y, x).term(self)?);
+        for gap in [written, normal] {
+            let Some(bound) = self.bound(gap)? else { continue };
+            let rule = match order {
+                Builtin::AtMost if bound.low >= Int::ZERO => "at_most_by_gap",
+                Builtin::AtMost if bound.high < Int::ZERO => "not_at_most_by_gap",
+                Builtin::Less if bound.low > Int::ZERO => "less_by_gap",
+                Builtin::Less if bound.high <= Int::ZERO => "not_less_by_gap",
+                Builtin::Equals if bound.low > Int::ZERO || bound.high < Int::ZERO => "unequal_by_gap",
+                _ => continue,
+            };
+            let difference = self.ring(written, gap)?;
+            let rule = self.by(rule, &[difference, bound.theorem])?;
+            return self.computed(rule).map(Some);
+        }
+        Ok(None)
+    }
+}

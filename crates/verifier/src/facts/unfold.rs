@@ -1,0 +1,91 @@
+//! The calls that the simplifier sees through: those of the machine's arithmetic, and of the contents of regions.
+
+use dashu_int::ops::BitTest;
+use proofmark_logic::{Builtin, Int, Node, Result, Term, Theorem};
+
+use super::Facts;
+
+/// Literal exponents above this are left to the solver, which knows its own limits.
+const MAX_EXPONENT: u32 = 4096;
+
+impl Facts {
+    /// An equation that brings a call, whose arguments are in normal form, closer to normal form.
+    pub(super) fn unfold_call(&mut self, term: Term) -> Result<Option<Theorem>> {
+        let (head, arguments) = self.spine(term);
+        let Some(name) = self.constant_name(head) else { return self.unfold_application(head, &arguments) };
+        let name = name.strip_prefix("logic.regions.").map_or(name.to_owned(), |short| format!(".{short}"));
+        let small = |term: Term| self.as_integer(term).is_some_and(|value| *value <= Int::from(MAX_EXPONENT));
+        let are_literals = arguments.iter().all(|&argument| self.as_integer(argument).is_some());
+        match (&name[..], &arguments[..]) {
+            ("pow", &[_, exponent]) if are_literals && small(exponent) => self.calculate(term).map(Some),
+            ("bit_and" | "bit_or" | "bit_xor", [_, _]) if are_literals => self.calculate(term).map(Some),
+            ("/" | "%", [_, _]) if are_literals => self.compute(term).map(Some),
+            ("bit_and", &[x, y]) => self.unfold_mask(x, y),
+            ("shift_left" | "shift_right" | "digit", &[_, count]) | ("load", &[_, _, count]) if small(count) => {
+                self.unfold(term).map(Some)
+            }
+            ("sign_extend", [_, _]) | ("loaded_value" | ".convert", [_, _, _]) => self.unfold(term).map(Some),
+            ("just", [_, _]) | (".skip", [_, _, _]) | ("encode" | ".converted", [_, _, _, _]) => {
+                self.unfold_element(term).map(Some)
+            }
+            (".elements", [_, _, _, _, _, _]) => self.unfold_element(term).map(Some),
+            // These stay folded unless it is plain which of two arrays the element comes from.
+            ("update", [_, _, _, _]) => {
+                let unfolded = self.unfold(term)?;
+                self.past_branch(unfolded)
+            }
+            (".concatenate", [_, _, _, _]) => {
+                let unfolded = self.unfold_element(term)?;
+                self.past_branch(unfolded)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn unfold_application(&mut self, head: Term, arguments: &[Term]) -> Result<Option<Theorem>> {
+        let is_redex = matches!(self.node(head), Node::Lambda(..)) && arguments.len() == 1;
+        is_redex.then(|| self.reduce(head, arguments)).transpose()
+    }
+
+    /// Unfolds `f(..)[i]`, where `f` is defined by a lambda.
+    fn unfold_element(&mut self, term: Term) -> Result<Theorem> {
+        let Node::Apply(array, index) = self.node(term) else { return self.reflexivity(term) };
+        let definition = self.unfold(array)?;
+        let (applied, lambda) = (self.congruence_function(definition, index)?, self.right(definition)?);
+        let reduced = self.application(lambda, index)?;
+        self.transitivity(applied, reduced)
+    }
+
+    fn past_branch(&mut self, unfolded: Theorem) -> Result<Option<Theorem>> {
+        let chosen = self.choose_branch(self.right(unfolded)?)?;
+        chosen.map(|chosen| self.transitivity(unfolded, chosen)).transpose()
+    }
+
+    /// A mask of adjacent ones picks the difference of two remainders.
+    fn unfold_mask(&mut self, x: Term, mask: Term) -> Result<Option<Theorem>> {
+        if self.as_integer(x).is_some() {
+            return self.by_with("and_commutes_rule", &[], &[("x", x), ("y", mask)]).map(Some);
+        }
+        let Some(ones) = self.as_integer(mask).filter(|&ones| *ones >= Int::ZERO).cloned() else { return Ok(None) };
+        let (i, j) = (ones.trailing_zeros().unwrap_or(0), ones.bit_len());
+        let (low, high) = (Int::ONE << i, Int::ONE << j);
+        if &high - &low != ones {
+            return Ok(None);
+        }
+        let [low, high, i, j] = [self.number(low)?, self.number(high)?, self.number(i)?, self.number(j)?];
+        let values = [("x", x), ("mask", mask), ("low", low), ("high", high), ("i", i), ("j", j)];
+        let rule = self.by_with("mask_is_remainders", &[], &values)?;
+        self.evaluated(rule).map(Some)
+    }
+
+    /// Whether the solver would need the cases of a byte's position to understand a term.
+    pub(super) fn has_open_digit(&mut self, term: Term) -> bool {
+        let open = self.parts::<2>("digit", term).is_some_and(|[_, position]| self.as_integer(position).is_none());
+        open || self.parts::<3>("encode", term).is_some()
+    }
+
+    /// Whether a term is a quantifier.
+    pub(super) fn is_quantifier(&self, term: Term) -> bool {
+        matches!(self.as_builtin(term), Some(Builtin::Forall | Builtin::Exists))
+    }
+}

@@ -1,0 +1,175 @@
+//! Proves one function, or one cycle of functions that call each other, in a prover of its own.
+
+use std::collections::BTreeMap;
+
+use proofmark_language::Diagnostic;
+use proofmark_logic::{Piece, Theorem};
+
+use crate::contract::Spec;
+use crate::execute::induction::{Member, induct};
+use crate::execute::{self, Callee, Lessons, Outcome, Problem, Strategy, Task, Workbench};
+use crate::facts::Facts;
+use crate::graph::Graph;
+use crate::logic::Logic;
+use crate::machine::code::program_variable;
+use crate::machine::model::Model;
+use crate::machine::outline::Outlines;
+use crate::problem::{Stop, Work};
+use crate::program::{Function, Program};
+
+/// How often a function is executed again because the executor learnt something, before it gives up.
+const MAX_RUNS: usize = 200;
+
+/// The name that a function's theorem, `forall inputs :: meets(..)`, is stored under.
+pub(crate) fn theorem_name(function: &Function) -> String {
+    format!("function {}", function.name())
+}
+
+/// What became of one function.
+pub(crate) struct Verdict {
+    /// The stack that it claims if its contract does not say.
+    pub stack: u64,
+    pub failures: Vec<Diagnostic>,
+}
+
+/// What became of a cycle. There is a piece only if all its functions are proved.
+pub(crate) struct Proved {
+    pub verdicts: Vec<Verdict>,
+    pub piece: Option<Piece>,
+}
+
+/// Proves some functions, given the stack that each function that they call claims.
+pub(crate) fn prove(
+    program: &Program,
+    graph: &Graph,
+    group: &[usize],
+    stacks: &[u64],
+) -> Result<Proved, Vec<Diagnostic>> {
+    let (mut logic, signature) = (Logic::new(program.pieces.clone()), program.functions[group[0]].contract.signature);
+    let model =
+        Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
+    let mut bench =
+        Workbench { facts: Facts::new(logic), model, outlines: Outlines::default(), lessons: Lessons::default() };
+    let cause = match (Group { program, graph, members: group, stacks }).prove(&mut bench) {
+        Ok(proved) => return Ok(proved),
+        Err(Stop::Unusable(errors)) => return Err(errors),
+        Err(Stop::Stuck(diagnostic)) => diagnostic,
+        Err(Stop::Again) => {
+            Diagnostic::at(signature, format!("the executor gave up after {MAX_RUNS} runs over this function"))
+        }
+        Err(Stop::Logic(error)) => {
+            Diagnostic::at(signature, format!("the proof could not be built: {}", bench.facts.describe(&error)))
+        }
+    };
+    Ok(Proved {
+        verdicts: group.iter().map(|_| Verdict { stack: 0, failures: vec![cause.clone()] }).collect(),
+        piece: None,
+    })
+}
+
+struct Group<'a> {
+    program: &'a Program,
+    graph: &'a Graph,
+    members: &'a [usize],
+    stacks: &'a [u64],
+}
+
+impl Group<'_> {
+    fn is_recursive(&self) -> bool {
+        self.members.len() > 1 || self.graph.callees[self.members[0]].contains(&self.members[0])
+    }
+
+    fn prove(&self, bench: &mut Workbench) -> Work<Proved> {
+        let (mut verdicts, mut proofs, mut specs) = (Vec::new(), Vec::new(), Vec::new());
+        for &index in self.members {
+            let (outcome, spec) = self.prove_member(bench, index)?;
+            let failures =
+                outcome.as_ref().err().into_iter().flatten().map(|problem| problem.diagnostic.clone()).collect();
+            verdicts.push(Verdict { stack: bench.lessons.stack, failures });
+            proofs.extend(outcome.ok());
+            specs.push(spec);
+        }
+        if proofs.len() < self.members.len() {
+            return Ok(Proved { verdicts, piece: None });
+        }
+        let (logic, functions) =
+            (&mut bench.facts.logic, self.members.iter().map(|&index| &self.program.functions[index]));
+        if self.is_recursive() {
+            let members = functions
+                .clone()
+                .zip(&specs)
+                .map(|(function, spec)| member(logic, function, spec))
+                .collect::<Work<Vec<_>>>()?;
+            proofs = induct(logic, &members, &proofs)?;
+        }
+        for ((function, spec), proof) in functions.zip(&specs).zip(proofs) {
+            let (meets, always) = (spec.meets(logic, function.name())?, logic.generalize(spec.limit, proof)?);
+            let unfolded = logic.unfold(meets)?;
+            let meets = logic.transport_back(unfolded, always)?;
+            let theorem = logic.generalize_all(&spec.inputs(), meets)?;
+            logic.store(&theorem_name(function), theorem);
+        }
+        Ok(Proved { verdicts, piece: Some(logic.piece()) })
+    }
+
+    /// Executes a function until the executor has nothing more to learn, and no other strategy to try.
+    fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Result<Theorem, Vec<Problem>>, Spec)> {
+        let function = &self.program.functions[index];
+        let uses = function
+            .scope
+            .uses(&mut bench.facts, &function.contract.uses)
+            .map_err(|error| Stop::Unusable(vec![error]))?;
+        (bench.facts.uses, bench.lessons) = (uses.map_err(Stop::Stuck)?, Lessons::default());
+        let own = Spec::new(&mut bench.facts, self.program, function, 0, "")?;
+        let callees = self.graph.callees[index]
+            .iter()
+            .map(|&callee| Ok((callee, self.callee(&mut bench.facts, function, &own, callee)?)));
+        let callees: BTreeMap<usize, Callee> = callees.collect::<Work<_>>()?;
+        let task = Task {
+            program: self.program,
+            function,
+            flows: &self.graph.flows,
+            callees: &callees,
+            is_recursive: self.is_recursive(),
+        };
+        let mut failed = None;
+        for _ in 0..MAX_RUNS {
+            bench.facts.restart();
+            let spec = Spec::new(&mut bench.facts, self.program, function, bench.lessons.stack, "")?;
+            match execute::run(&task, bench, spec)? {
+                (Outcome::Again, _) => {}
+                (Outcome::Proved(theorem), spec) => return Ok((Ok(theorem), spec)),
+                (Outcome::Failed(problems), spec) => {
+                    // What fails with guessed invariants says most about what the user still has to write.
+                    let is_telling = failed.is_none() || bench.lessons.strategy == Strategy::Guess;
+                    failed = if is_telling { Some((Err(problems), spec)) } else { failed };
+                    if !bench.lessons.try_harder() {
+                        break;
+                    }
+                }
+            }
+        }
+        failed.ok_or(Stop::Again)
+    }
+
+    fn callee(&self, logic: &mut Logic, caller: &Function, own: &Spec, index: usize) -> Work<Callee> {
+        let (function, is_in_cycle) = (&self.program.functions[index], self.members.contains(&index));
+        let spec = Spec::new(logic, self.program, function, self.stacks[index], "callee")?;
+        let statement = if is_in_cycle {
+            let bound = member(logic, caller, own)?.measure;
+            member(logic, function, &spec)?.hypothesis(logic, bound)?
+        } else {
+            spec.statement(logic, function.name())?
+        };
+        Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle })
+    }
+}
+
+/// A function's contract as one case of an induction. Without a measure, the limit on steps serves as one.
+fn member(logic: &mut Logic, function: &Function, spec: &Spec) -> Work<Member> {
+    let (p, name) = (program_variable(logic)?, logic.symbol_name(function.name())?);
+    let address = logic.make("address_of", &[p, name])?;
+    let statement = logic.make("meets_within", &[p, address, spec.entry, spec.term, spec.limit])?;
+    let measure = spec.measure.map_or(spec.limit, |measure| measure.term);
+    Ok(Member { variables: [spec.inputs(), vec![spec.limit]].concat(), measure, statement })
+}

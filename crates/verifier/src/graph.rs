@@ -1,0 +1,98 @@
+//! Which functions call which, and so in what order they are proved.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use proofmark_language::Diagnostic;
+use proofmark_language::syntax::AnnotationKind;
+
+use crate::logic::Logic;
+use crate::machine::flow::{Flow, FoundEdges};
+use crate::machine::outline::{Exit, Outlines};
+use crate::program::{Place, Program};
+
+pub(crate) struct Graph {
+    /// The graph of every function, and of all code without a contract that one calls, by entry.
+    pub flows: BTreeMap<Place, Flow>,
+    /// The functions that each may call, itself or through such code.
+    pub callees: Vec<BTreeSet<usize>>,
+    /// How many instructions each has.
+    pub sizes: Vec<usize>,
+}
+
+impl Graph {
+    pub fn new(program: &Program) -> Result<Self, Diagnostic> {
+        let (mut logic, mut outlines) = (Logic::new(program.pieces.clone()), Outlines::default());
+        let mut graph = Self { flows: BTreeMap::new(), callees: Vec::new(), sizes: Vec::new() };
+        for function in &program.functions {
+            let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
+            let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
+            while let Some(entry) = pending.pop() {
+                if !graph.flows.contains_key(&entry) {
+                    let flow = Flow::new(&mut logic, &mut outlines, program, entry, &FoundEdges::new());
+                    graph.flows.insert(entry, flow.map_err(|error| Diagnostic::new(logic.describe(&error)))?);
+                }
+                if seen.insert(entry) {
+                    let flow = &graph.flows[&entry];
+                    size += flow.nodes.keys().filter(|&&place| program.word(place).is_some()).count();
+                    callees.extend(&flow.callees);
+                    pending.extend(&flow.subroutines);
+                }
+            }
+            graph.callees.push(callees);
+            graph.sizes.push(size);
+        }
+        Ok(graph)
+    }
+
+    /// Some functions and all that they call, as cycles, each after those that it calls.
+    pub fn groups(&self, roots: &[usize]) -> Vec<Vec<usize>> {
+        let (mut wanted, mut pending) = (BTreeSet::new(), roots.to_vec());
+        while let Some(function) = pending.pop() {
+            pending.extend(self.callees[function].iter().filter(|_| !wanted.contains(&function)));
+            wanted.insert(function);
+        }
+        let mut graph = DiGraph::<(), ()>::new();
+        self.callees.iter().for_each(|_| _ = graph.add_node(()));
+        for (caller, callees) in self.callees.iter().enumerate() {
+            graph.extend_with_edges(callees.iter().map(|&callee| (NodeIndex::new(caller), NodeIndex::new(callee))));
+        }
+        let groups = kosaraju_scc(&graph)
+            .into_iter()
+            .map(|group| group.into_iter().map(NodeIndex::index).collect::<BTreeSet<_>>());
+        groups.filter(|group| group.is_subset(&wanted)).map(Vec::from_iter).collect()
+    }
+
+    /// Refuses annotations that would have no effect, so that none is taken for proved.
+    pub fn misplaced_annotations(&self, program: &Program) -> Vec<Diagnostic> {
+        // The code behind a jump table is found only during execution.
+        let is_open = |flow: &Flow| {
+            flow.nodes.iter().any(|(&place, node)| node.outline.exit == Exit::Jump(None) && !program.is_return(place))
+        };
+        let may_find_more = self.flows.values().any(is_open);
+        let mut errors = Vec::new();
+        for (place, annotations) in &program.annotations {
+            let holders: Vec<&Flow> = self.flows.values().filter(|flow| flow.nodes.contains_key(place)).collect();
+            let is_head = holders.iter().any(|flow| flow.loops.iter().any(|found| found.head == *place));
+            let is_call = |place: Option<Place>| {
+                let exits = holders.iter().filter_map(|flow| Some(flow.nodes.get(&place?)?.outline.exit));
+                exits.into_iter().any(|exit| matches!(exit, Exit::Call(_) | Exit::Jump(_) | Exit::Branch(_)))
+            };
+            for annotation in annotations.iter().filter(|_| !may_find_more) {
+                let cause = match annotation.kind {
+                    _ if holders.is_empty() => "no function with a contract reaches the instruction after this",
+                    AnnotationKind::Invariant | AnnotationKind::Decreases if !is_head => {
+                        "the instruction after this is not the first of a loop"
+                    }
+                    AnnotationKind::Ghost(_) if !is_call(Some(*place)) && !is_call(place.moved(4)) => {
+                        "the instruction after this is not a call"
+                    }
+                    _ => continue,
+                };
+                errors.push(Diagnostic::at(annotation.span, cause));
+            }
+        }
+        errors
+    }
+}

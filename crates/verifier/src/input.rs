@@ -1,0 +1,307 @@
+//! Reads the user's files into one program: assembles, combines, and finds the contracts and annotations.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use proofmark_check::image::Image;
+use proofmark_language::syntax::{Annotation, Item, parse_comment, parse_module};
+use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
+use proofmark_logic::Pieces;
+use proofmark_object::{self as object, Assembly, Binary, FileKind, Input, Isa, SourceFile};
+
+use crate::Job;
+use crate::program::{Function, Place, Program};
+
+/// The largest file that is read.
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// The user's definitions and lemmas, and the code if there is any.
+pub(crate) struct Loaded {
+    pub modules: Vec<Module>,
+    pub pieces: Pieces,
+    pub program: Option<Program>,
+}
+
+/// One file of code.
+struct Unit {
+    name: String,
+    binary: Binary,
+    /// By the unit's own section and offset.
+    lines: Vec<((usize, u64), Span)>,
+    annotations: Vec<((usize, u64), Annotation)>,
+}
+
+/// Gathers sources, errors and warnings while the files are read.
+pub(crate) struct Reader<'a> {
+    job: &'a Job,
+    pub sources: Sources,
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+    items: Vec<Item>,
+    units: Vec<Unit>,
+    constants: BTreeMap<String, i64>,
+}
+
+fn is_module(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "pmk")
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(job: &'a Job) -> Self {
+        let (errors, warnings, items, units) = Default::default();
+        Self {
+            job,
+            sources: Sources::new(),
+            errors,
+            warnings,
+            items,
+            units,
+            constants: job.defines.iter().cloned().collect(),
+        }
+    }
+
+    fn fail<T>(&mut self, message: String) -> Option<T> {
+        self.errors.push(Diagnostic::new(message));
+        None
+    }
+
+    /// Reads everything. `None` means that `errors` says why the input is unusable.
+    pub fn load(&mut self, library: Pieces) -> Option<Loaded> {
+        let job = self.job;
+        let (modules, code): (Vec<&PathBuf>, Vec<&PathBuf>) = job.inputs.iter().partition(|path| is_module(path));
+        let modules: Vec<&PathBuf> = modules.into_iter().chain(&job.specs).collect();
+        if code.is_empty() {
+            let loader = self.load_modules(library, job.isa.as_ref(), |loader| {
+                modules.iter().for_each(|path| _ = loader.load_file(path))
+            })?;
+            let contracts = loader.modules.iter().flat_map(|module| &module.contracts);
+            let orphan = |name: &proofmark_language::syntax::Name| {
+                Diagnostic::at(
+                    name.span,
+                    format!("there is no code for `{}`: name the file that has it too", name.text),
+                )
+            };
+            self.errors.extend(contracts.map(|contract| orphan(&contract.name)));
+            return self.errors.is_empty().then_some(Loaded {
+                modules: loader.modules,
+                pieces: loader.pieces,
+                program: None,
+            });
+        }
+        modules.iter().for_each(|path| _ = self.read_module(path));
+        code.iter().for_each(|path| _ = self.read_code(path));
+        if !self.errors.is_empty() {
+            return None;
+        }
+        let (elf, isa, sections) = self.combine()?;
+        let image = match Image::read(&elf) {
+            Ok((image, _)) => image,
+            Err(error) => return self.fail(format!("cannot certify this code: {error}")),
+        };
+        let items = std::mem::take(&mut self.items);
+        let loader = self.load_modules(library, Some(&isa), |loader| _ = loader.load_items("main", None, items))?;
+        let (constants, pieces) = (self.constants.keys().cloned().collect(), loader.pieces);
+        let (functions, entries, lines, annotations) = Default::default();
+        let mut program =
+            Program { elf, image, isa, pieces: pieces.clone(), functions, entries, constants, lines, annotations };
+        self.place_sources(&mut program, &sections);
+        loader.modules.iter().for_each(|module| self.add_functions(&mut program, module));
+        self.errors.is_empty().then_some(Loaded { modules: loader.modules, pieces, program: Some(program) })
+    }
+
+    fn load_modules(&mut self, library: Pieces, isa: Option<&Isa>, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
+        let constants = self.constants.iter().map(|(name, &value)| (name.clone(), value.into())).collect();
+        let options =
+            proofmark_language::Options { xlen: Some(isa.cloned().unwrap_or_default().xlen().bits()), constants };
+        let folders =
+            self.job.inputs.iter().chain(&self.job.specs).filter_map(|path| path.parent()).map(Path::to_owned);
+        let mut loader = Loader::new(
+            library,
+            std::mem::take(&mut self.sources),
+            options,
+            folders.chain(self.job.include.clone()).collect(),
+        );
+        load(&mut loader);
+        self.sources = std::mem::take(&mut loader.sources);
+        self.errors.append(&mut loader.errors);
+        self.errors.is_empty().then_some(loader)
+    }
+
+    fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
+        let mut bytes = Vec::new();
+        match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
+            Ok(length) if length as u64 <= MAX_FILE_BYTES => Some(bytes),
+            Ok(_) => self.fail(format!("{} is larger than the limit of {MAX_FILE_BYTES} bytes", path.display())),
+            Err(error) => self.fail(format!("cannot read {}: {error}", path.display())),
+        }
+    }
+
+    fn read_module(&mut self, path: &Path) -> Option<()> {
+        let text = match object::decode_source(&self.read(path)?) {
+            Ok(text) => text,
+            Err(error) => return self.fail(format!("cannot read {}: {error}", path.display())),
+        };
+        let file = self.sources.add(path.display().to_string(), text);
+        let (items, errors) = parse_module(self.sources.text(file), file);
+        self.items.extend(items);
+        self.errors.extend(errors);
+        Some(())
+    }
+
+    fn read_code(&mut self, path: &Path) -> Option<()> {
+        let (bytes, name) = (self.read(path)?, path.display().to_string());
+        if object::is_binary(&bytes) {
+            return match object::read(&bytes) {
+                Ok(binary) => Some(self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() })),
+                Err(error) => self.fail(format!("cannot use {name}: {error}")),
+            };
+        } else if !path.extension().is_some_and(|extension| ["s", "S", "asm"].iter().any(|known| extension == *known)) {
+            return self.fail(format!(
+                "cannot use {name}: it is not assembly (.s, .S), contracts (.pmk), an ELF file or an archive"
+            ));
+        }
+        let (isa, include_dirs) = (self.job.isa.clone().unwrap_or_default(), self.job.include.clone());
+        match object::assemble(
+            path,
+            &bytes,
+            &object::Options { isa, abi: self.job.abi, include_dirs, defines: self.job.defines.clone() },
+        ) {
+            Ok(assembly) => self.add_assembly(name, assembly),
+            Err(rejection) => {
+                let files = self.add_sources(rejection.files);
+                self.errors.extend(rejection.errors.iter().map(|error| assembler_diagnostic(&files, error)));
+            }
+        }
+        Some(())
+    }
+
+    fn add_sources(&mut self, files: Vec<SourceFile>) -> Vec<FileId> {
+        files.into_iter().map(|file| self.sources.add(file.path.display().to_string(), file.text)).collect()
+    }
+
+    fn add_assembly(&mut self, name: String, assembly: Assembly) {
+        let files = self.add_sources(assembly.files);
+        self.warnings.extend(assembly.warnings.iter().map(|warning| assembler_diagnostic(&files, warning)));
+        self.constants.extend(assembly.constants);
+        let lines = assembly.origins.iter().map(|(&place, origin)| (place, span(&files, &origin.place))).collect();
+        let mut annotations = Vec::new();
+        for found in assembly.annotations {
+            let (comment, errors) = parse_comment(&found.text, files[found.place.file], found.place.start);
+            self.errors.extend(errors);
+            self.items.extend(comment.items);
+            annotations
+                .extend(comment.annotations.into_iter().map(|annotation| ((found.section, found.offset), annotation)));
+        }
+        self.units.push(Unit { name, binary: Binary::Object(assembly.object), lines, annotations });
+    }
+
+    /// One ELF file of all the code, its ISA, and the position in it of each unit's sections.
+    fn combine(&mut self) -> Option<(Vec<u8>, Isa, BTreeMap<(usize, usize), usize>)> {
+        if let [Unit { binary: Binary::Object(executable), name, .. }] = &self.units[..]
+            && executable.kind == FileKind::Executable
+        {
+            let (isa, path) = (executable.isa.clone(), PathBuf::from(name));
+            let path = self.job.inputs.iter().find(|input| !is_module(input)).unwrap_or(&path);
+            return Some((self.read(path)?, isa, BTreeMap::new()));
+        }
+        let contracts = self.items.iter().filter_map(|item| {
+            if let Item::Contract(contract) = item { Some(contract.name.text.as_str()) } else { None }
+        });
+        let inputs = self.units.iter().map(|unit| match &unit.binary {
+            Binary::Object(object) => Input::Object(&unit.name, object),
+            Binary::Archive(archive) => Input::Archive(&unit.name, archive),
+        });
+        let combined = object::combine(&inputs.collect::<Vec<_>>(), &contracts.collect::<Vec<_>>());
+        match combined.and_then(|combined| Ok((combined.object.to_elf()?, combined))) {
+            Ok((elf, combined)) => {
+                let used: BTreeSet<(usize, usize)> = self
+                    .units
+                    .iter()
+                    .enumerate()
+                    .flat_map(|(unit, found)| {
+                        let places = found
+                            .lines
+                            .iter()
+                            .map(|line| line.0)
+                            .chain(found.annotations.iter().map(|annotation| annotation.0));
+                        places.map(move |(section, _)| (unit, section))
+                    })
+                    .collect();
+                // An object's sections follow the ELF file's null section.
+                let sections = used
+                    .into_iter()
+                    .filter_map(|(unit, section)| Some(((unit, section), combined.section(unit, section)? + 1)))
+                    .collect();
+                Some((elf, combined.object.isa, sections))
+            }
+            Err(error) => self.fail(error.to_string()),
+        }
+    }
+
+    fn place_sources(&mut self, program: &mut Program, sections: &BTreeMap<(usize, usize), usize>) {
+        let numbers: BTreeMap<usize, usize> =
+            (0..).zip(&program.image.sections).filter_map(|(k, section)| Some((section.origin?, k))).collect();
+        for (index, unit) in std::mem::take(&mut self.units).into_iter().enumerate() {
+            let place =
+                |(section, offset)| Some(Place { section: *numbers.get(sections.get(&(index, section))?)?, offset });
+            program.lines.extend(unit.lines.into_iter().filter_map(|(at, line)| Some((place(at)?, line))));
+            for (at, annotation) in unit.annotations {
+                match place(at) {
+                    Some(place) => program.annotations.entry(place).or_default().push(annotation),
+                    None => self.errors.push(Diagnostic::at(annotation.span, "no instruction follows this")),
+                }
+            }
+        }
+    }
+
+    fn add_functions(&mut self, program: &mut Program, module: &Module) {
+        for contract in &module.contracts {
+            let name = &contract.name;
+            let Some(symbol) = program.image.symbols.get(name.text.as_bytes()) else {
+                let names = program.image.symbols.keys().filter_map(|name| str::from_utf8(name).ok());
+                let near = names
+                    .map(|other| (strsim::damerau_levenshtein(other, &name.text), other))
+                    .min()
+                    .filter(|near| near.0 <= 2);
+                let error =
+                    Diagnostic::at(name.span, format!("the code has no symbol `{}`, or more than one", name.text));
+                self.errors.push(
+                    near.into_iter().fold(error, |error, (_, other)| error.note(format!("did you mean `{other}`?"))),
+                );
+                continue;
+            };
+            if let Some(first) = program.functions.iter().find(|function| function.name() == name.text) {
+                let error = Diagnostic::at(name.span, format!("`{}` has two contracts", name.text));
+                self.errors.push(error.label(first.contract.name.span, "the first"));
+                continue;
+            }
+            let section = &program.image.sections[symbol.section];
+            let is_import = section.origin.is_none() && section.address.is_none();
+            if is_import && contract.stack.is_none() {
+                let error = Diagnostic::at(
+                    contract.signature,
+                    format!("`{}` is not defined here, so its contract is an assumption", name.text),
+                );
+                self.errors.push(error.note("say how much stack it may use, as in `stack 64`"));
+            }
+            let entry = program.canonical(Place { section: symbol.section, offset: symbol.offset });
+            program.entries.entry(entry).or_insert(program.functions.len());
+            program.functions.push(Function {
+                contract: contract.clone(),
+                scope: module.scope.clone(),
+                entry,
+                is_import,
+            });
+        }
+    }
+}
+
+fn span(files: &[FileId], place: &object::Place) -> Span {
+    Span::new(files[place.file], place.start, place.end)
+}
+
+fn assembler_diagnostic(files: &[FileId], error: &object::Diagnostic) -> Diagnostic {
+    let diagnostic = Diagnostic::at(span(files, &error.place), &error.message);
+    error.call.iter().fold(diagnostic, |diagnostic, call| diagnostic.label(span(files, call), "in this use of a macro"))
+}

@@ -1,0 +1,91 @@
+//! Proves contracts about machine code, and puts the proof into the ELF file. Start at [`verify`].
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `input`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
+//! | `contract` | a contract's meaning as a term |
+//! | `machine` | RISC-V: fetching, decoding, control flow |
+//! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
+//! | `memory` | the symbolic heap |
+//! | `execute`, `function` | symbolic execution of one function |
+//! | `claims` | the certificate for the whole file |
+//!
+//! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
+
+mod claims;
+mod contract;
+mod execute;
+mod facts;
+mod function;
+mod graph;
+mod input;
+mod logic;
+mod machine;
+mod memory;
+mod problem;
+mod program;
+mod report;
+mod schedule;
+
+use std::path::PathBuf;
+
+use proofmark_language::{Diagnostic, Module};
+use proofmark_logic::{Pieces, link, replay, with_deep_stack};
+use proofmark_object::{Abi, Isa};
+pub use report::{Counterexample, Finding, Report, Status, Subject};
+
+/// What to verify.
+#[derive(Clone, Debug, Default)]
+pub struct Job {
+    /// Assembly, ELF files, archives, and `.pmk` files.
+    pub inputs: Vec<PathBuf>,
+    /// More files of contracts.
+    pub specs: Vec<PathBuf>,
+    /// The functions to prove, with all that they call. None means all.
+    pub functions: Vec<String>,
+    pub isa: Option<Isa>,
+    pub abi: Option<Abi>,
+    /// Where `.include` and `import` look.
+    pub include: Vec<PathBuf>,
+    pub defines: Vec<(String, i64)>,
+    /// How many functions to prove at once. 0 means one for each processor.
+    pub threads: usize,
+}
+
+/// Proves all that a job asks for, on top of the library's pieces.
+pub fn verify(job: &Job, library: Pieces) -> Report {
+    with_deep_stack(|| {
+        let mut reader = input::Reader::new(job);
+        let loaded = reader.load(library);
+        let mut report =
+            Report { sources: reader.sources, errors: reader.errors, warnings: reader.warnings, ..Report::default() };
+        if let Some(loaded) = loaded {
+            report.results = lemma_results(&loaded.modules, &loaded.pieces);
+            match loaded.program.map(|program| schedule::prove_all(&program, job)) {
+                Some(Ok((results, file))) => (_, report.file) = (report.results.extend(results), file),
+                Some(Err(errors)) => report.errors = errors,
+                None => {}
+            }
+        }
+        if !report.is_proved() {
+            report.file = None;
+        }
+        report
+    })
+}
+
+/// The results of the user's definitions and lemmas, after their proofs have been replayed.
+fn lemma_results(modules: &[Module], pieces: &Pieces) -> Vec<Finding> {
+    let theorems: Vec<(&str, &str)> =
+        modules.iter().flat_map(|module| &module.theorems).map(|name| (name.as_str(), name.as_str())).collect();
+    let replayed =
+        || replay(&link(pieces, &theorems).map_err(|error| format!("{error:?}"))?).map_err(|error| error.to_string());
+    let refusal = if theorems.is_empty() { None } else { replayed().err() };
+    let finding = |outcome: &proofmark_language::Outcome| {
+        let refused =
+            refusal.iter().map(|cause| Diagnostic::at(outcome.span, format!("the kernel refused the proof: {cause}")));
+        let subject = if outcome.is_lemma { Subject::Lemma } else { Subject::Definition };
+        Finding::new(&outcome.name, subject, outcome.failures.iter().cloned().chain(refused).collect())
+    };
+    modules.iter().flat_map(|module| &module.outcomes).map(finding).collect()
+}

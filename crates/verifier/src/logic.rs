@@ -1,0 +1,269 @@
+//! A prover with shorthands for the terms and lemmas of the program logic.
+
+use std::ops::{Deref, DerefMut};
+
+use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Result, Term, Theorem, Type};
+use rustc_hash::FxHashMap;
+
+/// Where the constants that are not the trusted theory's live.
+const MODULES: [&str; 11] =
+    ["ranges", "heaps", "regions", "judgement", "sight", "code", "relocations", "steps", "accesses", "calls", "tables"];
+
+pub(crate) struct Logic {
+    prover: Prover,
+    lemmas: FxHashMap<&'static str, Theorem>,
+    constants: FxHashMap<&'static str, Term>,
+    /// Computes closed terms by their definitions.
+    numbers: Evaluator,
+}
+
+impl Deref for Logic {
+    type Target = Prover;
+
+    fn deref(&self) -> &Prover {
+        &self.prover
+    }
+}
+
+impl DerefMut for Logic {
+    fn deref_mut(&mut self) -> &mut Prover {
+        &mut self.prover
+    }
+}
+
+impl Logic {
+    pub fn new(pieces: Pieces) -> Self {
+        let (lemmas, constants) = (FxHashMap::default(), FxHashMap::default());
+        Self { prover: Prover::new(pieces), lemmas, constants, numbers: Evaluator::default() }
+    }
+
+    /// A lemma of the library.
+    pub fn lemma(&mut self, name: &'static str) -> Result<Theorem> {
+        if let Some(&known) = self.lemmas.get(name) {
+            return Ok(known);
+        }
+        let theorem = self.prover.theorem(name)?;
+        Ok(*self.lemmas.entry(name).or_insert(theorem))
+    }
+
+    /// Applies a lemma of the library to its first premises.
+    pub fn by(&mut self, name: &'static str, premises: &[Theorem]) -> Result<Theorem> {
+        self.by_with(name, premises, &[])
+    }
+
+    /// The same, with values for the parameters that the premises do not fix.
+    pub fn by_with(&mut self, name: &'static str, premises: &[Theorem], values: &[(&str, Term)]) -> Result<Theorem> {
+        let lemma = self.lemma(name)?;
+        let applied = self.prover.apply_with(lemma, premises, values);
+        applied.map_err(|error| Error::Other(format!("the rule `{name}` does not apply: {}", self.describe(&error))))
+    }
+
+    /// The first premise of an implication.
+    pub fn premise(&self, implication: Theorem) -> Result<Term> {
+        let statement = self.conclusion(implication);
+        self.arguments(Builtin::Implies, statement)
+            .map(|[premise, _]| premise)
+            .ok_or(Error::form("an implication", statement))
+    }
+
+    /// Meets a first premise `e == value` by computing `e` with literals.
+    pub fn computed(&mut self, implication: Theorem) -> Result<Theorem> {
+        let left = self.premise_subject(implication)?;
+        let equation = self.prover.compute(left)?;
+        self.modus_ponens(implication, equation)
+    }
+
+    /// Meets a first premise `e == value` by computing `e` with definitions too.
+    pub fn evaluated(&mut self, implication: Theorem) -> Result<Theorem> {
+        let left = self.premise_subject(implication)?;
+        let equation = self.calculate(left)?;
+        self.apply(implication, &[equation], &[])
+    }
+
+    /// The `e` of a first premise `e == value`.
+    pub fn premise_subject(&self, implication: Theorem) -> Result<Term> {
+        let premise = self.premise(implication)?;
+        self.arguments(Builtin::Equals, premise).map(|[left, _]| left).ok_or(Error::form("an equation", premise))
+    }
+
+    /// Derives `term == value` for a term without variables.
+    pub fn calculate(&mut self, term: Term) -> Result<Theorem> {
+        self.numbers.evaluate(&mut self.prover, term)
+    }
+
+    /// The kernel's name for a constant of the trusted theory or of the program logic.
+    pub fn full_name(&mut self, name: &str) -> String {
+        let qualified = MODULES.iter().map(|module| format!("logic.{module}.{name}"));
+        qualified.into_iter().find(|full| self.prover.has_constant(full)).unwrap_or_else(|| name.to_owned())
+    }
+
+    /// Such a constant, at its most general type.
+    pub fn head(&mut self, name: &'static str) -> Result<Term> {
+        if let Some(&known) = self.constants.get(name) {
+            return Ok(known);
+        }
+        let full = self.full_name(name);
+        let constant = self.prover.named_constant(&full)?;
+        Ok(*self.constants.entry(name).or_insert(constant))
+    }
+
+    /// A call of such a constant, which must not be polymorphic.
+    pub fn make(&mut self, name: &'static str, arguments: &[Term]) -> Result<Term> {
+        let head = self.head(name)?;
+        Ok(self.call(head, arguments)?)
+    }
+
+    /// The arguments of a call of such a constant.
+    pub fn parts<const N: usize>(&mut self, name: &'static str, term: Term) -> Option<[Term; N]> {
+        let head = self.head(name).ok()?;
+        self.operands(head, term)
+    }
+
+    /// The arguments of a call of `function`.
+    pub fn operands<const N: usize>(&self, function: Term, term: Term) -> Option<[Term; N]> {
+        let (mut head, mut parts) = (term, [term; N]);
+        for part in parts.iter_mut().rev() {
+            let Node::Apply(function, argument) = self.node(head) else { return None };
+            (head, *part) = (function, argument);
+        }
+        (head == function).then_some(parts)
+    }
+
+    /// The right side of an equation.
+    pub fn right(&self, equation: Theorem) -> Result<Term> {
+        Ok(self.equation(equation)?.1)
+    }
+
+    pub fn number(&mut self, value: impl Into<Int>) -> Result<Term> {
+        Ok(self.integer(value)?)
+    }
+
+    pub fn binary(&mut self, builtin: Builtin, left: Term, right: Term) -> Result<Term> {
+        Ok(self.build(builtin, &[left, right])?)
+    }
+
+    pub fn plus(&mut self, left: Term, right: Term) -> Result<Term> {
+        self.binary(Builtin::Add, left, right)
+    }
+
+    pub fn minus(&mut self, left: Term, right: Term) -> Result<Term> {
+        self.binary(Builtin::Subtract, left, right)
+    }
+
+    pub fn times(&mut self, factor: impl Into<Int>, term: Term) -> Result<Term> {
+        let factor = self.number(factor)?;
+        self.binary(Builtin::Multiply, factor, term)
+    }
+
+    /// `array[index]`.
+    pub fn element(&mut self, array: Term, index: impl Into<Int>) -> Result<Term> {
+        let index = self.number(index)?;
+        Ok(self.call(array, &[index])?)
+    }
+
+    /// `t1 && (... && tn)`, or `true`.
+    pub fn all(&mut self, terms: &[Term]) -> Result<Term> {
+        let Some((&last, others)) = terms.split_last() else { return Ok(self.boolean(true)) };
+        others.iter().rev().try_fold(last, |rest, &first| self.binary(Builtin::And, first, rest))
+    }
+
+    /// `p1 ==> (... ==> conclusion)`.
+    pub fn implications(&mut self, premises: &[Term], conclusion: Term) -> Result<Term> {
+        premises.iter().rev().try_fold(conclusion, |rest, &first| self.binary(Builtin::Implies, first, rest))
+    }
+
+    /// From `q`, derives `p1 ==> (... ==> q)` without those hypotheses.
+    pub fn discharge_all(&mut self, premises: &[Term], theorem: Theorem) -> Result<Theorem> {
+        premises.iter().rev().try_fold(theorem, |rest, &first| self.discharge(first, rest))
+    }
+
+    /// The list of some terms of type `element`.
+    pub fn list(&mut self, element: Type, items: &[Term]) -> Result<Term> {
+        let ty = self.named_type("list", &[element])?;
+        let mut constant = |name: &str, fields: &[Type]| {
+            self.named_constant(name)?;
+            let (name, ty) = (self.name(name), self.function_type(fields, ty)?);
+            Ok::<_, Error>(self.constant(name, ty)?)
+        };
+        let (nil, cons) = (constant("list.Nil", &[])?, constant("list.Cons", &[element, ty])?);
+        items.iter().rev().try_fold(nil, |rest, &first| Ok(self.call(cons, &[first, rest])?))
+    }
+
+    /// The elements of a list that is written out.
+    pub fn items(&self, mut list: Term) -> Vec<Term> {
+        let mut items = Vec::new();
+        while let Node::Apply(function, rest) = self.node(list)
+            && let Node::Apply(_, first) = self.node(function)
+        {
+            items.push(first);
+            list = rest;
+        }
+        items
+    }
+
+    pub fn array_type(&mut self) -> Result<Type> {
+        let int = self.int_type();
+        Ok(self.function_type(&[int], int)?)
+    }
+
+    pub fn int_variable(&mut self, name: &str) -> Result<Term> {
+        let int = self.int_type();
+        self.var(name, int)
+    }
+
+    pub fn array_variable(&mut self, name: &str) -> Result<Term> {
+        let array = self.array_type()?;
+        self.var(name, array)
+    }
+
+    /// The term that stands for a symbol's name.
+    pub fn symbol_name(&mut self, name: &str) -> Result<Term> {
+        let number = self.number(proofmark_check::quote::name_number(name.as_bytes()))?;
+        self.make("text", &[number])
+    }
+
+    /// A term with values in place of variables.
+    pub fn replaced(&mut self, term: Term, pairs: &[(Term, Term)]) -> Result<Term> {
+        let mut terms = [term];
+        self.substitute(&mut terms, pairs)?;
+        Ok(terms[0])
+    }
+
+    /// The instance of a constant's defining equation that has `call` on its left.
+    pub fn unfold(&mut self, call: Term) -> Result<Theorem> {
+        let (head, _) = self.spine(call);
+        let name = format!("{}.def", self.constant_name(head).unwrap_or_default());
+        let definition = self.theorem(&name)?;
+        let (pattern, _) = self.equation(definition)?;
+        self.instance(definition, pattern, call)?.ok_or(Error::form("a call with all its arguments", call))
+    }
+
+    /// Derives `function(arguments) == result`, where the function is a lambda for each argument.
+    pub fn reduce(&mut self, function: Term, arguments: &[Term]) -> Result<Theorem> {
+        let start = self.reflexivity(function)?;
+        arguments.iter().try_fold(start, |so_far, &argument| {
+            let applied = self.congruence_function(so_far, argument)?;
+            let redex = self.right(applied)?;
+            let reduced = self.beta(redex)?;
+            self.transitivity(applied, reduced)
+        })
+    }
+
+    /// The literal indices at which a term reads an array.
+    pub fn indices(&mut self, term: Term, array: Term) -> Result<Vec<usize>> {
+        let parts = self.subterms(term, |_, part| part > array)?;
+        let index = |part| usize::try_from(self.as_integer(self.operands::<1>(array, part)?[0])?).ok();
+        Ok(parts.into_iter().filter_map(index).collect())
+    }
+
+    /// Splits `p1 && (... && pn)` into exactly `count` parts.
+    pub fn split(&mut self, mut conjunction: Theorem, count: usize) -> Result<Vec<Theorem>> {
+        let mut parts = Vec::new();
+        for _ in 1..count {
+            parts.push(self.left_conjunct(conjunction)?);
+            conjunction = self.right_conjunct(conjunction)?;
+        }
+        parts.extend((count > 0).then_some(conjunction));
+        Ok(parts)
+    }
+}

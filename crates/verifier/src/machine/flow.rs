@@ -1,0 +1,180 @@
+//! The control-flow graph of a routine: an order in which to execute it, its loops, and what it calls.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use proofmark_language::syntax::AnnotationKind;
+use proofmark_logic::Result;
+use rustc_hash::FxHashMap;
+
+use super::outline::{Exit, Outline, Outlines};
+use crate::logic::Logic;
+use crate::program::{Place, Program};
+
+pub(crate) struct Node {
+    pub outline: Outline,
+    pub successors: Vec<Place>,
+    /// More than one instruction leads here.
+    pub is_join: bool,
+    /// But for the edges to a loop's head, every edge leads to a higher rank.
+    pub rank: usize,
+    /// The loops around it, the outermost first.
+    pub loops: Vec<usize>,
+}
+
+pub(crate) struct Loop {
+    pub head: Place,
+    /// Lower than the ranks inside the loop, and than those after it.
+    pub rank: usize,
+    /// The registers that its own instructions set.
+    pub sets: BTreeSet<usize>,
+}
+
+/// Edges that only execution finds, such as those of a jump table.
+pub(crate) type FoundEdges = BTreeMap<Place, BTreeSet<Place>>;
+
+#[derive(Default)]
+pub(crate) struct Flow {
+    pub nodes: FxHashMap<Place, Node>,
+    pub loops: Vec<Loop>,
+    /// The functions with a contract that it calls or jumps to.
+    pub callees: BTreeSet<usize>,
+    /// The code without one that it calls.
+    pub subroutines: BTreeSet<Place>,
+}
+
+impl Program {
+    /// Whether the instruction at a place has an invariant or a measure.
+    pub fn is_marked_as_loop(&self, place: Place) -> bool {
+        let is_of_loop = |kind: &AnnotationKind| matches!(kind, AnnotationKind::Invariant | AnnotationKind::Decreases);
+        self.annotations.get(&place).is_some_and(|all| all.iter().any(|annotation| is_of_loop(&annotation.kind)))
+    }
+
+    /// The function whose contract applies when the routine at `entry` jumps to `target`.
+    /// A jump to its own start is a loop, unless only the contract has a measure.
+    pub fn tail_callee(&self, entry: Place, target: Place) -> Option<usize> {
+        let function = *self.entries.get(&target)?;
+        let contract = &self.functions[function].contract;
+        let recurses = contract.decreases.is_some() && contract.loops.is_empty() && !self.is_marked_as_loop(entry);
+        (target != entry || recurses).then_some(function)
+    }
+}
+
+impl Flow {
+    pub fn new(
+        logic: &mut Logic,
+        outlines: &mut Outlines,
+        program: &Program,
+        entry: Place,
+        found: &FoundEdges,
+    ) -> Result<Self> {
+        let (mut flow, mut order, mut pending) = (Self::default(), Vec::new(), vec![entry]);
+        while let Some(place) = pending.pop() {
+            if let Some(node) = flow.nodes.get_mut(&place) {
+                node.is_join = true;
+                continue;
+            }
+            let outline = outlines.at(logic, program, place)?;
+            let mut successors: Vec<Place> = match outline.exit {
+                Exit::Next | Exit::Call(None) => vec![outline.next],
+                Exit::Branch(target) => [outline.next].into_iter().chain(target).collect(),
+                Exit::Jump(target) => target.into_iter().collect(),
+                Exit::Call(Some(target)) => {
+                    match program.entries.get(&target) {
+                        Some(&function) => flow.callees.insert(function),
+                        None => flow.subroutines.insert(target),
+                    };
+                    vec![outline.next]
+                }
+                Exit::Stop => Vec::new(),
+            };
+            successors.extend(found.get(&place).into_iter().flatten());
+            successors.retain(|&target| {
+                program.tail_callee(entry, target).map(|callee| flow.callees.insert(callee)).is_none()
+            });
+            pending.extend(successors.iter().rev());
+            order.push(place);
+            flow.nodes.insert(place, Node { outline, successors, is_join: false, rank: 0, loops: Vec::new() });
+        }
+        flow.arrange(program, &order, None, &[], &mut 0);
+        Ok(flow)
+    }
+
+    /// The strongly connected parts of some nodes when no edge leads to `head`, in topological order.
+    /// Each keeps the order of `places`, and comes with whether it holds a cycle.
+    fn components(&self, places: &[Place], head: Option<Place>) -> Vec<(Vec<Place>, bool)> {
+        let mut graph = DiGraph::<Place, ()>::new();
+        let indices: FxHashMap<Place, NodeIndex> = places.iter().map(|&place| (place, graph.add_node(place))).collect();
+        for place in places {
+            let targets = self.nodes[place].successors.iter().filter(|&&target| Some(target) != head);
+            targets
+                .filter_map(|target| indices.get(target))
+                .for_each(|&target| _ = graph.add_edge(indices[place], target, ()));
+        }
+        let component = |mut members: Vec<NodeIndex>| {
+            members.sort_unstable();
+            let is_cycle = members.len() > 1 || graph.contains_edge(members[0], members[0]);
+            (members.into_iter().map(|member| graph[member]).collect(), is_cycle)
+        };
+        kosaraju_scc(&graph).into_iter().rev().map(component).collect()
+    }
+
+    /// Ranks some nodes, and finds the loops among them.
+    fn arrange(
+        &mut self,
+        program: &Program,
+        places: &[Place],
+        head: Option<Place>,
+        around: &[usize],
+        rank: &mut usize,
+    ) {
+        for (members, is_cycle) in self.components(places, head) {
+            *rank += 1;
+            if !is_cycle {
+                self.nodes.entry(members[0]).and_modify(|node| (node.rank, node.loops) = (*rank, around.to_vec()));
+                continue;
+            }
+            let head = self.choose_head(program, &members);
+            let sets = members
+                .iter()
+                .map(|member| self.nodes[member].outline.sets)
+                .filter(|&register| register != 0)
+                .collect();
+            self.loops.push(Loop { head, rank: *rank, sets });
+            self.arrange(program, &members, Some(head), &[around, &[self.loops.len() - 1]].concat(), rank);
+        }
+    }
+
+    /// The instruction by which a loop is first entered, unless the user's invariant stands at another.
+    fn choose_head(&self, program: &Program, members: &[Place]) -> Place {
+        if program.is_marked_as_loop(members[0]) || !members.iter().any(|&member| program.is_marked_as_loop(member)) {
+            return members[0];
+        }
+        let outside_inner_loops = self.components(members, Some(members[0])).into_iter().filter(|part| !part.1);
+        outside_inner_loops.map(|part| part.0[0]).find(|&place| program.is_marked_as_loop(place)).unwrap_or(members[0])
+    }
+
+    /// The loops' heads, in the order in which a contract numbers them.
+    pub fn heads(&self) -> Vec<Place> {
+        self.loops.iter().map(|found| found.head).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Whether at most `length` instructions, and no decision, lie between a place and a return or a loop's next round.
+    pub fn ends_soon(&self, mut place: Place, length: usize) -> bool {
+        let around = &self.nodes[&place].loops;
+        for _ in 0..length {
+            let node = &self.nodes[&place];
+            match (node.outline.exit, &node.successors[..]) {
+                _ if node.loops.len() > around.len() => return false,
+                (Exit::Jump(None), []) => return true,
+                (Exit::Next | Exit::Jump(_), &[next]) if around.iter().any(|&index| self.loops[index].head == next) => {
+                    return true;
+                }
+                (Exit::Next | Exit::Jump(_), &[next]) => place = next,
+                _ => return false,
+            }
+        }
+        false
+    }
+}

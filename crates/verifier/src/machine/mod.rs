@@ -1,0 +1,30 @@
+//! All that the executor knows of RISC-V: the registers and their convention, and how to fetch and run an instruction.
+
+pub(crate) mod code;
+pub(crate) mod flow;
+pub(crate) mod model;
+pub(crate) mod outline;
+
+pub(crate) const REGISTERS: usize = 32;
+pub(crate) const RETURN_ADDRESS: usize = 1;
+pub(crate) const STACK_POINTER: usize = 2;
+/// The first of the registers that carry arguments and results.
+pub(crate) const FIRST_ARGUMENT: usize = 10;
+pub(crate) const ARGUMENT_REGISTERS: usize = 8;
+
+pub(crate) const REGISTER_NAMES: [&str; REGISTERS] = [
+    "zero", "ra", "sp", "gp", "tp", "t0", "t1", "t2", "s0", "s1", "a0", "a1", "a2", "a3", "a4", "a5", "a6", "a7", "s2",
+    "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10", "s11", "t3", "t4", "t5", "t6",
+];
+
+/// The number of the register with this name.
+pub(crate) fn register_number(name: &str) -> Option<usize> {
+    let by_number = (0..REGISTERS).find(|number| name.strip_prefix('x') == Some(&number.to_string()));
+    let name = if name == "fp" { "s0" } else { name };
+    by_number.or_else(|| REGISTER_NAMES.iter().position(|&known| known == name))
+}
+
+/// Whether a function must leave the register as it found it.
+pub(crate) fn is_callee_saved(register: usize) -> bool {
+    matches!(register, 2..=4 | 8..=9 | 18..=27)
+}

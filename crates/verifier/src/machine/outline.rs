@@ -1,0 +1,116 @@
+//! What each instruction does to the flow of control. It only guides the executor, and no theorem rests on it.
+
+use proofmark_check::image::Field;
+use proofmark_logic::{Evaluator, Result, Term};
+use rustc_hash::FxHashMap;
+
+use crate::logic::Logic;
+use crate::program::{Place, Program};
+
+/// A decoded word, with the fields that bear on control.
+#[derive(Clone, Copy, Debug)]
+enum Form {
+    Plain,
+    Branch(i64),
+    Upper(i64),
+    Jump(i64),
+    Indirect { base: usize, offset: i64 },
+    Trap,
+}
+
+/// Where control goes after an instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exit {
+    Next,
+    Branch(Option<Place>),
+    /// `None` is a target in a register.
+    Jump(Option<Place>),
+    Call(Option<Place>),
+    Stop,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outline {
+    pub exit: Exit,
+    pub next: Place,
+    /// The register that it sets, or 0.
+    pub sets: usize,
+}
+
+/// Decodes by the machine's own definition, once for each word.
+#[derive(Default)]
+pub(crate) struct Outlines {
+    forms: FxHashMap<u32, (Form, usize)>,
+}
+
+impl Outlines {
+    fn form(&mut self, logic: &mut Logic, xlen: u32, word: u32) -> Result<(Form, usize)> {
+        if let Some(&known) = self.forms.get(&word) {
+            return Ok(known);
+        }
+        let arguments = [logic.number(xlen)?, logic.number(word)?];
+        let call = logic.make("decode", &arguments)?;
+        let mut evaluator = std::mem::take(logic.extension::<Evaluator>());
+        let decoded = evaluator.value(logic, call);
+        *logic.extension() = evaluator;
+        let (head, fields) = logic.spine(decoded?);
+        let number = |field: Term| logic.as_integer(field).and_then(|value| i64::try_from(value).ok()).unwrap_or(0);
+        let register = |field: Term| usize::try_from(number(field)).unwrap_or(0);
+        let form = match (logic.constant_name(head).unwrap_or_default(), &fields[..]) {
+            ("instruction.Compute" | "instruction.Load", &[_, _, rd, _, _]) => (Form::Plain, register(rd)),
+            ("instruction.Auipc", &[rd, upper]) => (Form::Upper(number(upper)), register(rd)),
+            ("instruction.Jal", &[rd, distance]) => (Form::Jump(number(distance)), register(rd)),
+            ("instruction.Jalr", &[rd, base, offset]) => {
+                (Form::Indirect { base: register(base), offset: number(offset) }, register(rd))
+            }
+            ("instruction.Branch", &[_, _, _, distance]) => (Form::Branch(number(distance)), 0),
+            ("instruction.Store" | "instruction.Fence", _) => (Form::Plain, 0),
+            _ => (Form::Trap, 0),
+        };
+        Ok(*self.forms.entry(word).or_insert(form))
+    }
+
+    /// The outline of the instruction at a place.
+    pub fn at(&mut self, logic: &mut Logic, program: &Program, place: Place) -> Result<Outline> {
+        let Some((word, length)) = program.word(place) else {
+            return Ok(Outline { exit: Exit::Stop, next: place, sets: 0 });
+        };
+        let (form, sets) = self.form(logic, program.xlen(), word)?;
+        let transfer = |target| if sets == 0 { Exit::Jump(target) } else { Exit::Call(target) };
+        let exit = match form {
+            Form::Plain | Form::Upper(_) => Exit::Next,
+            Form::Trap => Exit::Stop,
+            Form::Branch(distance) => Exit::Branch(target(program, place, distance)),
+            Form::Jump(distance) => transfer(target(program, place, distance)),
+            Form::Indirect { base, offset } => {
+                // A far call is the pair of auipc and jalr.
+                let before = place
+                    .moved(-4)
+                    .and_then(|before| Some((before, program.word(before).filter(|found| found.1 == 4)?.0)));
+                let before = before.map(|(before, word)| {
+                    Ok::<_, proofmark_logic::Error>((before, self.form(logic, program.xlen(), word)?))
+                });
+                transfer(match before.transpose()? {
+                    Some((before, (Form::Upper(upper), set))) if set == base => target(program, before, upper + offset),
+                    _ => None,
+                })
+            }
+        };
+        Ok(Outline { exit, next: Place { offset: place.offset + length, ..place }, sets })
+    }
+}
+
+/// Where an instruction's distance leads, or the relocation that replaces it.
+fn target(program: &Program, from: Place, distance: i64) -> Option<Place> {
+    let place = match program.image.sections[from.section].relocations.get(&from.offset) {
+        Some(found) if found.minus == from.section && found.field != Field::Field32 => {
+            Place { section: found.plus, ..from }.moved(found.addend)
+        }
+        Some(_) => None,
+        None => match program.image.sections[from.section].address {
+            Some(start) => Place { section: 0, offset: start + from.offset }.moved(distance),
+            None => from.moved(distance),
+        },
+    };
+    place.map(|place| program.canonical(place))
+}

@@ -1,0 +1,119 @@
+//! The code under proof: its image, its contracts, and where in the source each instruction came from.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proofmark_check::image::Image;
+use proofmark_language::syntax::{Annotation, Contract};
+use proofmark_language::{Diagnostic, Scope, Span};
+use proofmark_logic::Pieces;
+use proofmark_object::{Isa, disassemble};
+
+/// An offset in a section of the image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub section: usize,
+    pub offset: u64,
+}
+
+impl Place {
+    /// The place a number of bytes further on, if offsets reach it.
+    pub fn moved(self, distance: impl Into<i128>) -> Option<Self> {
+        Some(Self { offset: u64::try_from(i128::from(self.offset) + distance.into()).ok()?, ..self })
+    }
+}
+
+/// A symbol with a contract.
+pub(crate) struct Function {
+    pub contract: Contract,
+    pub scope: Scope,
+    pub entry: Place,
+    /// Another file defines it, so its contract is an assumption.
+    pub is_import: bool,
+}
+
+impl Function {
+    pub fn name(&self) -> &str {
+        &self.contract.name.text
+    }
+}
+
+pub(crate) struct Program {
+    /// The ELF file that the certificate goes into.
+    pub elf: Vec<u8>,
+    pub image: Image,
+    pub isa: Isa,
+    /// The library, and the user's definitions and lemmas.
+    pub pieces: Pieces,
+    pub functions: Vec<Function>,
+    /// The function whose contract a call of each place uses.
+    pub entries: BTreeMap<Place, usize>,
+    /// The names of the assembler's absolute symbols, which contracts read as numbers.
+    pub constants: BTreeSet<String>,
+    pub lines: BTreeMap<Place, Span>,
+    pub annotations: BTreeMap<Place, Vec<Annotation>>,
+}
+
+/// The place of an absolute address, if it lies in a section whose address is fixed.
+pub(crate) fn fixed_place(image: &Image, address: u64) -> Option<Place> {
+    image.sections.iter().enumerate().find_map(|(section, found)| {
+        let offset = address.checked_sub(found.address?).filter(|&offset| offset < found.size)?;
+        Some(Place { section, offset })
+    })
+}
+
+impl Program {
+    pub fn xlen(&self) -> u32 {
+        self.image.xlen
+    }
+
+    /// The same place, in a section other than that of absolute addresses if one holds it.
+    pub fn canonical(&self, place: Place) -> Place {
+        let fixed = self.image.sections.get(place.section).and_then(|section| section.address);
+        let address = fixed.and_then(|start| start.checked_add(place.offset));
+        address.and_then(|address| fixed_place(&self.image, address)).unwrap_or(place)
+    }
+
+    /// The instruction word at a place as the file has it, and its length.
+    pub fn word(&self, place: Place) -> Option<(u32, u64)> {
+        let section = self.image.sections.get(place.section).filter(|found| found.executable && !found.writable)?;
+        match section.bytes.get(usize::try_from(place.offset).ok()?..)? {
+            &[a, b, c, d, ..] if a % 4 == 3 => Some((u32::from_le_bytes([a, b, c, d]), 4)),
+            &[a, b, ..] if a % 4 != 3 => Some((u32::from(u16::from_le_bytes([a, b])), 2)),
+            _ => None,
+        }
+    }
+
+    /// Whether the instruction at a place is `ret`, in either encoding.
+    pub fn is_return(&self, place: Place) -> bool {
+        self.word(place).is_some_and(|(word, _)| matches!(word, 0x8067 | 0x8082))
+    }
+
+    /// A place as `symbol+offset`.
+    pub fn describe(&self, place: Place) -> String {
+        let named = self.image.symbols.iter().filter(|(name, _)| !name.starts_with(b".L") && !name.starts_with(b"$"));
+        let placed =
+            named.map(|(name, found)| (self.canonical(Place { section: found.section, offset: found.offset }), name));
+        match placed.filter(|(start, _)| start.section == place.section && start.offset <= place.offset).max() {
+            Some((start, name)) if start == place => name.escape_ascii().to_string(),
+            Some((start, name)) => format!("{}+{:#x}", name.escape_ascii(), place.offset - start.offset),
+            None => format!("offset {:#x} of its section", place.offset),
+        }
+    }
+
+    /// The instruction at a place, as text.
+    pub fn instruction_text(&self, place: Place) -> String {
+        let Some((word, _)) = self.word(place) else { return "no instruction".into() };
+        disassemble(word, self.isa.xlen()).unwrap_or_else(|| format!(".insn {word:#x}"))
+    }
+
+    /// Points a diagnostic at an instruction: by its source line, or else in a note.
+    pub fn point_at(&self, diagnostic: Diagnostic, place: Place, label: &str) -> Diagnostic {
+        match self.lines.get(&place) {
+            Some(&span) => diagnostic.label(span, label),
+            None => {
+                let at = format!("at {}, `{}`", self.describe(place), self.instruction_text(place));
+                diagnostic.note(if label.is_empty() { at } else { format!("{at}: {label}") })
+            }
+        }
+    }
+}
