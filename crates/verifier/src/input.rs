@@ -8,7 +8,7 @@ use proofmark_check::image::Image;
 use proofmark_language::syntax::{Annotation, Item, parse_comment, parse_module};
 use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
 use proofmark_logic::Pieces;
-use proofmark_object::{self as object, Assembly, Binary, FileKind, Input, Isa, SourceFile};
+use proofmark_object::{self as object, Assembly, Binary, Combined, FileKind, Input, Isa, SourceFile};
 
 use crate::Job;
 use crate::program::{Function, Place, Program};
@@ -213,7 +213,7 @@ impl<'a> Reader<'a> {
             Binary::Archive(archive) => Input::Archive(&unit.name, archive),
         });
         let combined = object::combine(&inputs.collect::<Vec<_>>(), &contracts.collect::<Vec<_>>());
-        match combined.and_then(|combined| Ok((combined.object.to_elf()?, combined))) {
+        match combined.map(align_code).and_then(|combined| Ok((combined.object.to_elf()?, combined))) {
             Ok((elf, combined)) => {
                 let used: BTreeSet<(usize, usize)> = self
                     .units
@@ -295,6 +295,15 @@ impl<'a> Reader<'a> {
             });
         }
     }
+}
+
+/// GNU as leaves a section of code unaligned unless told otherwise. It must be where instructions can start.
+fn align_code(mut combined: Combined) -> Combined {
+    let unit = if combined.object.isa.has_c() { 2 } else { 4 };
+    for section in combined.object.sections.iter_mut().filter(|section| section.is_executable()) {
+        section.alignment = section.alignment.max(unit);
+    }
+    combined
 }
 
 fn span(files: &[FileId], place: &object::Place) -> Span {
