@@ -8,6 +8,7 @@ use proofmark_logic::{Builtin, Error, Int, Result, Term, Theorem};
 
 use crate::blaster::{Blaster, Value, Word, no_gate};
 use crate::circuit::{Circuit, FALSE, Lit, TRUE};
+use crate::lemmas;
 use crate::sum::{Digits, Sum, power_of_two};
 
 fn full_adder(circuit: &mut Circuit<'_>, inputs: [Lit; 3]) -> Result<[Lit; 2]> {
@@ -89,12 +90,12 @@ impl Blaster<'_> {
             }
         }
         let total = self.build(Builtin::Add, &[result, self.kernel().equation(balance)?.0])?;
-        let identity = self.prover().ring(term, total)?;
+        let identity = self.prover().ring_later(term, total)?;
         self.apply("balanced", &[balance, identity], &[])
     }
 
     pub fn same_polynomial(&mut self, left: Term, right: Term) -> Result<Theorem> {
-        if left == right { self.prover().reflexivity(left) } else { self.prover().ring(left, right) }
+        if left == right { self.prover().reflexivity(left) } else { self.prover().ring_later(left, right) }
     }
 
     /// The same value as a list of digits.
@@ -152,7 +153,7 @@ impl Blaster<'_> {
     fn natural(&mut self, value: &Int) -> Result<Theorem> {
         let value = self.integer(value.clone())?;
         let statement = self.prover().named_call("blasting.within", &[value, value])?;
-        self.computed(statement)
+        lemmas::computed(self.prover(), statement)
     }
 
     /// Derives `within(list, n)` for the list of these digits, with no sign.
@@ -240,7 +241,7 @@ impl Blaster<'_> {
         let masked = self.kernel().equation(theorem)?.0;
         let (and, operands) = self.kernel().spine(masked);
         let &[in_lanes, mask] = &operands[..] else { return Err(Error::form("a masked value", masked)) };
-        let same = [self.prover().ring(value.term, in_lanes)?, self.prover().reflexivity(mask)?];
+        let same = [self.prover().ring_later(value.term, in_lanes)?, self.prover().reflexivity(mask)?];
         let (same, word) = (self.prover().congruence(and, &same)?, self.word(theorem, sum)?);
         self.after(same, word).map(Some)
     }

@@ -3,9 +3,9 @@
 use proofmark_logic::{Builtin, Int, Node, Result, Shape, Term, Theorem};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Assignment;
 use crate::blaster::{Blaster, MAX_WIDTH, Word};
 use crate::circuit::{FALSE, Lit};
+use crate::problem::Unknowns;
 use crate::sum::{Digits, power_of_two, width_of};
 use crate::terms::{Operation, operation};
 
@@ -26,6 +26,8 @@ enum Side {
 pub struct Atoms {
     /// Facts `unknown == term`.
     definitions: FxHashMap<Term, Vec<Theorem>>,
+    /// The equation that gave an unknown or a call its word, where one did.
+    pub chosen: FxHashMap<Term, Theorem>,
     /// Facts that compare a term with another, which is given too.
     comparisons: FxHashMap<(Term, Side), Vec<(Term, Theorem)>>,
     unfoldings: FxHashMap<Term, Option<Theorem>>,
@@ -108,6 +110,7 @@ impl Blaster<'_> {
         if let Some(definition) = self.unfolded(term)?
             && let Some(word) = self.through(definition)?
         {
+            self.atoms.chosen.insert(term, definition);
             return Ok(Some(word));
         } else if !self.atoms.open.insert(term) {
             return Ok(None);
@@ -133,6 +136,7 @@ impl Blaster<'_> {
             if !self.rests_on_open(self.right_side(definition)?)?
                 && let Some(word) = self.through(definition)?
             {
+                self.atoms.chosen.insert(term, definition);
                 return Ok(Some(word));
             }
         }
@@ -309,20 +313,20 @@ impl Blaster<'_> {
         Ok(())
     }
 
-    /// The values of the unknowns, given that of each node.
-    pub fn assignment(&self, values: &[bool]) -> Assignment {
-        let mut assignment = Assignment { faithful: !self.atoms.lossy, ..Assignment::default() };
+    /// The unknowns, and the arguments of those that are calls.
+    pub fn unknowns(&self) -> Unknowns {
+        let mut unknowns = Unknowns { faithful: !self.atoms.lossy, ..Unknowns::default() };
         let mut seen = FxHashSet::default();
         let with_arguments = |&term: &Term| self.kernel().spine(term).1.into_iter().chain([term]);
         for term in self.atoms.met.iter().flat_map(with_arguments).filter(|&term| seen.insert(term)) {
             if let Some(Some(word)) = self.words.get(&term) {
-                assignment.integers.push((term, word.value.sum.value(values)));
+                unknowns.integers.push((term, word.value.sum.clone()));
             } else if let Some(low) = self.atoms.digits.get(&term) {
-                assignment.integers.push((term, Digits { low: low.clone(), sign: FALSE }.sum().value(values)));
+                unknowns.integers.push((term, Digits { low: low.clone(), sign: FALSE }.sum().into()));
             } else if let Some(truth) = self.truths.get(&term) {
-                assignment.booleans.push((term, truth.lit.value(values)));
+                unknowns.booleans.push((term, truth.lit));
             }
         }
-        assignment
+        unknowns
     }
 }

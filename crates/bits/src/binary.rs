@@ -118,6 +118,7 @@ impl Blaster<'_> {
     /// The word of `left * right`: the sum of the products of their digits, not yet added up.
     pub fn product(&mut self, left: &Word, right: &Word) -> Result<Word> {
         let ((left, first), (right, second)) = (self.digits(left)?, self.digits(right)?);
+        self.has_products = true;
         let row = |blaster: &mut Self, factor: Lit| {
             blaster.map(ROW, &(0..=left.low.len()).map(|at| [factor, left.at(at), FALSE]).collect::<Vec<_>>())
         };
@@ -230,7 +231,7 @@ impl Blaster<'_> {
             self.build(Builtin::Subtract, &[right.value.term, left.value.term])?,
             self.build(Builtin::Add, &[least, excess])?,
         ];
-        let identity = self.prover().ring(sides[0], sides[1])?;
+        let identity = self.prover().ring_later(sides[0], sides[1])?;
         let theorem = self.apply_computing(name, &[left.theorem, right.theorem, identity, bound], &[])?;
         Ok(Truth { lit: FALSE.negate_if(holds), theorem })
     }

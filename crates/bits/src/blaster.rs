@@ -1,17 +1,15 @@
-//! The state of an encoding, and the ways in which it uses the lemmas of `library/blasting.pmk`.
+//! The state of an encoding, and the ways in which it applies a lemma.
 
 use std::rc::Rc;
 
-use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Prover, Result, Term, Theorem};
+use proofmark_logic::{Builtin, Error, Int, Node, Prover, Result, Term, Theorem};
 use rustc_hash::FxHashMap;
 
 use crate::Unfold;
 use crate::atoms::Atoms;
 use crate::circuit::{Circuit, FALSE, Lit, TRUE};
+use crate::lemmas::{self, Cache};
 use crate::sum::{Digits, Sum, power_of_two};
-
-/// The lemma that the library's file ends with.
-pub const LAST_LEMMA: &str = "blast_quotient_constraint";
 
 /// The greatest width of a value, in bits.
 pub const MAX_WIDTH: usize = 8192;
@@ -43,28 +41,19 @@ pub struct Truth {
 /// One position of a circuit: from its inputs to its outputs. Those that it lacks are `FALSE`.
 pub type Cell = fn(&mut Circuit<'_>, [Lit; 3]) -> Result<[Lit; 2]>;
 
-/// What holds of every problem, and so is kept with the prover.
-#[derive(Default)]
-struct Cache {
-    lemmas: FxHashMap<&'static str, Theorem>,
-    cells: FxHashMap<(&'static str, [Lit; 3]), Theorem>,
-    /// Closed formulas and tautologies, by their statement.
-    proved: FxHashMap<Term, Theorem>,
-    evaluator: Evaluator,
-}
-
 pub struct Blaster<'a> {
     pub circuit: Circuit<'a>,
     pub unfold: Unfold<'a>,
     pub allowance: u64,
     /// How many terms are being encoded, one for the sake of the other.
     depth: usize,
-    cache: Cache,
     /// The constant that turns a truth value into 0 or 1.
     pub bit: Term,
     /// The variables `p`, `q` and `r`, which are also nodes 1 to 3.
     pub variables: [Term; 3],
     pub atoms: Atoms,
+    /// Whether a multiplier has been built.
+    pub has_products: bool,
     /// By term: its value, if it has one of bounded width.
     pub words: FxHashMap<Term, Option<Word>>,
     /// By term and width: a value that is congruent to it.
@@ -82,16 +71,9 @@ pub struct Blaster<'a> {
     pub roots: Vec<(Lit, Theorem)>,
 }
 
-impl Drop for Blaster<'_> {
-    fn drop(&mut self) {
-        *self.circuit.prover.extension() = std::mem::take(&mut self.cache);
-    }
-}
-
 impl<'a> Blaster<'a> {
     pub fn new(prover: &'a mut Prover, unfold: Unfold<'a>, allowance: u64) -> Result<Self> {
-        let (cache, bit) = (std::mem::take(prover.extension()), prover.named_constant("blasting.indicator")?);
-        let variables = [prover.read("p")?, prover.read("q")?, prover.read("r")?];
+        let (bit, variables) = (prover.named_constant("blasting.indicator")?, lemmas::variables(prover)?);
         let mut circuit = Circuit::new(prover);
         for variable in variables {
             circuit.input(variable);
@@ -101,7 +83,7 @@ impl<'a> Blaster<'a> {
             unfold,
             allowance,
             depth: 0,
-            cache,
+            has_products: false,
             bit,
             variables,
             atoms: Atoms::default(),
@@ -175,12 +157,7 @@ impl<'a> Blaster<'a> {
     }
 
     pub fn lemma(&mut self, name: &'static str) -> Result<Theorem> {
-        if let Some(&known) = self.cache.lemmas.get(name) {
-            return Ok(known);
-        }
-        let lemma = self.prover().theorem(&format!("blast_{name}"))?;
-        self.cache.lemmas.insert(name, lemma);
-        Ok(lemma)
+        lemmas::lemma(self.prover(), name)
     }
 
     /// Applies a lemma to its first premises.
@@ -197,50 +174,7 @@ impl<'a> Blaster<'a> {
         values: &[(&str, Term)],
     ) -> Result<Theorem> {
         let implication = self.apply(name, premises, values)?;
-        let premise = self.computed(self.premise(implication)?)?;
-        self.prover().modus_ponens(implication, premise)
-    }
-
-    pub fn premise(&self, implication: Theorem) -> Result<Term> {
-        let statement = self.kernel().conclusion(implication);
-        let parts = self.kernel().arguments::<2>(Builtin::Implies, statement);
-        Ok(parts.ok_or(Error::form("an implication", statement))?[0])
-    }
-
-    /// Derives `term == value`, with the definitions of the constants.
-    pub fn evaluate(&mut self, term: Term) -> Result<Theorem> {
-        self.cache.evaluator.evaluate(self.circuit.prover, term)
-    }
-
-    /// Derives a closed formula that evaluates to `true`.
-    pub fn computed(&mut self, formula: Term) -> Result<Theorem> {
-        if let Some(&known) = self.cache.proved.get(&formula) {
-            return Ok(known);
-        }
-        let value = self.evaluate(formula)?;
-        let theorem = self.prover().from_equals_true(value)?;
-        self.cache.proved.insert(formula, theorem);
-        Ok(theorem)
-    }
-
-    /// Derives a formula about `p`, `q` and `r` by trying all their values.
-    pub fn by_table(&mut self, formula: Term) -> Result<Theorem> {
-        if let Some(&known) = self.cache.proved.get(&formula) {
-            return Ok(known);
-        }
-        let (variables, prover) = (self.variables, self.prover());
-        let function = variables.iter().rev().try_fold(formula, |body, &variable| prover.lambda(variable, body))?;
-        let call = self.apply_computing("table", &[], &[("f", function)])?;
-        let prover = self.prover();
-        let mut reduction = prover.reflexivity(function)?;
-        for variable in variables {
-            let applied = prover.congruence_function(reduction, variable)?;
-            let reduced = prover.beta(prover.equation(applied)?.1)?;
-            reduction = prover.transitivity(applied, reduced)?;
-        }
-        let theorem = prover.transport(reduction, call)?;
-        self.cache.proved.insert(formula, theorem);
-        Ok(theorem)
+        lemmas::detach_computed(self.prover(), implication)
     }
 
     /// Applies a lemma about one position of a circuit, in one step.
@@ -254,7 +188,7 @@ impl<'a> Blaster<'a> {
         nodes.dedup();
         let rank = |input: Lit| Lit::of(nodes.partition_point(|&node| node < input.node()));
         let pattern = inputs.map(|input| rank(input).negate_if(input.is_negated()));
-        let lemma = match self.cache.cells.get(&(name, pattern)) {
+        let lemma = match self.prover().extension::<Cache>().cells.get(&(name, pattern)) {
             Some(&known) => known,
             None => self.specialize(name, cell, pattern)?,
         };
@@ -266,7 +200,7 @@ impl<'a> Blaster<'a> {
     fn specialize(&mut self, name: &'static str, cell: Cell, pattern: [Lit; 3]) -> Result<Theorem> {
         let (lemma, outputs) = (self.lemma(name)?, cell(&mut self.circuit, pattern)?);
         let lits = [pattern[0], pattern[1], pattern[2], outputs[0], outputs[1]];
-        let (relation, mut values) = (self.premise(lemma)?, Vec::new());
+        let (relation, mut values) = (lemmas::premise(self.kernel(), lemma)?, Vec::new());
         for variable in self.prover().free_variables(relation)? {
             let Node::Free(letter, _) = self.kernel().node(variable) else { continue };
             let letter = self.kernel().text(letter);
@@ -278,9 +212,9 @@ impl<'a> Blaster<'a> {
         }
         let mut relation = [relation];
         self.prover().substitute(&mut relation, &values)?;
-        let relation = self.by_table(relation[0])?;
+        let relation = lemmas::by_table(self.prover(), relation[0])?;
         let special = self.prover().apply(lemma, &[relation], &[])?;
-        self.cache.cells.insert((name, pattern), special);
+        self.prover().extension::<Cache>().cells.insert((name, pattern), special);
         Ok(special)
     }
 }

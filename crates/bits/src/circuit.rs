@@ -136,13 +136,8 @@ impl<'a> Circuit<'a> {
         circuit
     }
 
-    /// The formula that a literal stands for.
     pub fn term(&mut self, lit: Lit) -> Result<Term> {
-        match self.nodes[lit.node()].term {
-            _ if lit == TRUE => Ok(self.prover.boolean(true)),
-            term if lit.is_negated() => self.prover.not(term),
-            term => Ok(term),
-        }
+        literal(self.prover, &self.nodes, lit)
     }
 
     fn node(&mut self, node: Node) -> Lit {
@@ -239,20 +234,29 @@ impl<'a> Circuit<'a> {
             (a, b) => self.gate(Gate::SameAnd, [Lit::of(a.node()), b.negate_if(a.is_negated()), rest]),
         }
     }
+}
 
-    /// Computes the value of each gate from those of the inputs.
-    pub fn simulate(&self, values: &mut [bool]) {
-        for (index, node) in self.nodes.iter().enumerate() {
-            let [a, b, c] = node.inputs.map(|input| input.value(values));
-            values[index] = match node.gate {
-                Gate::Input => values[index],
-                Gate::And => a && b,
-                Gate::Iff => a == b,
-                Gate::If => a && b || !a && c,
-                Gate::Parity => a ^ b ^ c,
-                Gate::Majority => a && b || c && (a || b),
-                Gate::SameAnd => a == b && c,
-            };
-        }
+/// The formula that a literal stands for.
+pub fn literal(prover: &mut Prover, nodes: &[Node], lit: Lit) -> Result<Term> {
+    match nodes[lit.node()].term {
+        _ if lit == TRUE => Ok(prover.boolean(true)),
+        term if lit.is_negated() => prover.not(term),
+        term => Ok(term),
+    }
+}
+
+/// Computes the value of each gate from those of the inputs.
+pub fn simulate(nodes: &[Node], values: &mut [bool]) {
+    for (index, node) in nodes.iter().enumerate() {
+        let [a, b, c] = node.inputs.map(|input| input.value(values));
+        values[index] = match node.gate {
+            Gate::Input => values[index],
+            Gate::And => a && b,
+            Gate::Iff => a == b,
+            Gate::If => a && b || !a && c,
+            Gate::Parity => a ^ b ^ c,
+            Gate::Majority => a && b || c && (a || b),
+            Gate::SameAnd => a == b && c,
+        };
     }
 }

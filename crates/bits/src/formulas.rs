@@ -154,10 +154,17 @@ impl Blaster<'_> {
     }
 
     fn comparison(&mut self, builtin: Builtin, x: Term, y: Term) -> Result<Option<Truth>> {
-        let Some((x, y)) = self.both(x, y)? else {
+        let Some((left, right)) = self.both(x, y)? else {
             self.atoms.lossy = true;
             return Ok(None);
         };
-        if builtin == Builtin::Equals { self.equal(&x, &y) } else { self.at_most(&x, &y) }.map(Some)
+        if builtin == Builtin::AtMost {
+            return self.at_most(&left, &right).map(Some);
+        } else if self.has_products
+            && let Some(truth) = self.equal_polynomials(x, y)?
+        {
+            return Ok(Some(truth));
+        }
+        self.equal(&left, &right).map(Some)
     }
 }

@@ -7,10 +7,10 @@
 //! | Module | Job |
 //! |---|---|
 //! | `circuit`, `sum` | shared gates and weighted sums of them, without proofs |
-//! | `blaster` | the state, and the ways to use a lemma |
+//! | `blaster`, `lemmas` | the state, and the ways to use a lemma |
 //! | `adders`, `binary` | proved operations on sums, and on lists of digits |
-//! | `terms`, `powers`, `atoms`, `formulas` | from the terms of a problem to those operations |
-//! | `sat`, `replay` | CaDiCaL, and from its proof to a theorem |
+//! | `terms`, `powers`, `polynomials`, `atoms`, `formulas` | from the terms of a problem to those operations |
+//! | `problem`, `sat` | clauses, CaDiCaL, and from its proof to a theorem |
 
 mod adders;
 mod atoms;
@@ -18,8 +18,10 @@ mod binary;
 mod blaster;
 mod circuit;
 mod formulas;
+mod lemmas;
+mod polynomials;
 mod powers;
-mod replay;
+mod problem;
 mod sat;
 mod sum;
 mod terms;
@@ -27,19 +29,11 @@ mod terms;
 use proofmark_logic::{Int, Prover, Result, Term, Theorem};
 
 use blaster::Blaster;
+pub use problem::Problem;
 pub use sat::Clauses;
 
 /// Gives an equation from a call to what it stands for, or `None` for a call that is to be an unknown.
 pub type Unfold<'a> = &'a mut dyn FnMut(&mut Prover, Term) -> Result<Option<Theorem>>;
-
-/// What may still be spent. Both are counted down.
-#[derive(Clone, Copy, Debug)]
-pub struct Budget {
-    /// Steps of the encoding: about one for each gate.
-    pub gates: u64,
-    /// CaDiCaL's conflicts.
-    pub conflicts: u64,
-}
 
 /// What became of some facts.
 #[derive(Clone, Debug)]
@@ -48,7 +42,7 @@ pub enum Outcome {
     Refuted(Theorem),
     /// Their circuit can be satisfied.
     Satisfied(Assignment),
-    /// The budget ran out.
+    /// The conflicts ran out.
     Unknown,
 }
 
@@ -67,20 +61,23 @@ pub struct Assignment {
 #[derive(Default)]
 pub struct Transcript(pub Option<Vec<Clauses>>);
 
-/// Whether the prover has the lemmas that [`refute`] needs.
+/// Whether the prover has the lemmas that [`encode`] needs.
 pub fn is_available(prover: &Prover) -> bool {
-    prover.has_theorem(blaster::LAST_LEMMA)
+    prover.has_theorem(lemmas::LAST)
 }
 
-/// Looks for a contradiction in the facts. Unknowns get their widths from the facts that bound or define them;
-/// a comparison that has no width, or a quantifier, counts as an unknown truth value.
-pub fn refute(prover: &mut Prover, facts: &[Theorem], unfold: Unfold<'_>, budget: &mut Budget) -> Result<Outcome> {
-    let mut blaster = Blaster::new(prover, unfold, budget.gates)?;
+/// Turns facts into a circuit. Unknowns get their widths from the facts that bound or define them; a comparison
+/// that has no width, or a quantifier, counts as an unknown truth value.
+///
+/// `gates` is counted down, by about one for each gate. If it runs out, the result is `None`.
+pub fn encode(prover: &mut Prover, facts: &[Theorem], unfold: Unfold<'_>, gates: &mut u64) -> Result<Option<Problem>> {
+    let mut blaster = Blaster::new(prover, unfold, *gates)?;
     let encoded = blaster.assert_all(facts);
-    budget.gates = blaster.allowance;
+    *gates = blaster.allowance;
+    let unknowns = blaster.unknowns();
     match encoded {
-        Ok(()) => blaster.solve(&mut budget.conflicts),
-        Err(_) if blaster.allowance == 0 => Ok(Outcome::Unknown),
+        Ok(()) => Ok(Some(Problem::new(blaster.circuit.nodes, blaster.roots, unknowns))),
+        Err(_) if *gates == 0 => Ok(None),
         Err(error) => Err(error),
     }
 }

@@ -4,6 +4,7 @@ use dashu_int::ops::BitTest;
 use proofmark_logic::{Int, Result, Term};
 
 use crate::blaster::{Blaster, MAX_WIDTH, Word};
+use crate::lemmas;
 use crate::terms::{Operation, operation};
 
 /// The most bits that a shift by an unknown amount may add.
@@ -58,7 +59,7 @@ impl Blaster<'_> {
         let (function, variable) = (self.kernel().spine(term).0, self.prover().read("x")?);
         let count = self.right_side(same_count)?;
         let general = self.prover().call(function, &[variable, count])?;
-        let (product, same_base) = (self.evaluate(general)?, self.prover().reflexivity(base)?);
+        let (product, same_base) = (lemmas::evaluate(self.prover(), general)?, self.prover().reflexivity(base)?);
         let product = self.prover().instantiate(product, &[(variable, base)])?;
         let same = self.prover().congruence(function, &[same_base, same_count])?;
         let equation = self.prover().transitivity(same, product)?;

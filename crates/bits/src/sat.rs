@@ -26,7 +26,7 @@ pub struct Proof {
     pub literals: Vec<i32>,
     pub hints: Vec<u32>,
     /// The position of the first empty clause.
-    pub empty: Option<usize>,
+    empty: Option<usize>,
     /// By CaDiCaL's number of a clause.
     positions: Vec<u32>,
     inputs: usize,
@@ -40,32 +40,49 @@ pub enum Answer {
 }
 
 impl Clauses {
-    fn search(&self, solver: &mut CaDiCal, conflicts: u64) -> Status {
-        self.0.iter().for_each(|&literal| solver.add(literal));
-        solver.limit("conflicts", i32::try_from(conflicts).unwrap_or(i32::MAX));
-        solver.solve()
-    }
-
     /// Whether CaDiCaL alone, keeping no proof, refutes the clauses. This is the baseline of the benchmark.
-    pub fn are_refuted_alone(&self, conflicts: u64) -> bool {
-        self.search(&mut solver(), conflicts) == Status::UNSATISFIABLE
+    pub fn are_refuted_alone(&self) -> bool {
+        let mut solver = solver();
+        self.0.iter().for_each(|&literal| solver.add(literal));
+        solver.solve() == Status::UNSATISFIABLE
     }
+}
 
-    /// Solves the clauses, and counts the conflicts down.
-    pub(crate) fn solve(&self, conflicts: &mut u64) -> Answer {
+/// CaDiCaL at work on some clauses.
+pub struct Search {
+    solver: CaDiCal,
+    proof: Rc<RefCell<Proof>>,
+}
+
+impl Search {
+    pub fn new(clauses: &Clauses) -> Self {
         let (mut solver, proof) = (solver(), Rc::new(RefCell::new(Proof::default())));
         solver.connect_proof_tracer1(Tracer(proof.clone()), true, false);
-        let status = self.search(&mut solver, *conflicts);
-        *conflicts = conflicts.saturating_sub(solver.get_statistic_value("conflicts").unsigned_abs());
-        let answer = match status {
-            Status::UNSATISFIABLE => Answer::Refuted(proof.take()),
+        clauses.0.iter().for_each(|&literal| solver.add(literal));
+        Search { solver, proof }
+    }
+
+    /// Goes on for at most this many conflicts, and counts them down.
+    pub fn resume(&mut self, conflicts: &mut u64) -> Answer {
+        let (solver, before) = (&mut self.solver, *conflicts);
+        let so_far = |solver: &CaDiCal| solver.get_statistic_value("conflicts").unsigned_abs();
+        let start = so_far(solver);
+        solver.limit("conflicts", i32::try_from(before).unwrap_or(i32::MAX));
+        let status = solver.solve();
+        *conflicts = before.saturating_sub(so_far(solver) - start);
+        match status {
+            Status::UNSATISFIABLE => Answer::Refuted(self.proof.take()),
             Status::SATISFIABLE => Answer::Satisfied(
                 (0..=solver.vars()).map(|variable| variable > 0 && solver.val(variable) > 0).collect(),
             ),
             Status::UNKNOWN => Answer::Unknown,
-        };
-        solver.disconnect_proof_tracer1();
-        answer
+        }
+    }
+}
+
+impl Drop for Search {
+    fn drop(&mut self) {
+        self.solver.disconnect_proof_tracer1();
     }
 }
 
@@ -79,6 +96,19 @@ fn solver() -> CaDiCal {
 struct Tracer(Rc<RefCell<Proof>>);
 
 impl Proof {
+    /// The positions of the first empty clause and of all that it rests on, in order.
+    pub fn trimmed(&self) -> Option<Vec<usize>> {
+        let last = self.empty?;
+        let mut needed = vec![false; last + 1];
+        needed[last] = true;
+        for position in (0..=last).rev() {
+            if let (true, Source::Derived(_, hints)) = (needed[position], &self.clauses[position]) {
+                self.hints[hints.clone()].iter().for_each(|&hint| needed[hint as usize] = true);
+            }
+        }
+        Some((0..=last).filter(|&position| needed[position]).collect())
+    }
+
     fn add(&mut self, id: i64, is_empty: bool, source: Source) {
         let (id, position) = (id.unsigned_abs() as usize, self.clauses.len());
         if self.positions.len() <= id {

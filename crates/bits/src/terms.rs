@@ -7,6 +7,7 @@ use proofmark_logic::{Builtin, Error, Int, Prover, Result, Term, Theorem};
 use crate::binary::{AND, Bitwise, OR, XOR};
 use crate::blaster::{Blaster, MAX_WIDTH, Value, Word};
 use crate::circuit::TRUE;
+use crate::lemmas;
 use crate::sum::{Sum, logarithm, ones, power_of_two};
 
 /// The outermost operation of an integer term.
@@ -71,7 +72,7 @@ impl Blaster<'_> {
     /// The instance of a lemma whose one premise the widths alone make true, if they do.
     pub fn by_widths(&mut self, name: &'static str, values: &[(&str, Term)]) -> Result<Option<Theorem>> {
         let implication = self.apply(name, &[], values)?;
-        let premise = self.formula(self.premise(implication)?)?;
+        let premise = self.formula(lemmas::premise(self.kernel(), implication)?)?;
         if premise.lit != TRUE {
             return Ok(None);
         }

@@ -321,6 +321,24 @@ impl Prover {
         self.infer(Rule::Resolve, [Item::Term(goal)].into_iter().chain(chain.iter().copied().map(Item::Theorem)))
     }
 
+    /// As [`Prover::resolve`], but only the replay checks the chain. `context` has all the chain's hypotheses.
+    pub fn resolve_later(&mut self, goal: Term, chain: &[Theorem], context: Theorem) -> Result<Theorem> {
+        let (borrowed, start) = (self.borrow(self.boolean(false))?, self.operands.len());
+        let theorem = self.kernel.resolve(goal, &[borrowed, context])?;
+        self.operands.extend([Item::Term(goal)].into_iter().chain(chain.iter().copied().map(Item::Theorem)));
+        self.record(Item::Theorem(theorem), Rule::Resolve, start);
+        Ok(theorem)
+    }
+
+    /// As [`Prover::ring`], but only the replay checks the identity.
+    pub fn ring_later(&mut self, left: Term, right: Term) -> Result<Theorem> {
+        let (identity, start) = (self.kernel.equals(left, right)?, self.operands.len());
+        let theorem = self.borrow(identity)?;
+        self.operands.extend([left, right].map(Item::Term));
+        self.record(Item::Theorem(theorem), Rule::Ring, start);
+        Ok(theorem)
+    }
+
     /// The clause `l1 || (l2 || ... || false)`.
     pub fn clause(&mut self, literals: &[Term]) -> Result<Term> {
         let empty = self.boolean(false);

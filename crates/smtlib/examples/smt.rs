@@ -6,7 +6,7 @@
 use std::error::Error;
 use std::time::Instant;
 
-use proofmark_smtlib::{Options, solve};
+use proofmark_smtlib::{Answer, Options, solve};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -23,9 +23,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("seconds {:.4}", time.as_secs_f64());
         report.reason.inspect(|reason| println!("reason {reason}"));
         report.certificate.inspect(|certificate| println!("bytes {}", certificate.len()));
-        if let Some(clauses) = report.clauses.last() {
+        if let (Answer::Unsat, Some(clauses)) = (report.answer, report.clauses.last()) {
             let start = Instant::now();
-            if clauses.are_refuted_alone(options.steps) {
+            if clauses.are_refuted_alone() {
                 println!("cadical {:.4}", start.elapsed().as_secs_f64());
             }
         }

@@ -118,7 +118,8 @@ pub fn solve(text: &str, options: &Options) -> Result<Report, Error> {
 fn decide(prover: &mut Prover, problem: &Problem, options: &Options) -> Result<Option<Vec<u8>>, String> {
     let facts: Result<Vec<_>, _> = problem.assertions.iter().map(|&assertion| prover.assume(assertion)).collect();
     let (facts, goal) = (facts.map_err(|error| prover.describe(&error))?, prover.boolean(false));
-    let options = proofmark_solver::Options { steps: options.steps, ..Default::default() };
+    let options =
+        proofmark_solver::Options { steps: options.steps, favours_circuits: problem.has_vectors, ..Default::default() };
     match proofmark_solver::prove(prover, &facts, goal, &options) {
         Ok(absurd) => certify::certify(prover, absurd, &problem.assertions).map(Some),
         Err(Failure::Open(_)) if problem.compares_vector_arrays => {

@@ -18,6 +18,7 @@ pub struct Problem {
     pub assertions: Vec<Term>,
     /// Whether the assertions could tell apart two functions that stand for one array of bit-vectors.
     pub compares_vector_arrays: bool,
+    pub has_vectors: bool,
 }
 
 /// A term with its sort.
@@ -118,9 +119,11 @@ impl<'a> Script<'a, '_> {
 
     /// A new variable for a function of these sorts.
     pub fn variable(&mut self, name: &str, parameters: &[Sort], result: &Sort) -> Built<Term> {
+        let is_vector = matches!(result, Sort::Vector(_)) || result.is_vector_array();
         let parameters = parameters.iter().map(|sort| self.sorts.type_of(self.prover, sort));
         let (parameters, result) =
             (parameters.collect::<proofmark_logic::Result<Vec<_>>>()?, self.sorts.type_of(self.prover, result)?);
+        self.problem.has_vectors |= is_vector;
         let ty = self.prover.function_type(&parameters, result)?;
         Ok(self.prover.fresh(&name[..name.floor_char_boundary(MAX_HINT)], ty)?)
     }

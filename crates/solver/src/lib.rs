@@ -31,6 +31,7 @@ use proofmark_logic::{Prover, Term, Theorem};
 pub use failure::{Culprit, Failure, Model, Value};
 use knowledge::Knowledge;
 pub use proof::store_basics;
+use search::Solver;
 
 /// What the search may use, and how long it may take.
 #[derive(Clone, Debug)]
@@ -45,11 +46,20 @@ pub struct Options {
     pub lemmas: Vec<Theorem>,
     /// How many instances may build on one another.
     pub depth: u32,
+    /// Whether the integers are known to stand for bit-vectors, so that a circuit should come early.
+    pub favours_circuits: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Options { steps: 5_000_000, uses: Vec::new(), hidden: Vec::new(), lemmas: Vec::new(), depth: 8 }
+        Options {
+            steps: 5_000_000,
+            uses: Vec::new(),
+            hidden: Vec::new(),
+            lemmas: Vec::new(),
+            depth: 8,
+            favours_circuits: false,
+        }
     }
 }
 
@@ -61,7 +71,7 @@ pub fn prove(prover: &mut Prover, facts: &[Theorem], goal: Term, options: &Optio
     }
     let mut knowledge = std::mem::take(prover.extension::<Knowledge>());
     knowledge.forget_unknowns();
-    let result = extend::prove(prover, &mut knowledge, facts, goal, options);
+    let result = Solver::new(prover, &mut knowledge, options).prove(facts, goal);
     *prover.extension() = knowledge;
     result
 }

@@ -85,17 +85,22 @@ impl<'a> Solver<'a> {
             let has_news = !self.queue.is_empty();
             self.flush()?;
             self.watch_operations();
+            if let Some(verdict) = self.run_circuit(facts, goal, self.steps.exhausted())? {
+                return verdict;
+            }
             let before = self.steps.used;
             if before >= next_study || has_news && before >= FIRST_STUDY && STUDY_SHARE * studying < before {
                 self.study()?;
                 (studying, next_study) = (studying + self.steps.used - before, 2 * self.steps.used);
             }
-            match self.sat.search(&mut self.theories, &mut self.steps, next_study) {
+            let pause = next_study.min(self.circuits.turn.unwrap_or(u64::MAX));
+            match self.sat.search(&mut self.theories, &mut self.steps, pause) {
                 Outcome::Refuted(clause) => {
                     self.trace("refuted", &[]);
                     let absurd = self.refutation(clause)?;
                     return Ok(self.prover.by_contradiction(goal, absurd)?);
                 }
+                Outcome::OutOfSteps if self.circuits.turn.is_some() => continue,
                 Outcome::OutOfSteps => return Err(Failure::OutOfSteps { culprit: self.culprit() }),
                 Outcome::Paused => continue,
                 Outcome::Assigned => {}
@@ -121,6 +126,8 @@ impl<'a> Solver<'a> {
             splits += 1;
             if !cuts.is_empty() {
                 cuts.into_iter().try_for_each(|(form, limit)| self.split(form, limit).map(drop))?;
+            } else if let Some(verdict) = self.run_circuit(facts, goal, true)? {
+                return verdict;
             } else if !self.refine_by_circuit(true)? && !self.steps.exhausted() {
                 return Err(Failure::Open(self.correct_model(self.model())));
             }

@@ -1,6 +1,6 @@
 //! Random goals about small ranges, given straight to a circuit and compared with trying every value.
 
-use proofmark_bits::{Budget, Outcome, refute};
+use proofmark_bits::{Outcome, encode};
 use proofmark_logic::{Builtin, Evaluator, Prover, Term, with_deep_stack};
 
 use crate::certify;
@@ -81,8 +81,8 @@ fn check(prover: &mut Prover, random: &mut Random, bounded: bool) -> Option<proo
         facts.push(prover.read(&format!("(&& (<= {low} {name}) (< {name} {high}))")).unwrap());
     }
     let assumed: Vec<_> = facts.iter().map(|&fact| prover.assume(fact).unwrap()).collect();
-    let mut budget = Budget { gates: 1_000_000, conflicts: 100_000 };
-    match (refute(prover, &assumed, &mut |_, _| Ok(None), &mut budget), wrong) {
+    let problem = encode(prover, &assumed, &mut |_, _| Ok(None), &mut 1_000_000);
+    match (problem.and_then(|problem| problem.expect(&text).solve(prover, &mut 100_000)), wrong) {
         (Ok(Outcome::Refuted(absurd)), None) => {
             assert_eq!(prover.conclusion(absurd), prover.boolean(false));
             Some(facts.iter().fold(absurd, |theorem, &fact| prover.discharge(fact, theorem).unwrap()))

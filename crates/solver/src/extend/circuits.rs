@@ -1,10 +1,10 @@
 //! When a goal, or a part of it, goes to the bit level.
 //!
-//! A goal about words first gets a short search, which is enough for most and gives the smallest proofs. Then its
-//! facts go to a circuit whole. If that is not enough, as with quantifiers or arrays, the search runs in full and
-//! asks a circuit about the arithmetic literals of its candidate models.
+//! A goal about words first gets a short search, which is enough for most and gives the smallest proofs. From then
+//! on, the search takes turns with a circuit of all the facts. If that circuit can be satisfied only for want of
+//! quantifiers or arrays, the search asks smaller ones about the arithmetic literals of its candidate models.
 
-use proofmark_bits::{Assignment, Budget, Outcome};
+use proofmark_bits::{Assignment, Outcome, Problem};
 use proofmark_logic::{Builtin, Int, Prover, Result, Term, Theorem};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,27 +14,18 @@ use crate::knowledge::{Knowledge, Meaning, Operator, head};
 use crate::search::Solver;
 use crate::{Failure, Model, Options, Value};
 
-/// The steps of the short search, with bit operations and without. Arithmetic gives much smaller proofs.
-const FIRST_TRY: u64 = 20_000;
-const FIRST_TRY_ARITHMETIC: u64 = 1_000_000;
+/// The steps before the circuit's first turn: if the options favour it, if there are masks, and otherwise.
+/// Arithmetic gives much smaller proofs.
+const FAVOURED: u64 = 1_000;
+const MASKS: u64 = 20_000;
+const ARITHMETIC: u64 = 1_000_000;
 /// The size of the definitions through which an operation still counts as part of the goal.
 const SHALLOW: u32 = 160;
 /// How many steps of the budget pay for a gate, and for a conflict.
-const GATE: u64 = 8;
-const CONFLICT: u64 = 40;
-/// What circuits get before the full search, where that is as likely to succeed.
-const MODEST: Budget = Budget { gates: 30_000, conflicts: 1_000 };
+const GATE: u64 = 20;
+const CONFLICT: u64 = 100;
 /// The greatest measure for which a recursion is unfolded.
 const MAX_MEASURE: usize = 4096;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Stage {
-    /// The library has no lemmas for circuits yet.
-    #[default]
-    Off,
-    FirstTry,
-    Full,
-}
 
 /// The operations that a search has met.
 #[derive(Clone, Copy, Default)]
@@ -47,96 +38,38 @@ struct Operations {
     divisions: bool,
 }
 
+/// The circuit of all the facts.
+#[derive(Default)]
+enum Whole {
+    /// It has not been built, or not within the gates allowed so far.
+    #[default]
+    Unbuilt,
+    Running(Box<Problem>),
+    /// It settles nothing.
+    Spent,
+}
+
 #[derive(Default)]
 pub struct Circuits {
-    stage: Stage,
     operations: Operations,
     /// How many nodes and monomials have been looked at.
     seen: (usize, usize),
+    whole: Whole,
+    /// The step at which the whole circuit gets its next turn.
+    pub turn: Option<u64>,
+    /// The steps that its turns have been worth so far. It has a budget of its own, as large as the search's.
+    allowed: u64,
     /// The step from which literals are worth a circuit again.
-    next: u64,
-    /// The values from the last circuit, while they belong to the candidate model.
+    retry: u64,
+    /// The values from the last circuit of literals, while they belong to the candidate model.
     assignment: Option<Assignment>,
 }
 
-fn budget(steps: u64) -> Budget {
-    Budget { gates: steps / GATE, conflicts: steps / CONFLICT }
-}
-
-/// Proves a goal by search and by circuits, in turn.
-pub fn prove(
-    prover: &mut Prover,
-    knowledge: &mut Knowledge,
-    facts: &[Theorem],
-    goal: Term,
-    options: &Options,
-) -> std::result::Result<Theorem, Failure> {
-    let search = |prover: &mut Prover, knowledge: &mut Knowledge, stage| {
-        let mut solver = Solver::new(prover, knowledge, options);
-        solver.circuits.stage = stage;
-        (solver.prove(facts, goal), solver.circuits.operations)
-    };
-    let stage = if proofmark_bits::is_available(prover) { Stage::FirstTry } else { Stage::Off };
-    let (result, operations) = search(prover, knowledge, stage);
-    let Operations { bitwise, products, divisions, .. } = operations;
-    match result {
-        Err(Failure::Open(_)) if bitwise || products => {}
-        Err(Failure::OutOfSteps { .. }) if bitwise || products || divisions => {}
-        _ => return result,
-    }
-    let full = budget(options.steps);
-    let is_modest = (products || !bitwise) && full.conflicts > MODEST.conflicts;
-    let outcome = whole(prover, knowledge, facts, goal, options, if is_modest { MODEST } else { full })?;
-    let is_unfinished = is_modest && matches!(outcome, Outcome::Unknown);
-    if let Some(verdict) = verdict(prover, goal, outcome) {
-        return verdict;
-    }
-    match search(prover, knowledge, Stage::Full).0 {
-        Err(failure @ (Failure::Open(_) | Failure::OutOfSteps { .. })) if is_unfinished => {
-            let outcome = whole(prover, knowledge, facts, goal, options, full)?;
-            verdict(prover, goal, outcome).unwrap_or(Err(failure))
-        }
-        result => result,
-    }
-}
-
-fn verdict(prover: &mut Prover, goal: Term, outcome: Outcome) -> Option<std::result::Result<Theorem, Failure>> {
-    match outcome {
-        Outcome::Refuted(absurd) => Some(prover.by_contradiction(goal, absurd).map_err(Failure::Error)),
-        Outcome::Satisfied(assignment) if assignment.faithful => {
-            Some(Err(Failure::Open(Model { values: values(assignment).collect(), ..Model::default() })))
-        }
-        _ => None,
-    }
-}
+type Verdict = std::result::Result<Theorem, Failure>;
 
 fn values(assignment: Assignment) -> impl Iterator<Item = (Term, Value)> {
     let integers = assignment.integers.into_iter().map(|(term, value)| (term, Value::Int(value)));
     integers.chain(assignment.booleans.into_iter().map(|(term, value)| (term, Value::Bool(value))))
-}
-
-/// Gives the facts and the denial of the goal to a circuit.
-fn whole(
-    prover: &mut Prover,
-    knowledge: &mut Knowledge,
-    facts: &[Theorem],
-    goal: Term,
-    options: &Options,
-    mut budget: Budget,
-) -> Result<Outcome> {
-    let denial = prover.not(goal)?;
-    let mut all = [facts, &[prover.assume(denial)?]].concat();
-    for fact in &mut all {
-        if let Some(simpler) = knowledge.simplify(prover, prover.conclusion(*fact))? {
-            *fact = prover.transport(simpler, *fact)?;
-        }
-    }
-    let mut unfold = |prover: &mut Prover, term| unfold(prover, knowledge, options, term);
-    let mut outcome = proofmark_bits::refute(prover, &all, &mut unfold, &mut budget)?;
-    if let Outcome::Satisfied(assignment) = &mut outcome {
-        assignment.faithful &= options.uses.is_empty() && options.lemmas.is_empty();
-    }
-    Ok(outcome)
 }
 
 /// The equation from a call to its body, if its definition is visible and unfolding it comes to an end.
@@ -181,11 +114,8 @@ impl Solver<'_> {
         self.is_division(node) && divisor.is_some_and(|(_, divisor)| self.operator(divisor) == Some(Operator::Pow))
     }
 
-    /// Notes the operations among the new terms, and cuts the first search short once there is one.
+    /// Notes the operations among the new terms, and plans the circuit's first turn once there is one.
     pub fn watch_operations(&mut self) {
-        if self.circuits.stage == Stage::Off {
-            return;
-        }
         let (mut met, (nodes, monomials)) = (self.circuits.operations, self.circuits.seen);
         // What lies deep in the definitions is seldom what the goal is about.
         for node in (nodes..self.encoding.nodes.len()).filter(|&node| self.encoding.nodes[node].age.weight < SHALLOW) {
@@ -202,29 +132,97 @@ impl Solver<'_> {
         });
         self.circuits.operations = met;
         self.circuits.seen = (self.encoding.nodes.len(), self.encoding.monomials.len());
-        if self.circuits.stage == Stage::FirstTry && (met.bitwise || met.products || met.divisions) {
-            let allowance = if met.masks { FIRST_TRY } else { FIRST_TRY_ARITHMETIC };
-            self.steps.limit = self.steps.limit.min(self.steps.used + allowance);
+        let wait = match met.masks {
+            _ if self.options.favours_circuits => FAVOURED,
+            true => MASKS,
+            false => ARITHMETIC,
+        };
+        if (met.bitwise || met.products || met.divisions)
+            && self.circuits.allowed == 0
+            && let turn = self.steps.used + wait
+            && self.circuits.turn.is_none_or(|planned| turn < planned)
+            && proofmark_bits::is_available(self.prover)
+        {
+            self.circuits.turn = Some(turn);
         }
+    }
+
+    /// Runs the circuit of the facts and the goal's denial for one turn, or for all the rest if the search `is_over`.
+    pub fn run_circuit(&mut self, facts: &[Theorem], goal: Term, is_over: bool) -> Result<Option<Verdict>> {
+        let (Operations { bitwise, masks, products, .. }, used) = (self.circuits.operations, self.steps.used);
+        // Without either, the search is complete, and so is its model.
+        let is_decided = is_over && !bitwise && !products && !self.steps.exhausted();
+        if is_decided || self.circuits.turn.take_if(|&mut turn| is_over || turn <= used).is_none() {
+            return Ok(None);
+        }
+        // Algebra may show at once what a multiplier's clauses never do, and arithmetic alone suits the search.
+        let share = match (masks || self.options.favours_circuits, products) {
+            _ if is_over => u64::MAX,
+            (true, false) => u64::MAX,
+            (true, true) => 40 * used.max(MASKS),
+            (false, _) => used,
+        };
+        let share = share.min(self.options.steps);
+        let mut conflicts = (share - std::mem::replace(&mut self.circuits.allowed, share).min(share)) / CONFLICT;
+        let problem = match std::mem::take(&mut self.circuits.whole) {
+            Whole::Running(problem) => Some(problem),
+            _ => self.whole_circuit(facts, goal, share / GATE)?.map(Box::new),
+        };
+        let outcome = problem.map(|mut problem| (problem.solve(self.prover, &mut conflicts), problem));
+        self.circuits.whole = match outcome {
+            Some((Ok(Outcome::Refuted(absurd)), _)) => {
+                return Ok(Some(Ok(self.prover.by_contradiction(goal, absurd)?)));
+            }
+            Some((Ok(Outcome::Satisfied(assignment)), _))
+                if assignment.faithful && self.options.uses.is_empty() && self.options.lemmas.is_empty() =>
+            {
+                let model = Model { values: values(assignment).collect(), ..Model::default() };
+                return Ok(Some(Err(Failure::Open(model))));
+            }
+            Some((Err(error), _)) => return Err(error),
+            Some((Ok(Outcome::Unknown), problem)) if share < self.options.steps => Whole::Running(problem),
+            None if share < self.options.steps => Whole::Unbuilt,
+            _ => Whole::Spent,
+        };
+        self.circuits.turn = (!matches!(self.circuits.whole, Whole::Spent)).then_some(3 * used);
+        Ok(None)
+    }
+
+    fn whole_circuit(&mut self, facts: &[Theorem], goal: Term, mut gates: u64) -> Result<Option<Problem>> {
+        let denial = self.prover.not(goal)?;
+        let mut all = [facts, &[self.prover.assume(denial)?]].concat();
+        for fact in &mut all {
+            if let Some(simpler) = self.knowledge.simplify(self.prover, self.prover.conclusion(*fact))? {
+                *fact = self.prover.transport(simpler, *fact)?;
+            }
+        }
+        self.circuit(&all, &mut gates)
+    }
+
+    fn circuit(&mut self, facts: &[Theorem], gates: &mut u64) -> Result<Option<Problem>> {
+        let mut unfold = |prover: &mut Prover, term| unfold(prover, self.knowledge, self.options, term);
+        proofmark_bits::encode(self.prover, facts, &mut unfold, gates)
     }
 
     /// Queues a lemma if a circuit refutes the arithmetic of the candidate model, and says whether it does.
     /// Unless this is the `last` chance, a circuit that can be satisfied is not followed by another for a while.
     pub fn refine_by_circuit(&mut self, last: bool) -> Result<bool> {
-        let Circuits { stage, operations, next, .. } = self.circuits;
         self.circuits.assignment = None;
-        if stage != Stage::Full || !operations.bitwise || self.steps.exhausted() || !last && self.steps.used < next {
+        let is_due = matches!(self.circuits.whole, Whole::Spent) && (last || self.steps.used >= self.circuits.retry);
+        if !is_due || !self.circuits.operations.bitwise || self.steps.exhausted() {
             return Ok(false);
         }
         let literals = self.arithmetic_literals()?;
         let facts = literals.iter().map(|&literal| self.prover.assume(literal)).collect::<Result<Vec<_>>>()?;
-        let (before, options) = (budget((self.steps.limit - self.steps.used) / 2), self.options);
-        let (knowledge, mut left) = (&mut *self.knowledge, before);
-        let mut unfold = |prover: &mut Prover, term| unfold(prover, knowledge, options, term);
-        let outcome = proofmark_bits::refute(self.prover, &facts, &mut unfold, &mut left)?;
-        self.steps.used += GATE * (before.gates - left.gates) + CONFLICT * (before.conflicts - left.conflicts);
+        let share = (self.steps.limit - self.steps.used) / 2;
+        let (mut gates, mut conflicts) = (share / GATE, share / CONFLICT);
+        let outcome = match self.circuit(&facts, &mut gates)? {
+            Some(mut problem) => problem.solve(self.prover, &mut conflicts)?,
+            None => Outcome::Unknown,
+        };
+        self.steps.used += 2 * share - GATE * gates - CONFLICT * conflicts;
         let Outcome::Refuted(mut lemma) = outcome else {
-            self.circuits.next = 2 * self.steps.used;
+            self.circuits.retry = 2 * self.steps.used;
             self.circuits.assignment = if let Outcome::Satisfied(values) = outcome { Some(values) } else { None };
             return Ok(false);
         };

@@ -18,7 +18,7 @@ use crate::egraph::Node;
 use crate::encode::{Addition, Gate, Item};
 use crate::sat::{Lit, Var};
 use crate::search::Solver;
-pub use circuits::{Circuits, prove};
+pub use circuits::Circuits;
 pub use products::{multiply_equation, multiply_inequalities};
 pub use relevance::Relevance;
 
