@@ -1,5 +1,7 @@
 //! Congruence closure over curried application, with backtracking and explanations.
 
+use std::collections::hash_map::Entry as Slot;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::sat::Lit;
@@ -41,23 +43,50 @@ struct Entry {
     /// At a root: the applications of, and to, the members.
     parents: Vec<Node>,
     /// At a root: the equations with a side in the class.
-    equations: Vec<(Lit, Node, Node)>,
+    equations: Vec<Lit>,
     /// The edge towards the root of the tree of merges.
     edge: Option<(Node, Link)>,
+}
+
+/// An equation between two nodes. Those between the same two classes are twins: they form a tree, whose root
+/// stands for them all.
+#[derive(Default)]
+struct Equation {
+    sides: (Node, Node),
+    is_denied: bool,
+    leader: Option<Lit>,
+    followers: Vec<Lit>,
+}
+
+/// An equation that is false because its twin is.
+#[derive(Clone, Copy)]
+pub struct Twins {
+    pub open: Lit,
+    pub denied: Lit,
+    /// Whether the left side of one equals the right side of the other.
+    crossed: bool,
 }
 
 enum Undo {
     Merge { absorbed: Node, ends: (Node, Node), parents: usize, equations: usize },
     Signature((Node, Node)),
+    Pair((Node, Node)),
+    Follow(Lit),
+    Deny(Lit),
 }
 
 pub struct EGraph {
     nodes: Vec<Entry>,
     /// An application for each pair of roots. Entries for former roots stay, and count again after backtracking.
     signatures: FxHashMap<(Node, Node), Node>,
+    /// By variable.
+    equations: Vec<Equation>,
+    /// An equation for each ascending pair of roots, kept in the same way.
+    pairs: FxHashMap<(Node, Node), Lit>,
     pending: Vec<(Node, Node, Link)>,
     /// Literals that follow from the equality of two nodes.
     pub implied: Vec<(Lit, Node, Node)>,
+    pub denied: Vec<Twins>,
     trail: Vec<Undo>,
     levels: Vec<usize>,
     /// Nodes visited, for the budget.
@@ -69,8 +98,11 @@ impl EGraph {
         let mut graph = EGraph {
             nodes: Vec::with_capacity(128),
             signatures: FxHashMap::default(),
+            equations: Vec::new(),
+            pairs: FxHashMap::default(),
             pending: Vec::new(),
             implied: Vec::new(),
+            denied: Vec::new(),
             trail: Vec::new(),
             levels: Vec::new(),
             work: 0,
@@ -115,11 +147,76 @@ impl EGraph {
     /// Makes `lit` follow from the equality of `a` and `b`.
     pub fn add_equation(&mut self, lit: Lit, a: Node, b: Node) {
         debug_assert!(self.levels.is_empty());
-        if self.equal(a, b) {
-            return self.implied.push((lit, a, b));
+        self.equations.resize_with(self.equations.len().max(lit.var().index() + 1), Equation::default);
+        self.equation_mut(lit).sides = (a, b);
+        if self.place(lit) {
+            for root in [self.root(a), self.root(b)] {
+                self.nodes[root].equations.push(lit);
+            }
         }
-        for root in [self.root(a), self.root(b)] {
-            self.nodes[root].equations.push((lit, a, b));
+    }
+
+    fn equation(&self, lit: Lit) -> &Equation {
+        &self.equations[lit.var().index()]
+    }
+
+    fn equation_mut(&mut self, lit: Lit) -> &mut Equation {
+        &mut self.equations[lit.var().index()]
+    }
+
+    /// Files an equation under the present classes of its sides, and says whether it still has to be watched.
+    fn place(&mut self, lit: Lit) -> bool {
+        let Equation { sides: (a, b), leader: None, .. } = *self.equation(lit) else { return false };
+        let pair = (self.root(a).min(self.root(b)), self.root(a).max(self.root(b)));
+        if pair.0 == pair.1 {
+            self.imply_with_followers(lit);
+            return false;
+        }
+        match self.pairs.entry(pair) {
+            Slot::Vacant(slot) => {
+                slot.insert(lit);
+                self.trail.push(Undo::Pair(pair));
+                true
+            }
+            Slot::Occupied(slot) if *slot.get() == lit => true,
+            Slot::Occupied(slot) => {
+                let leader = *slot.get();
+                self.equation_mut(lit).leader = Some(leader);
+                self.equation_mut(leader).followers.push(lit);
+                self.trail.push(Undo::Follow(lit));
+                self.pass_denial(leader, lit);
+                self.pass_denial(lit, leader);
+                false
+            }
+        }
+    }
+
+    fn imply_with_followers(&mut self, lit: Lit) {
+        let (a, b) = self.equation(lit).sides;
+        self.implied.push((lit, a, b));
+        for at in 0..self.equation(lit).followers.len() {
+            self.imply_with_followers(self.equation(lit).followers[at]);
+        }
+    }
+
+    /// Notes that an equation is false, and so are its twins.
+    pub fn deny(&mut self, lit: Lit) {
+        if std::mem::replace(&mut self.equation_mut(lit).is_denied, true) {
+            return;
+        }
+        self.trail.push(Undo::Deny(lit));
+        for at in 0..self.equation(lit).followers.len() {
+            self.pass_denial(lit, self.equation(lit).followers[at]);
+        }
+        if let Some(leader) = self.equation(lit).leader {
+            self.pass_denial(lit, leader);
+        }
+    }
+
+    fn pass_denial(&mut self, denied: Lit, open: Lit) {
+        let (from, to) = (self.equation(denied), self.equation(open));
+        if from.is_denied && !to.is_denied && !self.equal(from.sides.0, from.sides.1) {
+            self.denied.push(Twins { open, denied, crossed: !self.equal(from.sides.0, to.sides.0) });
         }
     }
 
@@ -163,6 +260,13 @@ impl EGraph {
         while self.trail.len() > self.levels[level] {
             match self.trail.pop() {
                 Some(Undo::Signature(signature)) => drop(self.signatures.remove(&signature)),
+                Some(Undo::Pair(pair)) => drop(self.pairs.remove(&pair)),
+                Some(Undo::Deny(lit)) => self.equation_mut(lit).is_denied = false,
+                Some(Undo::Follow(lit)) => {
+                    if let Some(leader) = self.equation_mut(lit).leader.take() {
+                        self.equation_mut(leader).followers.pop();
+                    }
+                }
                 Some(Undo::Merge { absorbed, ends: (a, b), parents, equations }) => {
                     let root = self.root(absorbed);
                     self.swap_rings(absorbed, root);
@@ -178,13 +282,25 @@ impl EGraph {
         }
         self.levels.truncate(level);
         self.implied.clear();
+        self.denied.clear();
     }
 
     /// The path from `a` to `b` first, and then paths for the congruences on the way, each pair once.
     pub fn explain(&mut self, a: Node, b: Node) -> Vec<Path> {
-        let (mut paths, mut open, mut seen) = (Vec::new(), vec![(a, b)], FxHashSet::default());
-        while let Some((start, end)) = open.pop() {
-            let steps = self.steps(start, end);
+        self.with_congruences(Path { start: a, steps: self.steps(a, b) })
+    }
+
+    /// The same between the sides of the denied twin, by way of the open one.
+    pub fn explain_twins(&mut self, Twins { open, denied, crossed }: Twins) -> Vec<Path> {
+        let ((a, b), (c, d)) = (self.equation(denied).sides, self.equation(open).sides);
+        let (near, far) = if crossed { (d, c) } else { (c, d) };
+        let steps = [self.steps(a, near), vec![(far, Link::Equation(open))], self.steps(far, b)].concat();
+        self.with_congruences(Path { start: a, steps })
+    }
+
+    fn with_congruences(&mut self, first: Path) -> Vec<Path> {
+        let (mut paths, mut open, mut seen, mut next) = (Vec::new(), Vec::new(), FxHashSet::default(), Some(first));
+        while let Some(Path { start, steps }) = next {
             self.work += steps.len();
             let mut from = start;
             for &(to, link) in &steps {
@@ -196,6 +312,7 @@ impl EGraph {
                 from = to;
             }
             paths.push(Path { start, steps });
+            next = open.pop().map(|(start, end)| Path { start, steps: self.steps(start, end) });
         }
         paths
     }
@@ -260,10 +377,8 @@ impl EGraph {
             self.nodes[root].parents.push(parent);
         }
         for at in 0..self.nodes[absorbed].equations.len() {
-            let equation @ (_, left, right) = self.nodes[absorbed].equations[at];
-            if self.equal(left, right) {
-                self.implied.push(equation);
-            } else {
+            let equation = self.nodes[absorbed].equations[at];
+            if self.place(equation) {
                 self.nodes[root].equations.push(equation);
             }
         }

@@ -6,12 +6,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::arith::Summand;
 use crate::arith::linear::{Linear, divides, floor, gcd, modulo};
 use crate::egraph::{FALSE, Link, Node, Path, TRUE};
-use crate::encode::{ALIASES, GATES};
+use crate::encode::{ALIASES, GATES, Part};
 use crate::extend::{multiply_equation, multiply_inequalities};
 use crate::sat::{ClauseId, Lit, Origin, Var};
 use crate::search::Solver;
 use crate::simplify::CONNECTIVES;
 use crate::theory::Why;
+
+/// How many junctions one step descends through.
+const STRETCH: usize = 8;
 
 const WRAP: &str = "(==> p (|| p false))";
 const UNWRAP: &str = "(==> (|| p false) p)";
@@ -87,6 +90,37 @@ fn propagate(prover: &mut Prover, literal: Term, chain: &[Theorem]) -> Result<Th
     }
 }
 
+fn gate_clause(prover: &mut Prover, tautology: &'static str, term: Term) -> Result<Theorem> {
+    let operands: Vec<_> = ["p", "q", "r"].into_iter().zip(prover.spine(term).1).collect();
+    prover.by_tautology(tautology, &[], &operands)
+}
+
+/// The clause with this number among those that define a junction.
+fn junction_clause(prover: &mut Prover, term: Term, number: usize) -> Result<Theorem> {
+    let row = GATES.iter().find(|row| prover.arguments::<2>(row.0, term).is_some());
+    gate_clause(prover, row.ok_or(Error::form("a junction", term))?.1[number].0, term)
+}
+
+/// The clause of some parts, each as it is in their conjunction or the opposite.
+fn resolve_parts(prover: &mut Prover, parts: &[(&Part, bool)], chain: &[Theorem]) -> Result<Theorem> {
+    if let [only] = chain {
+        return Ok(*only);
+    }
+    let literal =
+        |&(part, holds): &(&Part, bool)| if part.value == holds { Ok(part.term) } else { prover.not(part.term) };
+    let literals = parts.iter().map(literal).collect::<Result<Vec<_>>>()?;
+    let goal = prover.clause(&literals)?;
+    prover.resolve(goal, chain)
+}
+
+/// The clause that a tree of junctions follows from its leaves.
+fn conjunction(prover: &mut Prover, tree: &[Part]) -> Result<Theorem> {
+    let inner = tree.iter().rev().filter(|part| !part.is_leaf);
+    let chain = inner.map(|part| junction_clause(prover, part.term, 2)).collect::<Result<Vec<_>>>()?;
+    let leaves = tree.iter().filter(|part| part.is_leaf).map(|leaf| (leaf, false));
+    resolve_parts(prover, &leaves.chain([(&tree[0], true)]).collect::<Vec<_>>(), &chain)
+}
+
 /// The literals that the proof of one clause takes for granted.
 struct Premises {
     /// Literals before this place on the trail have theorems of their own.
@@ -100,13 +134,16 @@ struct Builder<'s, 'a> {
     /// The theorem of each clause, and the literals that are left in it.
     clauses: FxHashMap<ClauseId, (Theorem, Vec<Lit>)>,
     units: FxHashMap<Lit, Theorem>,
+    /// By a tree of junctions and a part of it: the clause that the one implies the other.
+    conjuncts: FxHashMap<(Term, usize), Theorem>,
 }
 
 impl Solver<'_> {
     /// Derives `false` from a clause whose literals are all settled to be false.
     pub fn refutation(&mut self, conflict: ClauseId) -> Result<Theorem> {
         let (settled, absurd) = (self.sat.settled(), self.prover.boolean(false));
-        let mut builder = Builder { solver: self, clauses: FxHashMap::default(), units: FxHashMap::default() };
+        let (clauses, units, conjuncts) = Default::default();
+        let mut builder = Builder { solver: self, clauses, units, conjuncts };
         let chain = builder.chain(&[conflict], settled)?;
         propagate(self.prover, absurd, &chain)
     }
@@ -204,10 +241,9 @@ impl Builder<'_, '_> {
         let conclusion = match why {
             Why::Fact(theorem) => theorem,
             Why::Clause(theorem) => return Ok(theorem),
-            Why::Gate(tautology, term) => {
-                let operands: Vec<_> = ["p", "q", "r"].into_iter().zip(prover.spine(term).1).collect();
-                return prover.by_tautology(tautology, &[], &operands);
-            }
+            Why::Gate(tautology, term) => return gate_clause(prover, tautology, term),
+            Why::Conjunct(tree, part) => return self.conjunct(&tree, part),
+            Why::Conjunction(tree) => return conjunction(prover, &tree),
             Why::Alias(tautology, equation) => return prover.by_tautology(tautology, &[equation], &[]),
             Why::Branch(term, value) => {
                 let [condition, a, b] = prover.arguments(Builtin::If, term).ok_or(Error::form("an `if`", term))?;
@@ -230,6 +266,26 @@ impl Builder<'_, '_> {
             let implication = prover.discharge(assumption, clause)?;
             prover.by_tautology(PREPEND, &[implication], &[])
         })
+    }
+
+    /// The clause that a tree of junctions implies a part. Deep parts share the upper stretches of their paths.
+    fn conjunct(&mut self, tree: &[Part], part: usize) -> Result<Theorem> {
+        if let Some(&known) = self.conjuncts.get(&(tree[0].term, part)) {
+            return Ok(known);
+        }
+        let (mut chain, mut current) = (Vec::new(), part);
+        while current != 0 && chain.len() < STRETCH {
+            let (parent, operand) = tree[current].parent;
+            chain.push(junction_clause(self.solver.prover, tree[parent].term, operand)?);
+            current = parent;
+        }
+        if current != 0 {
+            chain.push(self.conjunct(tree, current)?);
+        }
+        chain.reverse();
+        let theorem = resolve_parts(self.solver.prover, &[(&tree[0], false), (&tree[part], true)], &chain)?;
+        self.conjuncts.insert((tree[0].term, part), theorem);
+        Ok(theorem)
     }
 
     fn instance(&mut self, var: Var, values: &[Term], premises: &mut Premises) -> Result<Theorem> {

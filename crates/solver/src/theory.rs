@@ -1,9 +1,12 @@
 //! Congruence closure and arithmetic, joined into the one theory that clause learning sees.
 
+use std::rc::Rc;
+
 use proofmark_logic::{Term, Theorem};
 
 use crate::arith::{Arith, Side, Summand};
-use crate::egraph::{EGraph, FALSE, Link, Node, Path, TRUE};
+use crate::egraph::{EGraph, FALSE, Link, Node, Path, TRUE, Twins};
+use crate::encode::Part;
 use crate::sat::{Lemma, Lit, Steps, Theory, Var};
 
 /// How to prove a clause, should it be needed.
@@ -15,6 +18,10 @@ pub enum Why {
     Clause(Theorem),
     /// This tautology, of the operands of the connective.
     Gate(&'static str, Term),
+    /// A tree of junctions implies its part with this number.
+    Conjunct(Rc<[Part]>, usize),
+    /// A tree of junctions follows from its leaves.
+    Conjunction(Rc<[Part]>),
     /// This tautology, applied to an equivalence.
     Alias(&'static str, Theorem),
     /// An `if` equals the branch for this value of its condition.
@@ -32,6 +39,7 @@ pub enum Why {
 #[derive(Clone, Copy)]
 pub enum Cause {
     Equal(Node, Node),
+    Twins(Twins),
     Bound(Lit, Side),
 }
 
@@ -53,6 +61,19 @@ pub fn contradiction(summands: Vec<Summand>) -> Lemma<Why> {
     Lemma { lits: summands.iter().map(|summand| !summand.lit).collect(), why: Why::Sum(summands) }
 }
 
+/// The clause that the literals on some paths imply `lit`, which comes first.
+fn equality(lit: Lit, paths: Vec<Path>) -> Lemma<Why> {
+    let used = paths.iter().flat_map(|path| &path.steps).filter_map(|step| match step.1 {
+        Link::Equation(lit) | Link::Truth(lit) => Some(!lit),
+        Link::Congruence | Link::Ring => None,
+    });
+    let mut lits: Vec<Lit> = used.filter(|&other| other != lit).collect();
+    lits.sort_unstable();
+    lits.dedup();
+    lits.insert(0, lit);
+    Lemma { lits, why: Why::Equality(paths) }
+}
+
 impl Theory for Theories {
     type Why = Why;
     type Cause = Cause;
@@ -69,8 +90,10 @@ impl Theory for Theories {
 
     fn assert(&mut self, lit: Lit) -> Result<(), Lemma<Why>> {
         let effects = &self.effects[lit.var().index()];
-        if let Some((a, b)) = effects.equation.filter(|_| lit.positive()) {
-            self.graph.merge(a, b, Link::Equation(lit));
+        match effects.equation {
+            Some((a, b)) if lit.positive() => self.graph.merge(a, b, Link::Equation(lit)),
+            Some(_) => self.graph.deny(!lit),
+            None => {}
         }
         for &(node, own) in &effects.formulas {
             self.graph.merge(node, if own == lit { TRUE } else { FALSE }, Link::Truth(lit));
@@ -80,6 +103,7 @@ impl Theory for Theories {
 
     fn take_implied(&mut self, implied: &mut Vec<(Lit, Cause)>) {
         implied.extend(self.graph.implied.drain(..).map(|(lit, a, b)| (lit, Cause::Equal(a, b))));
+        implied.extend(self.graph.denied.drain(..).map(|twins| (!twins.open, Cause::Twins(twins))));
         implied.extend(self.arith.implied.drain(..).map(|(lit, bound, side)| (lit, Cause::Bound(bound, side))));
     }
 
@@ -94,18 +118,8 @@ impl Theory for Theories {
                 let summands = [(bound, side), (!lit, side.opposite())];
                 contradiction(summands.map(|(lit, side)| Summand { lit, side, weight: 1.into() }).into())
             }
-            Cause::Equal(a, b) => {
-                let paths = self.graph.explain(a, b);
-                let used = paths.iter().flat_map(|path| &path.steps).filter_map(|step| match step.1 {
-                    Link::Equation(lit) | Link::Truth(lit) => Some(!lit),
-                    Link::Congruence | Link::Ring => None,
-                });
-                let mut lits: Vec<Lit> = used.filter(|&other| other != lit).collect();
-                lits.sort_unstable();
-                lits.dedup();
-                lits.insert(0, lit);
-                Lemma { lits, why: Why::Equality(paths) }
-            }
+            Cause::Equal(a, b) => equality(lit, self.graph.explain(a, b)),
+            Cause::Twins(twins) => equality(twins.denied, self.graph.explain_twins(twins)),
         }
     }
 

@@ -15,7 +15,7 @@ use crate::theory::{Effects, Why, contradiction};
 /// A clause as a tautology, and as signed positions: 1 is the whole formula, and 2, 3 and 4 are its operands.
 type Rule = (&'static str, &'static [i8]);
 
-/// The clauses that define each connective.
+/// The clauses that define each connective. Those of a junction are one for each operand, and then one for both.
 pub const GATES: [(Builtin, &[Rule]); 5] = [
     (
         Builtin::And,
@@ -109,8 +109,9 @@ impl Solver<'_> {
         let is_iff = self.prover.arguments(Builtin::Equals, term).is_some_and(|[_, right]| is_boolean(right));
         let builtin = self.prover.as_builtin(function);
         match (builtin, count) {
-            (Some(connective @ (Builtin::And | Builtin::Or | Builtin::Implies)), 2)
-            | (Some(connective @ Builtin::If), 3) => return self.gate(connective, term),
+            (Some(Builtin::And), 2) => return self.junction(term, true),
+            (Some(Builtin::Or | Builtin::Implies), 2) => return self.junction(term, false),
+            (Some(Builtin::If), 3) => return self.gate(Builtin::If, term),
             _ if is_iff => return self.gate(Builtin::Equals, term),
             (Some(quantifier @ (Builtin::Forall | Builtin::Exists)), 1) => {
                 let lit = self.variable(term);
@@ -143,13 +144,7 @@ impl Solver<'_> {
         let operands = self.prover.spine(term).1;
         let mut lits = operands.into_iter().map(|operand| self.literal(operand)).collect::<Result<Vec<_>>>()?;
         let (lit, a, b) = (self.variable(term), lits[0], lits[1]);
-        let gate = match connective {
-            Builtin::And => Gate::And(lit, a, b),
-            Builtin::Or => Gate::And(!lit, !a, !b),
-            Builtin::Implies => Gate::And(!lit, a, !b),
-            Builtin::Equals => Gate::Iff(a, b),
-            _ => Gate::If(a, b, lits[2]),
-        };
+        let gate = if connective == Builtin::Equals { Gate::Iff(a, b) } else { Gate::If(a, b, lits[2]) };
         self.set_gate(lit, gate);
         lits.insert(0, lit);
         for &(tautology, places) in GATES.iter().filter(|row| row.0 == connective).flat_map(|row| row.1) {
@@ -160,7 +155,7 @@ impl Solver<'_> {
     }
 
     /// The literal of an equation between two terms that are taken as they are, whichever way round it exists.
-    pub(super) fn equate(&mut self, a: Term, b: Term) -> Result<Lit> {
+    pub fn equate(&mut self, a: Term, b: Term) -> Result<Lit> {
         let (forth, back) = (self.prover.equals(a, b)?, self.prover.equals(b, a)?);
         self.equation(if self.encoding.lits.contains_key(&back) { back } else { forth })
     }

@@ -3,13 +3,14 @@
 //! Everything is numbered in the order that it is met, so nothing depends on names or on the kernel's handles.
 
 mod formulas;
+mod junctions;
 mod polynomials;
 mod terms;
 
 use std::rc::Rc;
 
 use proofmark_logic::{Builtin, Result, Term, Theorem};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arith::linear::{Linear, Unknown};
 use crate::egraph::Node;
@@ -18,6 +19,7 @@ use crate::sat::{Lit, Var};
 use crate::search::Solver;
 use crate::theory::Why;
 pub use formulas::{ALIASES, GATES};
+pub use junctions::Part;
 
 /// How far a term is from the goal.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,7 +72,7 @@ pub enum Addition {
 pub enum Gate {
     Leaf,
     /// The first literal is the conjunction of the others.
-    And(Lit, Lit, Lit),
+    And(Lit, Rc<[Lit]>),
     Iff(Lit, Lit),
     If(Lit, Lit, Lit),
     /// The same as a simpler formula.
@@ -123,6 +125,8 @@ pub struct Encoding {
     pub formulas: Vec<Formula>,
     pub nodes: Vec<Entry>,
     pub lits: FxHashMap<Term, Lit>,
+    /// The formulas that have been part of a longer conjunction.
+    joined: FxHashSet<Term>,
     pub node_of: FxHashMap<Term, Node>,
     pub forms: FxHashMap<Term, Rc<Linear>>,
     /// The first node of each value.

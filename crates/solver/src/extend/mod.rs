@@ -1,6 +1,7 @@
 //! What a candidate model may overlook, apart from instances of quantifiers. Each module reads the model and queues
 //! additions for the terms that matter to it.
 
+mod branches;
 mod circuits;
 mod combine;
 mod datatypes;
@@ -39,6 +40,8 @@ enum Once {
 #[derive(Default)]
 pub struct Extensions {
     done: FxHashSet<Once>,
+    /// How many formulas have been searched for equalities that all their cases share.
+    cased: usize,
     products: products::Products,
     operators: operators::Operators,
     /// The terms that were chosen to decide a quantifier.

@@ -84,13 +84,14 @@ impl Solver<'_> {
         parts.extend(formula.owned[usize::from(lit.positive())].iter().rev());
         match formula.gate {
             Gate::Leaf | Gate::Quantifier(_) => {}
-            Gate::And(whole, a, b) if whole != lit => {
+            Gate::And(whole, ref conjuncts) if whole != lit => {
                 // One false conjunct is enough: if possible, one that matters already or cannot be otherwise.
                 let cost =
                     |part: &Lit| (self.sat.holds(*part), !self.relevance.has_lit(*part), !self.sat.is_settled(!*part));
-                parts.extend([a, b].into_iter().min_by_key(cost).map(Item::Lit));
+                parts.extend(conjuncts.iter().copied().min_by_key(cost).map(Item::Lit));
             }
-            Gate::And(_, a, b) | Gate::Iff(a, b) => parts.extend([b, a].map(Item::Lit)),
+            Gate::And(_, ref conjuncts) => parts.extend(conjuncts.iter().rev().copied().map(Item::Lit)),
+            Gate::Iff(a, b) => parts.extend([b, a].map(Item::Lit)),
             Gate::If(condition, then, otherwise) => {
                 parts.extend([if self.sat.holds(condition) { then } else { otherwise }, condition].map(Item::Lit));
             }

@@ -25,6 +25,7 @@ type Verdict = Result<Option<bool>>;
 
 impl Solver<'_> {
     pub fn study(&mut self) -> Result<()> {
+        self.equate_across_cases()?;
         let is_plain = self.extensions.branches.is_empty() && !self.theories.arith.has_quotients();
         if is_plain || !self.propagate() {
             return Ok(());

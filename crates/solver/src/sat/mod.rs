@@ -128,6 +128,8 @@ enum Reason<Cause> {
 #[derive(Clone, Copy)]
 struct Watch {
     clause: u32,
+    /// Whether the blocker is the only other literal.
+    is_binary: bool,
     /// Another literal of the clause: while it holds, the clause need not be read.
     blocker: Lit,
 }
@@ -159,6 +161,8 @@ pub struct Sat<T: Theory> {
     pub conflicts: u64,
     restarts: u64,
     next_restart: u64,
+    /// How many literals were settled when satisfied clauses were last dropped, and the step from which it pays again.
+    swept: (usize, u64),
 }
 
 impl<T: Theory> Sat<T> {
@@ -180,6 +184,7 @@ impl<T: Theory> Sat<T> {
             conflicts: 0,
             restarts: 0,
             next_restart: 100,
+            swept: (0, 0),
         }
     }
 
@@ -265,6 +270,7 @@ impl<T: Theory> Sat<T> {
                 self.next_restart = self.conflicts + 100 * luby(self.restarts);
                 self.restart(theory);
                 self.forget();
+                self.drop_satisfied(steps);
             } else if !self.decide(theory) {
                 return Outcome::Assigned;
             }
@@ -311,8 +317,9 @@ impl<T: Theory> Sat<T> {
 
     fn watch(&mut self, id: ClauseId) {
         let (a, b) = (self.clauses[id].lits[0], self.clauses[id].lits[1]);
-        self.watches[a.index()].push(Watch { clause: id as u32, blocker: b });
-        self.watches[b.index()].push(Watch { clause: id as u32, blocker: a });
+        let is_binary = self.clauses[id].lits.len() == 2;
+        self.watches[a.index()].push(Watch { clause: id as u32, is_binary, blocker: b });
+        self.watches[b.index()].push(Watch { clause: id as u32, is_binary, blocker: a });
     }
 
     fn assign(&mut self, lit: Lit, reason: Reason<T::Cause>) {
@@ -383,34 +390,57 @@ impl<T: Theory> Sat<T> {
     /// Finds new watches for the clauses that watch a literal which has become false.
     fn visit_watches(&mut self, falsified: Lit) -> Result<(), ClauseId> {
         let mut watches = std::mem::take(&mut self.watches[falsified.index()]);
-        let mut result = Ok(());
-        watches.retain_mut(|watch| {
-            if result.is_err() || self.holds(watch.blocker) {
-                return true;
+        let (mut kept, mut next, mut result) = (0, 0, Ok(()));
+        while let (Some(mut watch), Ok(())) = (watches.get(next).copied(), result) {
+            next += 1;
+            if !self.holds(watch.blocker) {
+                if !watch.is_binary && self.move_watch(&mut watch, falsified) {
+                    continue;
+                }
+                match self.value(watch.blocker) {
+                    None => self.assign(watch.blocker, Reason::Clause(watch.clause as ClauseId)),
+                    Some(false) => result = Err(watch.clause as ClauseId),
+                    Some(true) => {}
+                }
             }
-            let id = watch.clause as ClauseId;
-            let lits = &mut self.clauses[id].lits;
-            if lits[0] == falsified {
-                lits.swap(0, 1);
-            }
-            let first = lits[0];
-            watch.blocker = first;
-            if self.values[first.index()] == Some(true) {
-                return true;
-            }
-            if let Some(other) = (2..lits.len()).find(|&at| self.values[lits[at].index()] != Some(false)) {
-                lits.swap(1, other);
-                self.watches[lits[1].index()].push(*watch);
-                return false;
-            }
-            match self.value(first) {
-                None => self.assign(first, Reason::Clause(id)),
-                Some(_) => result = Err(id),
-            }
-            true
-        });
+            watches[kept] = watch;
+            kept += 1;
+        }
+        watches.drain(kept..next);
         self.watches[falsified.index()] = watches;
         result
+    }
+
+    /// Makes the clause's other watched literal the blocker. Unless that holds, tries to watch a new one.
+    fn move_watch(&mut self, watch: &mut Watch, falsified: Lit) -> bool {
+        let lits = &mut self.clauses[watch.clause as ClauseId].lits[..];
+        if lits[0] == falsified {
+            lits.swap(0, 1);
+        }
+        watch.blocker = lits[0];
+        if self.values[lits[0].index()] == Some(true) {
+            return false;
+        }
+        let Some(other) = lits[2..].iter().position(|lit| self.values[lit.index()] != Some(false)) else {
+            return false;
+        };
+        lits.swap(1, other + 2);
+        self.watches[lits[1].index()].push(*watch);
+        true
+    }
+
+    /// Stops watching the clauses that a settled literal satisfies. No decision may stand.
+    fn drop_satisfied(&mut self, steps: &mut Steps) {
+        if self.trail.len() == self.swept.0 || steps.used < self.swept.1 {
+            return;
+        }
+        let (holds, mut work) = (|lit: &Lit| self.values[lit.index()] == Some(true), 0);
+        for watches in &mut self.watches {
+            work += watches.len();
+            watches.retain(|watch| !self.clauses[watch.clause as ClauseId].lits.iter().any(holds));
+        }
+        steps.spend(work / 8);
+        self.swept = (self.trail.len(), steps.used + 4 * work as u64);
     }
 
     /// Stops watching the less useful half of the learned clauses. They stay stored, for proofs.
