@@ -1,5 +1,7 @@
 //! From a refutation to a theorem: kernel steps for the clauses that it used, and for no others.
 
+use std::rc::Rc;
+
 use proofmark_logic::{Builtin, Error, Int, Prover, Result, Term, Theorem};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -132,8 +134,10 @@ struct Premises {
 struct Builder<'s, 'a> {
     solver: &'s mut Solver<'a>,
     /// The theorem of each clause, and the literals that are left in it.
-    clauses: FxHashMap<ClauseId, (Theorem, Vec<Lit>)>,
-    units: FxHashMap<Lit, Theorem>,
+    clauses: FxHashMap<ClauseId, (Theorem, Rc<[Lit]>)>,
+    /// The first lemma of the theories with each list of literals. A propagation is explained anew each time.
+lemmas: FxHashMap<Vec<Lit>, ClauseId>,
+units: FxHashMap<Lit, Theorem>,
     /// By a tree of junctions and a part of it: the clause that the one implies the other.
     conjuncts: FxHashMap<(Term, usize), Theorem>,
 }
@@ -142,8 +146,8 @@ impl Solver<'_> {
     /// Derives `false` from a clause whose literals are all settled to be false.
     pub fn refutation(&mut self, conflict: ClauseId) -> Result<Theorem> {
         let (settled, absurd) = (self.sat.settled(), self.prover.boolean(false));
-        let (clauses, units, conjuncts) = Default::default();
-        let mut builder = Builder { solver: self, clauses, units, conjuncts };
+        let (clauses, lemmas, units, conjuncts) = Default::default();
+        let mut builder = Builder { solver: self, clauses, lemmas, units, conjuncts };
         let chain = builder.chain(&[conflict], settled)?;
         propagate(self.prover, absurd, &chain)
     }
@@ -164,7 +168,7 @@ impl Builder<'_, '_> {
         let (mut units, mut chain, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
         for &id in clauses {
             let (theorem, lits) = self.clause(id)?;
-            for lit in lits {
+            for &lit in &*lits {
                 // The kernel knows the truth values, which are the first variable.
                 if lit.var().index() > 0 && self.is_settled(!lit, settled) && seen.insert(lit) {
                     let unit = self.unit(!lit)?;
@@ -191,12 +195,16 @@ impl Builder<'_, '_> {
         Ok(theorem)
     }
 
-    fn clause(&mut self, id: ClauseId) -> Result<(Theorem, Vec<Lit>)> {
+    fn clause(&mut self, id: ClauseId) -> Result<(Theorem, Rc<[Lit]>)> {
         if let Some(known) = self.clauses.get(&id) {
             return Ok(known.clone());
         }
         let clause = &self.solver.sat.clauses[id];
-        let mut lits = clause.lits.clone();
+        let is_lemma = matches!(clause.origin, Origin::Given(Why::Equality(_) | Why::Sum(_)));
+if is_lemma && let Some(first) = self.lemmas.get(&clause.lits) {
+    return Ok(self.clauses[first].clone());
+}
+let mut lits = clause.lits.clone();
         let mut premises = Premises { settled: clause.settled, proved: Vec::new(), assumed: Vec::new() };
         // What an equality concludes may be the negation of one of its premises.
         let concluded = matches!(clause.origin, Origin::Given(Why::Equality(_))).then(|| lits[0]);
@@ -215,8 +223,8 @@ impl Builder<'_, '_> {
             }
         };
         lits.retain(|lit| !premises.proved.contains(&!*lit) || Some(*lit) == concluded);
-        self.clauses.insert(id, (theorem, lits.clone()));
-        Ok((theorem, lits))
+        if is_lemma { self.lemmas.insert(self.solver.sat.clauses[id].lits.clone(), id); }
+Ok(self.clauses.entry(id).or_insert((theorem, lits.into())).clone())
     }
 
     /// A literal's own theorem if it is settled, and otherwise its assumption.
