@@ -131,13 +131,26 @@ struct Premises {
     assumed: Vec<Term>,
 }
 
+/// A step that many lemmas have in common.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Step {
+    Assume(Term),
+    Reflexivity(Term),
+    Symmetry(Theorem),
+    Transitivity(Theorem, Theorem),
+    Combination(Theorem, Theorem),
+    /// From a formula to its equation with this truth value.
+    Value(Theorem, Term, bool),
+}
+
 struct Builder<'s, 'a> {
     solver: &'s mut Solver<'a>,
     /// The theorem of each clause, and the literals that are left in it.
     clauses: FxHashMap<ClauseId, (Theorem, Rc<[Lit]>)>,
     /// The first lemma of the theories with each list of literals. A propagation is explained anew each time.
-lemmas: FxHashMap<Vec<Lit>, ClauseId>,
-units: FxHashMap<Lit, Theorem>,
+    lemmas: FxHashMap<Vec<Lit>, ClauseId>,
+    units: FxHashMap<Lit, Theorem>,
+    steps: FxHashMap<Step, Theorem>,
     /// By a tree of junctions and a part of it: the clause that the one implies the other.
     conjuncts: FxHashMap<(Term, usize), Theorem>,
 }
@@ -146,8 +159,8 @@ impl Solver<'_> {
     /// Derives `false` from a clause whose literals are all settled to be false.
     pub fn refutation(&mut self, conflict: ClauseId) -> Result<Theorem> {
         let (settled, absurd) = (self.sat.settled(), self.prover.boolean(false));
-        let (clauses, lemmas, units, conjuncts) = Default::default();
-        let mut builder = Builder { solver: self, clauses, lemmas, units, conjuncts };
+        let (clauses, lemmas, units, steps, conjuncts) = Default::default();
+        let mut builder = Builder { solver: self, clauses, lemmas, units, steps, conjuncts };
         let chain = builder.chain(&[conflict], settled)?;
         propagate(self.prover, absurd, &chain)
     }
@@ -157,6 +170,28 @@ impl Builder<'_, '_> {
     fn term(&mut self, lit: Lit) -> Result<Term> {
         let term = self.solver.formula(lit.var()).term;
         if lit.positive() { Ok(term) } else { self.solver.prover.not(term) }
+    }
+
+    fn step(&mut self, step: Step) -> Result<Theorem> {
+        if let Some(&known) = self.steps.get(&step) {
+            return Ok(known);
+        }
+        let prover = &mut *self.solver.prover;
+        let theorem = match step {
+            Step::Assume(term) => prover.assume(term),
+            Step::Reflexivity(term) => prover.reflexivity(term),
+            Step::Symmetry(equation) => prover.symmetry(equation),
+            Step::Transitivity(left, right) => prover.transitivity(left, right),
+            Step::Combination(functions, arguments) => prover.combination(functions, arguments),
+            Step::Value(premise, formula, value) => {
+                let (literal, premise) =
+                    (if value { formula } else { prover.not(formula)? }, as_unit(prover, premise)?);
+                let holds = propagate(prover, literal, &[premise])?;
+                if value { prover.equals_true(holds) } else { prover.equals_false(holds) }
+            }
+        }?;
+        self.steps.insert(step, theorem);
+        Ok(theorem)
     }
 
     fn is_settled(&self, lit: Lit, settled: usize) -> bool {
@@ -201,10 +236,10 @@ impl Builder<'_, '_> {
         }
         let clause = &self.solver.sat.clauses[id];
         let is_lemma = matches!(clause.origin, Origin::Given(Why::Equality(_) | Why::Sum(_)));
-if is_lemma && let Some(first) = self.lemmas.get(&clause.lits) {
-    return Ok(self.clauses[first].clone());
-}
-let mut lits = clause.lits.clone();
+        if is_lemma && let Some(first) = self.lemmas.get(&clause.lits) {
+            return Ok(self.clauses[first].clone());
+        }
+        let mut lits = clause.lits.clone();
         let mut premises = Premises { settled: clause.settled, proved: Vec::new(), assumed: Vec::new() };
         // What an equality concludes may be the negation of one of its premises.
         let concluded = matches!(clause.origin, Origin::Given(Why::Equality(_))).then(|| lits[0]);
@@ -223,8 +258,10 @@ let mut lits = clause.lits.clone();
             }
         };
         lits.retain(|lit| !premises.proved.contains(&!*lit) || Some(*lit) == concluded);
-        if is_lemma { self.lemmas.insert(self.solver.sat.clauses[id].lits.clone(), id); }
-Ok(self.clauses.entry(id).or_insert((theorem, lits.into())).clone())
+        if is_lemma {
+            self.lemmas.insert(self.solver.sat.clauses[id].lits.clone(), id);
+        }
+        Ok(self.clauses.entry(id).or_insert((theorem, lits.into())).clone())
     }
 
     /// A literal's own theorem if it is settled, and otherwise its assumption.
@@ -241,7 +278,7 @@ Ok(self.clauses.entry(id).or_insert((theorem, lits.into())).clone())
         if !premises.assumed.contains(&term) {
             premises.assumed.push(term);
         }
-        self.solver.prover.assume(term)
+        self.step(Step::Assume(term))
     }
 
     fn given(&mut self, why: Why, premises: &mut Premises) -> Result<Theorem> {
@@ -373,37 +410,30 @@ Ok(self.clauses.entry(id).or_insert((theorem, lits.into())).clone())
         let path = match known.get(&ends) {
             Some(&Ok(theorem)) => return Ok(theorem),
             Some(&Err(path)) if !path.steps.is_empty() => path,
-            _ => return self.solver.prover.reflexivity(self.solver.term(ends.0)),
+            _ => return self.step(Step::Reflexivity(self.solver.term(ends.0))),
         };
-        let (mut from, mut equations) = (path.start, Vec::new());
+        let (mut from, mut theorem) = (path.start, self.step(Step::Reflexivity(self.solver.term(path.start)))?);
         for &(to, link) in &path.steps {
             let graph = &self.solver.theories.graph;
             let equation = match (link, graph.application(from).zip(graph.application(to))) {
                 (Link::Congruence, Some(((f, x), (g, y)))) => {
                     let (functions, arguments) =
                         (self.path((f, g), known, premises)?, self.path((x, y), known, premises)?);
-                    self.solver.prover.combination(functions, arguments)?
+                    self.step(Step::Combination(functions, arguments))?
                 }
                 (Link::Equation(lit), _) => self.premise(lit, premises)?,
-                (Link::Truth(lit), _) => self.truth_value(from.max(to), from.min(to) == TRUE, lit, premises)?,
+                (Link::Truth(lit), _) => {
+                    let premise = self.premise(lit, premises)?;
+                    self.step(Step::Value(premise, self.solver.term(from.max(to)), from.min(to) == TRUE))?
+                }
                 _ => self.solver.prover.ring(self.solver.term(from), self.solver.term(to))?,
             };
             let is_forward = self.solver.prover.equation(equation)?.0 == self.solver.term(from);
-            equations.push(if is_forward { equation } else { self.solver.prover.symmetry(equation)? });
-            from = to;
+            let equation = if is_forward { equation } else { self.step(Step::Symmetry(equation))? };
+            (from, theorem) = (to, self.step(Step::Transitivity(theorem, equation))?);
         }
-        let theorem = self.solver.prover.chain(&equations)?;
         known.insert(ends, Ok(theorem));
         Ok(theorem)
-    }
-
-    /// Derives `formula == value` from the literal of the formula's node.
-    fn truth_value(&mut self, formula: Node, value: bool, lit: Lit, premises: &mut Premises) -> Result<Theorem> {
-        let (premise, formula) = (self.premise(lit, premises)?, self.solver.term(formula));
-        let prover = &mut *self.solver.prover;
-        let (literal, premise) = (if value { formula } else { prover.not(formula)? }, as_unit(prover, premise)?);
-        let holds = propagate(prover, literal, &[premise])?;
-        if value { prover.equals_true(holds) } else { prover.equals_false(holds) }
     }
 }
 
