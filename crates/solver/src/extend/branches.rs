@@ -24,6 +24,7 @@ impl Solver<'_> {
                 _ => continue,
             };
             for (a, b) in self.common_equalities(&cases) {
+                self.sat.restart(&mut self.theories);
                 let equation = self.equate(self.term(a), self.term(b))?;
                 for &case in &cases {
                     self.sat.probe(&[!equation, case], false, &mut self.theories, &mut self.steps);
@@ -40,7 +41,7 @@ impl Solver<'_> {
             let class = |partition: &Vec<(Node, Node)>| Some(partition.iter().find(|entry| entry.0 == node)?.1);
             let Some(classes) = partitions.iter().map(class).collect::<Option<Vec<Node>>>() else { continue };
             let first = *firsts.entry(classes).or_insert(node);
-            pairs.extend((!self.theories.graph.equal(first, node)).then_some((first, node)));
+            pairs.extend((first != node).then_some((first, node)));
         }
         pairs
     }
