@@ -20,6 +20,21 @@ LEAST_SHARE = 0.9
 MOST_AGAINST_Z3 = 3.0
 MOST_AGAINST_CADICAL = 2.0
 
+# Equations between vectors `x`, `y` and `z` of some width, on which CaDiCaL takes long enough to be timed.
+IDENTITIES = {
+    "product-of-masks": (
+        7,
+        "(bvmul x y) (bvadd (bvmul (bvand x y) (bvor x y)) (bvmul (bvand x (bvnot y)) (bvand (bvnot x) y)))",
+    ),
+    "carry-save": (
+        64,
+        "(bvadd x y z) (bvadd (bvxor x y z) (bvshl (bvor (bvand x y) (bvand z (bvxor x y))) (_ bv1 64)))",
+    ),
+    "shifts-commute": (32, "(bvshl (bvshl (bvxor x z) y) z) (bvxor (bvshl (bvshl x z) y) (bvshl (bvshl z z) y))"),
+    "shift-of-sum": (16, "(bvshl (bvadd x y) z) (bvadd (bvshl x z) (bvshl y z))"),
+    "exact-quotient": (7, "(bvurem (bvsub x (bvurem x y)) y) (_ bv0 7)"),
+}
+
 
 @dataclass(frozen=True)
 class Run:
@@ -116,7 +131,16 @@ def against_z3(results: list[Result]) -> bool:
     return all(verdicts)
 
 
-def against_cadical(paths: list[Path], solver: Path, limit: int) -> bool:
+def write_identities() -> list[Path]:
+    folder = ROOT / "target" / "bench-smt"
+    folder.mkdir(exist_ok=True)
+    for name, (width, sides) in IDENTITIES.items():
+        declarations = "".join(f"(declare-const {variable} (_ BitVec {width}))\n" for variable in "xyz")
+        (folder / f"{name}.smt2").write_text(f"{declarations}(assert (distinct {sides}))\n(check-sat)\n")
+    return [folder / f"{name}.smt2" for name in IDENTITIES]
+
+
+def against_cadical(title: str, paths: list[Path], solver: Path, limit: int) -> bool:
     """Compare all the work on a problem with CaDiCaL's, without a proof, on the clauses that it led to."""
     ours = theirs = 0.0
     for path in paths:
@@ -125,7 +149,7 @@ def against_cadical(paths: list[Path], solver: Path, limit: int) -> bool:
         if details.answer == "unsat" and whole and alone:
             print(f"{path.stem[:64]:64} {whole:7.3f} s, CaDiCaL alone {alone:7.3f} s, {whole / alone:6.1f} times")
             ours, theirs = ours + whole, theirs + alone
-    text = f"circuits take {ours:.2f} s against CaDiCaL's {theirs:.2f} s"
+    text = f"{title} take {ours:.2f} s against CaDiCaL's {theirs:.2f} s"
     return verdict(text, holds=ours <= MOST_AGAINST_CADICAL * theirs)
 
 
@@ -143,7 +167,11 @@ def main() -> int:
     print(f"{'problem':64} {'status':7}{'Proofmark':>16}{'Z3':>16}")
     results = [measure(path, solver, z3, arguments.limit) for path in paths]
     vectors = [result.path for result in results if result.ours.answer == "unsat" and "BV" in result.path.parent.name]
-    verdicts = [against_cadical(vectors, solver, arguments.limit), against_z3(results)]
+    verdicts = [
+        against_cadical("the folder's circuits", vectors, solver, arguments.limit),
+        against_cadical("hard circuits", write_identities(), solver, arguments.limit),
+        against_z3(results),
+    ]
     return 0 if all(verdicts) else 1
 
 
