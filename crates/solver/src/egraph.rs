@@ -71,6 +71,7 @@ enum Undo {
     Merge { absorbed: Node, ends: (Node, Node), parents: usize, equations: usize },
     Signature((Node, Node)),
     Pair((Node, Node)),
+    Clash((Node, Node)),
     Follow(Lit),
     Deny(Lit),
 }
@@ -87,6 +88,8 @@ pub struct EGraph {
     /// Literals that follow from the equality of two nodes.
     pub implied: Vec<(Lit, Node, Node)>,
     pub denied: Vec<Twins>,
+    /// Whether a literal that is false has been implied. Backtracking follows, so nothing more is merged.
+    has_conflict: bool,
     trail: Vec<Undo>,
     levels: Vec<usize>,
     /// Nodes visited, for the budget.
@@ -103,6 +106,7 @@ impl EGraph {
             pending: Vec::new(),
             implied: Vec::new(),
             denied: Vec::new(),
+            has_conflict: false,
             trail: Vec::new(),
             levels: Vec::new(),
             work: 0,
@@ -194,6 +198,7 @@ impl EGraph {
     fn imply_with_followers(&mut self, lit: Lit) {
         let (a, b) = self.equation(lit).sides;
         self.implied.push((lit, a, b));
+        self.has_conflict |= self.equation(lit).is_denied;
         for at in 0..self.equation(lit).followers.len() {
             self.imply_with_followers(self.equation(lit).followers[at]);
         }
@@ -267,15 +272,15 @@ impl EGraph {
                         self.equation_mut(leader).followers.pop();
                     }
                 }
-                Some(Undo::Merge { absorbed, ends: (a, b), parents, equations }) => {
+                Some(Undo::Clash(ends)) => self.unlink(ends),
+                Some(Undo::Merge { absorbed, ends, parents, equations }) => {
                     let root = self.root(absorbed);
                     self.swap_rings(absorbed, root);
                     self.set_root(absorbed, absorbed);
                     self.nodes[root].size -= self.nodes[absorbed].size;
                     self.nodes[root].parents.truncate(parents);
                     self.nodes[root].equations.truncate(equations);
-                    let child = if self.nodes[a].edge.is_some_and(|(to, _)| to == b) { a } else { b };
-                    self.nodes[child].edge = None;
+                    self.unlink(ends);
                 }
                 None => {}
             }
@@ -283,6 +288,7 @@ impl EGraph {
         self.levels.truncate(level);
         self.implied.clear();
         self.denied.clear();
+        self.has_conflict = false;
     }
 
     /// The path from `a` to `b` first, and then paths for the congruences on the way, each pair once.
@@ -328,7 +334,16 @@ impl EGraph {
             down.pop();
         }
         let down = down.into_iter().rev().map(|(from, _, link)| (from, link));
-        up.into_iter().map(|(_, to, link)| (to, link)).chain(down).collect()
+        let mut steps: Vec<(Node, Link)> = up.into_iter().map(|(_, to, link)| (to, link)).chain(down).collect();
+        // Congruences in a row are one congruence, which does not depend on the terms in between.
+        steps.dedup_by(|next, last| {
+            let is_run = (last.1, next.1) == (Link::Congruence, Link::Congruence);
+            if is_run {
+                last.0 = next.0;
+            }
+            is_run
+        });
+        steps
     }
 
     fn register(&mut self, node: Node) {
@@ -346,7 +361,10 @@ impl EGraph {
 
     fn close(&mut self) {
         while let Some((mut a, mut b, link)) = self.pending.pop() {
-            if self.equal(a, b) {
+            if self.has_conflict || self.equal(a, b) {
+                continue;
+            } else if self.root(a).max(self.root(b)) <= FALSE {
+                self.clash(a, b, link);
                 continue;
             }
             // The truth values stay roots, so that a formula learns its value as it joins them.
@@ -358,13 +376,33 @@ impl EGraph {
         }
     }
 
-    /// Moves the class of `a` into that of `b`.
-    fn absorb(&mut self, a: Node, b: Node, link: Link) {
-        let (absorbed, root) = (self.root(a), self.root(b));
+    fn link(&mut self, a: Node, b: Node, link: Link) {
         let (mut node, mut edge) = (a, (b, link));
         while let Some((next, link)) = self.nodes[node].edge.replace(edge) {
             (node, edge) = (next, (node, link));
         }
+    }
+
+    fn unlink(&mut self, (a, b): (Node, Node)) {
+        let child = if self.nodes[a].edge.is_some_and(|(to, _)| to == b) { a } else { b };
+        self.nodes[child].edge = None;
+    }
+
+    /// Reports that a true formula equals a false one. Their classes stay apart: only a formula on the path between
+    /// the truth values has a part in the conflict.
+    fn clash(&mut self, a: Node, b: Node, link: Link) {
+        self.has_conflict = true;
+        self.link(a, b, link);
+        self.trail.push(Undo::Clash((a, b)));
+        if let Some(&(formula, Link::Truth(lit))) = self.steps(FALSE, TRUE).first() {
+            self.implied.push((!lit, formula, TRUE));
+        }
+    }
+
+    /// Moves the class of `a` into that of `b`.
+    fn absorb(&mut self, a: Node, b: Node, link: Link) {
+        let (absorbed, root) = (self.root(a), self.root(b));
+        self.link(a, b, link);
         let (parents, equations) = (self.nodes[root].parents.len(), self.nodes[root].equations.len());
         self.trail.push(Undo::Merge { absorbed, ends: (a, b), parents, equations });
         self.set_root(absorbed, root);
