@@ -1,0 +1,7 @@
+//! The trusted theory against the outside world: QEMU, GNU ld, and the manual's rules for traps.
+
+mod linking;
+mod machine;
+mod qemu;
+mod tools;
+mod traps;
