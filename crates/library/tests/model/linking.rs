@@ -52,8 +52,10 @@ fn predict(model: &mut Model, image: &Image, starts: &[u64]) -> ([u8; 8], bool) 
 
 fn compare(xlen: u32) {
     let (scratch, mut model, mut rng) = (Scratch::new(&format!("ld{xlen}")), Model::new(), Rng::with_seed(6));
-    // Quoting an image needs its constructors, which importing this definition brings.
-    model.prover.theorem("links.def").unwrap();
+    // Quoting an image needs its constructors.
+    let constructors = "image section symbol piece relocation table.Entry table.Fork option.None option.Some
+        field.FieldU field.FieldI field.FieldS field.FieldB field.FieldJ field.Field32 field.Field64";
+    constructors.split_whitespace().for_each(|name| _ = model.prover.named_constant(name).unwrap());
     for (code, relative, bits) in KINDS {
         fs::write(scratch.0.join("a.s"), format!(".globl _start\n_start: {code}\n")).unwrap();
         scratch.run(&format!("riscv64-unknown-elf-as -march=rv{xlen}i -mno-relax a.s -o a.o"));
