@@ -9,8 +9,10 @@ use crate::{Error, Result};
 
 /// The first bytes of a certificate. The last is the format's version.
 pub const MAGIC: &[u8] = b"proofmark\0\x01";
-/// The kernel work that one certificate may ask for.
-pub const FUEL: u64 = 2_000_000_000;
+/// The kernel work that any certificate may ask for.
+pub const BASE_FUEL: u64 = 100_000_000;
+/// The further work that each of its bytes may ask for, so that a short one cannot take much time or memory.
+pub const FUEL_PER_BYTE: u64 = 1000;
 /// The longest name, in bytes.
 pub const MAX_NAME_BYTES: usize = 4096;
 
@@ -27,7 +29,8 @@ pub fn replay(certificate: &[u8]) -> Result<Replay> {
     let Some(steps) = certificate.strip_prefix(MAGIC) else {
         return reject("the certificate does not start with a format version that this checker knows");
     };
-    let replay = Replay { kernel: Kernel::new(FUEL), claims: Vec::new() };
+    let fuel = BASE_FUEL + FUEL_PER_BYTE * certificate.len() as u64;
+    let replay = Replay { kernel: Kernel::new(fuel), claims: Vec::new() };
     let mut reader = Reader { rest: steps, items: Vec::new(), operands: Vec::new(), replay };
     while !reader.rest.is_empty() {
         let offset = certificate.len() - reader.rest.len();

@@ -83,6 +83,11 @@ pub fn check(file: &[u8]) -> Result<Accepted> {
             Node::Apply(predicate, subject) if subject == quoted => predicate,
             _ => return reject(format!("the claim {} is about other bytes than this file's", identifier(&label))),
         };
+        // A free variable would print as a constant of the same name does.
+        if !kernel.free_variables(predicate)?.is_empty() {
+            return reject(format!("the claim {} has a free variable", identifier(&label)));
+        }
+        kernel.charge(identifier(&label).len())?;
         let exported = image.symbols.get(label.as_bytes()).is_some_and(|symbol| symbol.exported);
         claims.push(Claim { label: identifier(&label), exported, statement: printed(&mut kernel, predicate)? });
         predicates.push(predicate);
@@ -108,8 +113,12 @@ pub fn theory(kernel: &mut Kernel) -> Result<(Definitions, String)> {
 }
 
 fn printed(kernel: &mut Kernel, term: Term) -> Result<String> {
-    let text = print::term(kernel, term, MAX_PRINTED_BYTES);
-    text.map_or_else(|| reject(format!("a claim or definition is longer than {MAX_PRINTED_BYTES} bytes in print")), Ok)
+    let Some(text) = print::term(kernel, term, MAX_PRINTED_BYTES) else {
+        return reject(format!("a claim or definition is longer than {MAX_PRINTED_BYTES} bytes in print"));
+    };
+    // This bounds all text together. It also fails if the printer ran out of fuel while it gathered names.
+    kernel.charge(text.len())?;
+    Ok(text)
 }
 
 /// Each specification in the order of the certificate, after the constants that it introduces.
@@ -123,6 +132,7 @@ fn listing(kernel: &mut Kernel, definitions: &Definitions) -> Result<Vec<String>
         for &(_, constant) in group {
             let ty = print::ty(kernel, kernel.type_of(constant), MAX_PRINTED_BYTES);
             let Some(ty) = ty else { return reject("a type is too long to print") };
+            kernel.charge(ty.len())?;
             entry += &format!("{}: {ty}\n", printed(kernel, constant)?);
         }
         entries.push(entry + "  " + &printed(kernel, group[0].0)?);

@@ -27,6 +27,7 @@ pub(crate) struct Segment<'a> {
 pub(crate) struct Symbol<'a> {
     pub name: &'a [u8],
     pub binding: u64,
+    pub kind: u64,
     pub section: u64,
     pub value: u64,
 }
@@ -140,7 +141,7 @@ impl<'a> Elf<'a> {
         let symbol = |record| {
             let places = [[(0, 4); 2], [(12, 1), (4, 1)], [(14, 2), (6, 2)], [(4, 4), (8, 8)]];
             let [name, info, section, value] = fields(record, self.wide, places)?;
-            Ok(Symbol { name: string(names, name)?, binding: info >> 4, section, value })
+            Ok(Symbol { name: string(names, name)?, binding: info >> 4, kind: info & 15, section, value })
         };
         table.bytes.chunks(if self.wide { 24 } else { 16 }).map(symbol).collect()
     }

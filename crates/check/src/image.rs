@@ -10,6 +10,13 @@ use crate::{Error, Result};
 pub const CERTIFICATE_SECTION: &str = ".proofmark";
 /// The most bytes of code and data that an image may hold.
 pub const MAX_IMAGE_BYTES: usize = 16 << 20;
+/// The most addresses that an object's sections may span, with their alignments. An object that fits nowhere would
+/// meet every contract, and still link if the linker dropped a section.
+pub const MAX_OBJECT_SPAN: u64 = 1 << 30;
+
+const RELOCATABLE: u64 = 1;
+const SYMBOL_TABLE: u64 = 2;
+const RELOCATIONS: u64 = 4;
 
 /// The part of a word that a relocation fills in, as `field` in the trusted theory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,7 +87,7 @@ impl Image {
         let origin = Section { alignment: 1, address: Some(0), ..Section::default() };
         let mut image = Self { xlen: if elf.wide { 64 } else { 32 }, sections: vec![origin], symbols: BTreeMap::new() };
         match elf.kind {
-            1 => image.add_sections(&elf)?,
+            RELOCATABLE => image.add_sections(&elf)?,
             2 => image.add_segments(&elf)?,
             _ => {
                 return Err(Error::Unusable(
@@ -88,11 +95,11 @@ impl Image {
                 ));
             }
         }
-        const SYMBOL_TABLE: u64 = 2;
         let table = only(elf.sections.iter().filter(|section| section.kind == SYMBOL_TABLE), "symbol table")?;
-        let targets = image.add_symbols(&elf, &table.map_or(Ok(Vec::new()), |table| elf.symbols(table))?)?;
-        if elf.kind == 1 {
-            elf.sections.iter().try_for_each(|table| image.add_relocations(&elf, table, &targets))?;
+        let targets = table.map_or(Ok(Vec::new()), |table| image.add_symbols(&elf, table))?;
+        if elf.kind == RELOCATABLE {
+            let mut tables = elf.sections.iter().filter(|section| section.kind == RELOCATIONS);
+            tables.try_for_each(|table| image.add_relocations(&elf, table, &targets))?;
         }
         let named = elf.sections.iter().filter(|section| section.name == CERTIFICATE_SECTION.as_bytes());
         Ok((image, only(named, "certificate")?.map(|section| section.bytes)))
@@ -110,13 +117,33 @@ impl Image {
         const WRITE: u64 = 1;
         const ALLOCATE: u64 = 2;
         const EXECUTE: u64 = 4;
-        const MERGE_OR_COMPRESS: u64 = 0x810;
-        for (index, section) in elf.sections.iter().enumerate().filter(|(_, section)| section.flags & ALLOCATE != 0) {
-            if section.flags & MERGE_OR_COMPRESS != 0 {
-                return reject(format!("a linker would rewrite the section {}", section.name.escape_ascii()));
+        const THREAD_LOCAL: u64 = 0x400;
+        const MERGE_GROUP_COMPRESS_OR_EXCLUDE: u64 = 0x8000_0a10;
+        let mut span = 0_u128;
+        for (index, section) in elf.sections.iter().enumerate() {
+            let name = section.name.escape_ascii();
+            // Bytes, notes, zeros and arrays of pointers; then tables, groups, attributes and LLVM's address table.
+            let holds_data = matches!(section.kind, 1 | 7 | 8 | 14..=16);
+            if !holds_data && !matches!(section.kind, 0 | 2..=4 | 17 | 0x7000_0003 | 0x6fff_4c03) {
+                return reject(format!("the section {name} has an unknown type, and may hold relocations"));
+            } else if section.flags & ALLOCATE == 0 {
+                continue;
+            } else if !holds_data
+                || section.flags & MERGE_GROUP_COMPRESS_OR_EXCLUDE != 0
+                || section.flags & (THREAD_LOCAL | WRITE) == THREAD_LOCAL
+                || section.name.starts_with(b".gnu")
+                || section.name == b".note.GNU-stack"
+            {
+                return reject(format!("a linker may rewrite or drop the section {name}"));
             }
             let (writable, executable) = (section.flags & WRITE != 0, section.flags & EXECUTE != 0);
             let (origin, size, alignment) = (Some(index), section.size, section.alignment.max(1));
+            span += u128::from(size) + u128::from(alignment);
+            if !alignment.is_power_of_two() {
+                return reject(format!("the alignment of the section {name} is not a power of two"));
+            } else if span > MAX_OBJECT_SPAN.into() {
+                return reject(format!("the sections span more than {MAX_OBJECT_SPAN} bytes"));
+            }
             self.add(Section { origin, size, alignment, writable, executable, ..Section::default() }, section.bytes)?;
         }
         Ok(())
@@ -145,21 +172,30 @@ impl Image {
     }
 
     /// Returns what each symbol means in a relocation, if anything.
-    fn add_symbols(&mut self, elf: &Elf<'_>, symbols: &[elf::Symbol<'_>]) -> Result<Vec<Option<(usize, u64)>>> {
+    fn add_symbols(&mut self, elf: &Elf<'_>, table: &elf::Section<'_>) -> Result<Vec<Option<(usize, u64)>>> {
         const UNDEFINED: u64 = 0;
         const ABSOLUTE: u64 = 0xfff1;
         const WEAK: u64 = 2;
+        const LAST_PLAIN_TYPE: u64 = 6;
         let numbers: BTreeMap<u64, usize> =
             (0..).zip(&self.sections).filter_map(|(k, section)| Some((section.origin? as u64, k))).collect();
         let (mut targets, mut named) = (Vec::new(), BTreeMap::<_, Vec<Symbol>>::new());
-        for (index, symbol) in symbols.iter().enumerate() {
+        for (index, symbol) in elf.symbols(table)?.iter().enumerate() {
+            // A linker sends calls of an indirect function elsewhere, reads `f@@version` as `f`, and tells local
+            // symbols by their position.
+            let (is_local, is_early) = (symbol.binding == 0, (index as u64) < table.info);
+            let is_plain = symbol.kind <= LAST_PLAIN_TYPE && symbol.binding <= WEAK && is_local == is_early;
+            if elf.kind == RELOCATABLE && (!is_plain || !is_local && symbol.name.contains(&b'@')) {
+                return reject(format!("a linker gives the symbol {} a special meaning", symbol.name.escape_ascii()));
+            }
             let here = match symbol.section {
                 UNDEFINED => None,
-                number if number == ABSOLUTE || elf.kind == 2 => Some((0, symbol.value)),
+                number if number == ABSOLUTE || elf.kind != RELOCATABLE => Some((0, symbol.value)),
                 number => numbers.get(&number).map(|&section| (section, symbol.value)),
             };
             // Another file may override a weak symbol.
-            let elsewhere = elf.kind == 1 && index > 0 && (symbol.section == UNDEFINED || symbol.binding == WEAK);
+            let elsewhere =
+                elf.kind == RELOCATABLE && index > 0 && (symbol.section == UNDEFINED || symbol.binding == WEAK);
             let target = if elsewhere {
                 Some((self.sections.len(), 0))
             } else if index == 0 {
@@ -169,7 +205,7 @@ impl Image {
             };
             self.sections.extend(elsewhere.then(|| Section { alignment: 1, ..Section::default() }));
             if let Some((section, offset)) = here.or(target).filter(|_| !symbol.name.is_empty()) {
-                named.entry(symbol.name).or_default().push(Symbol { section, offset, exported: symbol.binding != 0 });
+                named.entry(symbol.name).or_default().push(Symbol { section, offset, exported: !is_local });
             }
             targets.push(target);
         }
@@ -189,15 +225,12 @@ impl Image {
         table: &elf::Section<'_>,
         targets: &[Option<(usize, u64)>],
     ) -> Result<()> {
-        const WITH_ADDENDS: u64 = 4;
-        const WITHOUT_ADDENDS: u64 = 9;
-        if table.kind == WITHOUT_ADDENDS {
-            return reject("relocations without addends are not supported");
-        }
         let applies = |section: &Section| section.origin.is_some_and(|origin| origin as u64 == table.info);
-        let Some(own) = (table.kind == WITH_ADDENDS).then(|| self.sections.iter().position(applies)).flatten() else {
-            return Ok(());
-        };
+        let Some(own) = self.sections.iter().position(applies) else { return Ok(()) };
+        let twins = elf.sections.iter().filter(|other| other.kind == RELOCATIONS && other.info == table.info);
+        if twins.count() > 1 || entry(&elf.sections, table.link, "section")?.kind != SYMBOL_TABLE {
+            return reject(format!("a linker would ignore the relocations in {}", table.name.escape_ascii()));
+        }
         let mut entries = elf.relocations(table)?;
         // The low part of a pc-relative address names its high part, and a subtraction follows its addition.
         entries.sort_by_key(|entry| matches!(entry.kind, 24 | 25 | 39));
@@ -210,7 +243,11 @@ impl Image {
             );
             let target = *entry(targets, found.symbol, "symbol")?;
             let known = target.and_then(|target| relocate(&mut self.sections[own], own, &found, target));
-            known.map_or_else(|| reject(format!("{place} is unknown, unpaired, or overlaps another")), Ok)?;
+            // A linker silently cuts an address to fit a 32-bit word, where the theory finds no layout.
+            let is_far = |word: &Relocation| word.field == Field::Field32 && i32::try_from(word.addend).is_err();
+            if known.is_none() || elf.wide && self.sections[own].relocations.get(&found.offset).is_some_and(is_far) {
+                return reject(format!("{place} is unknown, unpaired, out of reach, or overlaps another"));
+            }
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! Prints terms in the language that contracts are written in, so that what is shown is what was proved.
 
+use std::cell::Cell;
 use std::fmt::Write;
 
 use proofmark_kernel::{Builtin, Error, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Name, Node, Shape, Term, Type};
+use rustc_hash::FxHashSet;
 
 /// Infix operators: the constant, how it is written, and how tightly it, its left side and its right side bind.
 const OPERATORS: [(&str, &str, u8, u8, u8); 17] = [
@@ -37,7 +39,8 @@ pub fn identifier(name: &str) -> String {
             && part.chars().all(|c| c.is_ascii_alphanumeric() || "_'".contains(c))
     };
     let plain = name.split('.').all(word) && !WORDS.contains(&name);
-    if plain { name.to_owned() } else { format!("`{}`", name.escape_default().to_string().replace('`', "\\`")) }
+    let escaped = || name.escape_default().to_string().replace('`', "\\`").replace(' ', "\\x20");
+    if plain { name.to_owned() } else { format!("`{}`", escaped()) }
 }
 
 /// A term as text, or `None` if that would be longer than `limit` bytes.
@@ -87,9 +90,12 @@ pub fn describe(kernel: &mut Kernel, error: Error) -> String {
 struct Printer<'a> {
     kernel: &'a Kernel,
     out: String,
-    limit: usize,
-    /// The names of the term's constants and free variables, then of the variables bound so far.
-    names: Vec<String>,
+    /// Searches that print nothing lower it, so that it bounds time too.
+    limit: Cell<usize>,
+    /// The names of the term's constants and free variables, and of the variables bound so far.
+    names: FxHashSet<String>,
+    /// The latter alone, the innermost last.
+    bound: Vec<String>,
 }
 
 impl<'a> Printer<'a> {
@@ -99,11 +105,15 @@ impl<'a> Printer<'a> {
             Node::Constant(name, _) | Node::Free(name, _) => Some(identifier(kernel.text(name))),
             _ => None,
         });
-        Self { names: names.collect(), kernel, out: String::new(), limit }
+        Self { names: names.collect(), bound: Vec::new(), kernel, out: String::new(), limit: limit.into() }
     }
 
     fn put(&mut self, text: impl std::fmt::Display) -> Option<()> {
-        write!(self.out, "{text}").ok().filter(|()| self.out.len() <= self.limit)
+        write!(self.out, "{text}").ok().filter(|()| self.out.len() <= self.limit.get())
+    }
+
+    fn spend(&self, work: usize) {
+        self.limit.set(self.limit.get().saturating_sub(work));
     }
 
     fn name(&mut self, name: Name) -> Option<()> {
@@ -216,7 +226,7 @@ impl<'a> Printer<'a> {
     fn atom(&mut self, term: Term) -> Option<u8> {
         match self.kernel.node(term) {
             Node::Lambda(..) => return self.put("|").and_then(|()| self.binder(term, None, "| ")),
-            Node::Bound(index, _) => self.put(self.names.iter().rev().nth(index as usize).cloned().unwrap_or_default()),
+            Node::Bound(index, _) => self.put(self.bound.iter().rev().nth(index as usize).cloned().unwrap_or_default()),
             Node::Free(name, _) | Node::Constant(name, _) => self.name(name),
             _ => {
                 let value = self.kernel.as_integer(term)?;
@@ -247,18 +257,21 @@ impl<'a> Printer<'a> {
     }
 
     fn under<T>(&mut self, name: String, print: impl FnOnce(&mut Self) -> T) -> T {
-        self.names.push(name);
+        self.names.insert(name.clone());
+        self.bound.push(name.clone());
         let result = print(self);
-        self.names.pop();
+        self.bound.pop();
+        self.names.remove(&name);
         result
     }
 
     /// A name for a lambda's variable that hides nothing.
     fn fresh(&self, lambda: Term) -> String {
         let hint = self.kernel.hint(lambda).map_or("x", |hint| self.kernel.text(hint));
-        let hint = hint.split('#').next().filter(|hint| identifier(hint) == *hint).unwrap_or("x");
+        let hint =
+            hint.split('#').next().filter(|hint| identifier(hint) == *hint && !hint.contains('.')).unwrap_or("x");
         let candidates = (1..).map(|count| if count == 1 { hint.to_owned() } else { format!("{hint}'{count}") });
-        candidates.into_iter().find(|name| !self.names.contains(name)).unwrap_or_default()
+        candidates.inspect(|_| self.spend(1)).find(|name| !self.names.contains(name)).unwrap_or_default()
     }
 
     /// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital.
@@ -276,6 +289,7 @@ impl<'a> Printer<'a> {
     fn elements(&self, mut list: Term) -> Option<Vec<Term>> {
         let mut elements = Vec::new();
         loop {
+            self.spend(1);
             let (head, arguments) = self.kernel.spine(list);
             let Node::Constant(name, _) = self.kernel.node(head) else { return None };
             match (self.kernel.text(name), &arguments[..]) {

@@ -90,6 +90,26 @@ fn every_hypothesis_of_a_large_set_is_kept_and_searched() {
     }
 }
 
+#[test]
+fn no_variable_is_missed_at_any_bit_of_a_packed_set() {
+    let mut kernel = kernel();
+    let (int, bool, hint) = (kernel.int_type(), kernel.bool_type(), kernel.name("x"));
+    let [f, one, at_one] = ["f", "1", "(f 1)"].map(|text| term(&mut kernel, text));
+    for count in 0..200 {
+        let bound = kernel.bound(count, bool).unwrap();
+        let inner = (0..count).fold(bound, |body, _| kernel.bind(hint, int, body).unwrap());
+        assert!(kernel.bind(hint, int, inner).is_err() && kernel.bind(hint, bool, inner).is_ok(), "{count}");
+    }
+    let names: Vec<_> = (0..200).map(|number| kernel.name(&format!("v{number}"))).collect();
+    for variable in names.into_iter().map(|name| kernel.variable(name, int).unwrap()).collect::<Vec<_>>() {
+        let mut call = [kernel.call(f, &[variable]).unwrap()];
+        assert_eq!(kernel.free_variables(call[0]), Ok(vec![f, variable]));
+        assert_eq!(kernel.lambda(variable, call[0]).and_then(|lambda| kernel.body_at(lambda, one)), Ok(at_one));
+        kernel.substitute(&mut call, &[(variable, one)]).unwrap();
+        assert_eq!(call, [at_one]);
+    }
+}
+
 /// Two kernels, and a theorem of the first whose number is also that of a theorem of the second.
 fn strangers() -> (proofmark_kernel::Theorem, Kernel) {
     let (mut first, mut second) = (kernel(), kernel());

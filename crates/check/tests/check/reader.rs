@@ -1,0 +1,158 @@
+//! The certificate's encoding, on steps that are written by hand.
+
+use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, MAGIC, MAX_NAME_BYTES, replay};
+use proofmark_check::print::brief;
+use proofmark_check::rule::{RULES, Rule};
+use proofmark_kernel::{MAX_INTEGER_BITS, STACK_BYTES};
+
+#[derive(Clone, Default)]
+struct Steps {
+    bytes: Vec<u8>,
+    count: usize,
+}
+
+impl Steps {
+    fn number(&mut self, number: usize) {
+        self.bytes.push(number as u8 & 0x7f | if number < 0x80 { 0 } else { 0x80 });
+        if number >= 0x80 {
+            self.number(number >> 7);
+        }
+    }
+
+    fn start(&mut self, rule: Rule, length: usize) -> usize {
+        self.number(rule as usize);
+        if RULES[rule as usize].1.is_none() {
+            self.number(length);
+        }
+        self.count += 1;
+        self.count - 1
+    }
+
+    fn literal(&mut self, rule: Rule, bytes: &[u8]) -> usize {
+        let step = self.start(rule, bytes.len());
+        self.bytes.extend(bytes);
+        step
+    }
+
+    fn text(&mut self, text: &str) -> usize {
+        self.literal(Rule::Text, text.as_bytes())
+    }
+
+    fn step(&mut self, rule: Rule, operands: &[usize]) -> usize {
+        let step = self.start(rule, operands.len());
+        operands.iter().for_each(|operand| self.number(2 * operand + 1));
+        step
+    }
+
+    fn axiom(&mut self, name: &str) -> usize {
+        let name = self.text(name);
+        self.step(Rule::Axiom, &[name])
+    }
+
+    /// The claim of a step, or why it is refused.
+    fn claim(&self, theorem: usize) -> String {
+        let mut steps = self.clone();
+        let label = steps.text("label");
+        steps.step(Rule::Claim, &[label, theorem]);
+        outcome(&steps.bytes)
+    }
+}
+
+/// The claims as text, or why they are refused.
+fn outcome(steps: &[u8]) -> String {
+    let certificate = [MAGIC, steps].concat();
+    let work = move || match replay(&certificate) {
+        Ok(mut done) => {
+            let statements: Vec<_> = done.claims.iter().map(|claim| done.kernel.conclusion(claim.1)).collect();
+            statements.into_iter().map(|statement| brief(&mut done.kernel, statement)).collect()
+        }
+        Err(error) => format!("refused: {error}"),
+    };
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).unwrap().join().unwrap()
+}
+
+#[test]
+fn the_documents_example_and_table_are_right() {
+    let document = include_str!("../../../../docs/certificate.md");
+    for (code, (rule, count)) in RULES.iter().enumerate() {
+        let count = count.map_or("n".into(), |count| count.to_string());
+        assert!(document.contains(&format!("| {code} | {rule:?} | {count} |")), "{rule:?}");
+    }
+    let example = document.split("```").find_map(|block| block.strip_prefix("hex\n")).unwrap();
+    let bytes = example.lines().flat_map(|line| line.split('#').next().unwrap().split_whitespace());
+    assert_eq!(outcome(&bytes.map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect::<Vec<_>>()), "-2 == -2");
+}
+
+#[test]
+fn malformed_steps_are_refused_with_their_place() {
+    for (steps, cause) in [
+        (&[RULES.len() as u8][..], "byte 11: there is no such rule"),
+        (&[0, 1, b'a', 14], "byte 14: the certificate ends in the middle"),
+        (&[0, 2, b'a'], "ends in the middle"),
+        (&[0, 0xff, 0xff, 0xff, 0x7f], "ends in the middle"),
+        (&[0, 0x80, 0x80, 0x80, 0x80, 0], "more than 28 bits"),
+        (&[0, 1, 0xff], "not UTF-8"),
+        (&[14, 0], "not an earlier step"),
+        (&[1, 0, 14, 2], "not an earlier step"),
+        (&[1, 0, 14, 3], "not an earlier step"),
+        (&[0, 0, 14, 0], "wrong kinds"),
+        (&[1, 0, 34, 0, 0], "wrong kinds"),
+        (&[31, 0], "wrong kinds"),
+        (&[1, 0, 19, 0], "expected type bool, found int"),
+    ] {
+        assert!(outcome(steps).contains(cause), "{steps:?}: {}", outcome(steps));
+    }
+    assert!(replay(b"proofmark\0\x02").is_err_and(|error| error.to_string().contains("version")));
+}
+
+#[test]
+fn both_sides_of_the_limits_on_literals() {
+    for (rule, length, cause) in
+        [(Rule::Text, MAX_NAME_BYTES, "at most"), (Rule::Integer, MAX_INTEGER_BITS / 8, "wider")]
+    {
+        let [longest, longer] = [length, length + 1].map(|length| {
+            let mut steps = Steps::default();
+            steps.literal(rule, &vec![b'a'; length]);
+            outcome(&steps.bytes)
+        });
+        assert!(longest.is_empty() && longer.contains(cause), "{longest}, {longer}");
+    }
+}
+
+#[test]
+fn derived_steps_prove_what_the_kernel_would() {
+    let mut steps = Steps::default();
+    let (reflexive, monotone, zero) = (steps.axiom("reflexive"), steps.axiom("add_monotone"), steps.axiom("add_zero"));
+    let statement = steps.step(Rule::Conclusion, &[reflexive]);
+    let (x, seven) = (steps.step(Rule::Argument, &[statement]), steps.literal(Rule::Integer, &[7]));
+    let assumed = steps.step(Rule::Assume, &[statement]);
+    for (rule, operands, expected) in [
+        (Rule::Symmetry, &[zero][..], "x == x + 0"),
+        (Rule::Symmetry, &[reflexive], "expected an equation, found x <= x"),
+        (Rule::Apply, &[monotone, reflexive], "x + z <= x + z"),
+        (Rule::Apply, &[reflexive, x, seven], "7 <= 7"),
+        (Rule::Apply, &[monotone, reflexive, x, seven], "expected x <= y, found x <= x"),
+        (Rule::Apply, &[monotone, reflexive, reflexive], "expected an implication, found x + z <= y + z"),
+        (Rule::Apply, &[monotone, assumed], "a claim has a hidden hypothesis"),
+    ] {
+        let mut steps = steps.clone();
+        let theorem = steps.step(rule, operands);
+        assert!(steps.claim(theorem).ends_with(expected), "{}", steps.claim(theorem));
+    }
+}
+
+#[test]
+fn a_short_certificate_cannot_ask_for_much_work() {
+    assert_eq!(replay(MAGIC).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * MAGIC.len() as u64);
+    let mut steps = Steps::default();
+    // Takes `*` and `x` from `x * 1 == x`, and squares 64 times.
+    let law = steps.axiom("multiply_one");
+    let [times, x] = [&[Rule::Function, Rule::Argument, Rule::Function, Rule::Function][..], &[Rule::Argument]]
+        .map(|path| [&[Rule::Conclusion], path].concat().into_iter().fold(law, |from, rule| steps.step(rule, &[from])));
+    let power = (0..64).fold(x, |root, _| {
+        let partial = steps.step(Rule::Call, &[times, root]);
+        steps.step(Rule::Call, &[partial, root])
+    });
+    steps.step(Rule::Ring, &[power, power]);
+    assert!(outcome(&steps.bytes).contains("more work than the limit"));
+}

@@ -1,0 +1,24 @@
+//! The program's arguments and exit statuses.
+
+use std::process::Command;
+
+#[test]
+fn misuse_and_unusable_files_exit_with_2() {
+    for (arguments, status, text) in [
+        ("--help", 0, "usage:"),
+        ("--version", 0, env!("CARGO_PKG_VERSION")),
+        ("", 2, "give one file"),
+        ("a b", 2, "give one file"),
+        ("a --expect", 2, "needs a digest"),
+        ("a --quick", 2, "unknown option --quick"),
+        ("absent", 2, "cannot read absent"),
+        ("src", 2, "cannot read src"),
+        ("Cargo.toml", 2, "not an ELF file"),
+    ] {
+        let output =
+            Command::new(env!("CARGO_BIN_EXE_proofmark-check")).args(arguments.split_whitespace()).output().unwrap();
+        let (said, silent) = if status == 0 { (output.stdout, output.stderr) } else { (output.stderr, output.stdout) };
+        assert_eq!(output.status.code(), Some(status), "{arguments}");
+        assert!(String::from_utf8(said).unwrap().contains(text) && silent.is_empty(), "{arguments}");
+    }
+}

@@ -1,0 +1,57 @@
+//! What the two digests cover.
+
+use proofmark_check::claims::{THEORIES, THEORY_ROOTS, theory};
+use proofmark_library::pieces;
+use proofmark_logic::{link_defining, replay, with_deep_stack};
+
+use crate::support::{Scratch, check};
+
+fn pinned() -> (Vec<String>, String) {
+    with_deep_stack(|| {
+        let mut kernel = replay(&link_defining(&pieces(), &[], &THEORY_ROOTS).unwrap()).unwrap().kernel;
+        let (definitions, digest) = theory(&mut kernel).unwrap();
+        (definitions.into_keys().collect(), digest)
+    })
+}
+
+#[test]
+fn the_checker_pins_the_librarys_trusted_theory() {
+    let (_, digest) = pinned();
+    assert!(THEORIES.contains(&digest.as_str()), "library/trusted has changed: add \"{digest}\" to THEORIES");
+}
+
+#[test]
+fn every_constant_that_the_checker_quotes_or_prints_specially_is_pinned() {
+    let (names, _) = pinned();
+    let special = "image section symbol piece relocation table.Entry table.Fork option.None option.Some field.FieldU
+        field.FieldI field.FieldS field.FieldB field.FieldJ field.Field32 field.Field64
+        bit_or bit_xor bit_and shift_left shift_right pow text list.Nil list.Cons contract step";
+    for name in special.split_whitespace() {
+        assert!(names.iter().any(|pinned| pinned == name), "{name}");
+    }
+}
+
+#[test]
+fn the_digest_follows_exported_contracts_and_not_code() {
+    let scratch = Scratch::new("digest");
+    let source = "/*@ def twice(n: int) -> int { 2 * n } */
+        /*@ fn double(x: u8) -> u32 ensures result == twice(x) */
+        .globl double
+        double: add a0, a0, a0
+        ret\n";
+    let digest = |source: &str, march| check(&scratch.certify(source, march)).unwrap().digest;
+    let original = digest(source, "rv64im");
+    for (case, changed, same) in [
+        ("other code", source.replace("add a0, a0, a0", "nop; slli a0, a0, 1"), true),
+        ("a local function", format!("{source}/*@ fn idle() */\nidle: ret\n"), true),
+        ("a variable's name", source.replace("(n: int) -> int { 2 * n }", "(k: int) -> int { 2 * k }"), true),
+        ("a weaker promise", source.replace("==", "<="), false),
+        ("a narrower domain", source.replace("ensures", "requires x < 9 ensures"), false),
+        ("a definition", source.replace("2 * n", "n + n"), false),
+        ("the function's name", source.replace("double", "twofold"), false),
+        ("no export", source.replace(".globl double", ""), false),
+    ] {
+        assert_eq!(digest(&changed, "rv64im") == original, same, "{case}");
+    }
+    assert_ne!(digest(source, "rv32im"), original);
+}

@@ -1,0 +1,9 @@
+//! The checker, on files that the verifier certifies and on files that are forged.
+
+mod certificates;
+mod digests;
+mod files;
+mod hostile;
+mod printing;
+mod program;
+mod support;
