@@ -204,8 +204,9 @@ impl<'a> Printer<'a> {
                 self.put("\n  }")
             }
             (_, []) => return self.atom(term),
-            (_, &[record]) if let Some(field) = self.field(constant, record) => {
-                self.term(record, POSTFIX).and_then(|()| self.put(field))
+            (_, [record, rest @ ..]) if let Some(field) = self.field(constant, *record) => {
+                self.term(*record, POSTFIX).and_then(|()| self.put(field))?;
+                if rest.is_empty() { Some(()) } else { self.arguments(term, rest) }
             }
             (_, &[value]) if is_lambda(head) => {
                 let name = self.fresh(head);
@@ -213,14 +214,16 @@ impl<'a> Printer<'a> {
                 let Node::Lambda(_, body) = kernel.node(head) else { return None };
                 return self.under(name, |printer| printer.whole(body)).map(|()| 0);
             }
-            _ => {
-                let index =
-                    kernel.shape(kernel.type_of(head)) == &Shape::Function(kernel.int_type(), kernel.int_type());
-                self.term(head, POSTFIX)?;
-                self.list(if index && constant.is_empty() { ["[", "]"] } else { ["(", ")"] }, &arguments, Self::whole)
-            }
+            _ if constant.is_empty() => self.term(head, POSTFIX).and_then(|()| self.arguments(term, &arguments)),
+            _ => self.term(head, POSTFIX).and_then(|()| self.list(["(", ")"], &arguments, Self::whole)),
         }
         .map(|()| POSTFIX)
+    }
+
+    /// The arguments of a call, in square brackets if they index an array.
+    fn arguments(&mut self, call: Term, arguments: &[Term]) -> Option<()> {
+        let is_index = matches!(arguments, &[index] if [index, call].map(|part| self.kernel.type_of(part)) == [self.kernel.int_type(); 2]);
+        self.list(if is_index { ["[", "]"] } else { ["(", ")"] }, arguments, Self::whole)
     }
 
     fn atom(&mut self, term: Term) -> Option<u8> {

@@ -1,6 +1,7 @@
 //! The `proofmark` command.
 
 mod output;
+mod smt;
 mod verify;
 
 use std::process::ExitCode;
@@ -18,6 +19,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Verify(verify::Arguments),
+    Smt(smt::Arguments),
 }
 
 /// How a command ended.
@@ -31,6 +33,7 @@ enum Exit {
 fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
         Command::Verify(arguments) => verify::run(arguments),
+        Command::Smt(arguments) => smt::run(&arguments),
     };
     ExitCode::from(exit as u8)
 }

@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Prove only this function and those that it calls
     #[arg(long, value_name = "NAME")]
     function: Vec<String>,
+    /// Write each goal that is not proved into this folder, as an SMT-LIB problem
+    #[arg(long, value_name = "DIR")]
+    smt_out: Option<PathBuf>,
     /// Print one JSON object instead of text
     #[arg(long)]
     json: bool,
@@ -64,14 +67,29 @@ fn definition(text: &str) -> Result<(String, i64), String> {
 }
 
 pub fn run(arguments: Arguments) -> Exit {
-    let Arguments { files, spec, output, function, json, jobs, march, mabi, include, defines } = arguments;
+    let Arguments { files, spec, output, function, smt_out, json, jobs, march, mabi, include, defines } = arguments;
     let threads = jobs.map_or(0, usize::from);
-    let job = Job { inputs: files, specs: spec, functions: function, isa: march, abi: mabi, include, defines, threads };
+    let job = Job {
+        inputs: files,
+        specs: spec,
+        functions: function,
+        isa: march,
+        abi: mabi,
+        include,
+        defines,
+        threads,
+        exports_goals: smt_out.is_some(),
+    };
     let mut report = verify(&job, proofmark_library::pieces());
     if let Some(path) = output.filter(|_| report.is_proved())
         && let Err(cause) = write_whole(&path, &report, &job)
     {
         report.errors.push(Diagnostic::new(format!("cannot write {}: {cause}", path.display())));
+    }
+    if let Some(folder) = smt_out
+        && let Err(cause) = write_goals(&folder, &report)
+    {
+        report.errors.push(Diagnostic::new(format!("cannot write to {}: {cause}", folder.display())));
     }
     if json {
         output::json(&report)
@@ -83,6 +101,18 @@ pub fn run(arguments: Arguments) -> Exit {
         false if report.errors.is_empty() => Exit::NotProved,
         false => Exit::Unusable,
     }
+}
+
+/// Writes the open goals as `FUNCTION.N.smt2`.
+fn write_goals(folder: &Path, report: &Report) -> std::io::Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for result in &report.results {
+        let name = result.name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "_");
+        for (number, goal) in (1..).zip(&result.open_goals) {
+            std::fs::write(folder.join(format!("{name}.{number}.smt2")), goal)?;
+        }
+    }
+    Ok(())
 }
 
 /// Writes the certified file beside its place and then moves it there, so that nobody sees a part of it.

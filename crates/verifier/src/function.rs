@@ -16,6 +16,8 @@ use crate::machine::model::Model;
 use crate::machine::outline::Outlines;
 use crate::problem::{Stop, Work};
 use crate::program::{Function, Program};
+use crate::refute::refute;
+use crate::{Counterexample, Job};
 
 /// How often a function is executed again because the executor learnt something, before it gives up.
 const MAX_RUNS: usize = 200;
@@ -26,10 +28,13 @@ pub(crate) fn theorem_name(function: &Function) -> String {
 }
 
 /// What became of one function.
+#[derive(Default)]
 pub(crate) struct Verdict {
     /// The stack that it claims if its contract does not say.
     pub stack: u64,
     pub failures: Vec<Diagnostic>,
+    pub counterexample: Option<Counterexample>,
+    pub open_goals: Vec<String>,
 }
 
 /// What became of a cycle. There is a piece only if all its functions are proved.
@@ -44,25 +49,27 @@ pub(crate) fn prove(
     graph: &Graph,
     group: &[usize],
     stacks: &[u64],
+    job: &Job,
 ) -> Result<Proved, Vec<Diagnostic>> {
     let (mut logic, signature) = (Logic::new(program.pieces.clone()), program.functions[group[0]].contract.signature);
     let model =
         Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
     let mut bench =
         Workbench { facts: Facts::new(logic), model, outlines: Outlines::default(), lessons: Lessons::default() };
-    let cause = match (Group { program, graph, members: group, stacks }).prove(&mut bench) {
-        Ok(proved) => return Ok(proved),
-        Err(Stop::Unusable(errors)) => return Err(errors),
-        Err(Stop::Stuck(diagnostic)) => diagnostic,
-        Err(Stop::Again) => {
-            Diagnostic::at(signature, format!("the executor gave up after {MAX_RUNS} runs over this function"))
-        }
-        Err(Stop::Logic(error)) => {
-            Diagnostic::at(signature, format!("the proof could not be built: {}", bench.facts.describe(&error)))
-        }
-    };
+    let cause =
+        match (Group { program, graph, members: group, stacks, exports_goals: job.exports_goals }).prove(&mut bench) {
+            Ok(proved) => return Ok(proved),
+            Err(Stop::Unusable(errors)) => return Err(errors),
+            Err(Stop::Stuck(diagnostic)) => diagnostic,
+            Err(Stop::Again) => {
+                Diagnostic::at(signature, format!("the executor gave up after {MAX_RUNS} runs over this function"))
+            }
+            Err(Stop::Logic(error)) => {
+                Diagnostic::at(signature, format!("the proof could not be built: {}", bench.facts.describe(&error)))
+            }
+        };
     Ok(Proved {
-        verdicts: group.iter().map(|_| Verdict { stack: 0, failures: vec![cause.clone()] }).collect(),
+        verdicts: group.iter().map(|_| Verdict { failures: vec![cause.clone()], ..Verdict::default() }).collect(),
         piece: None,
     })
 }
@@ -72,6 +79,7 @@ struct Group<'a> {
     graph: &'a Graph,
     members: &'a [usize],
     stacks: &'a [u64],
+    exports_goals: bool,
 }
 
 impl Group<'_> {
@@ -82,11 +90,9 @@ impl Group<'_> {
     fn prove(&self, bench: &mut Workbench) -> Work<Proved> {
         let (mut verdicts, mut proofs, mut specs) = (Vec::new(), Vec::new(), Vec::new());
         for &index in self.members {
-            let (outcome, spec) = self.prove_member(bench, index)?;
-            let failures =
-                outcome.as_ref().err().into_iter().flatten().map(|problem| problem.diagnostic.clone()).collect();
-            verdicts.push(Verdict { stack: bench.lessons.stack, failures });
-            proofs.extend(outcome.ok());
+            let (verdict, proof, spec) = self.prove_member(bench, index)?;
+            verdicts.push(verdict);
+            proofs.extend(proof);
             specs.push(spec);
         }
         if proofs.len() < self.members.len() {
@@ -112,8 +118,7 @@ impl Group<'_> {
         Ok(Proved { verdicts, piece: Some(logic.piece()) })
     }
 
-    /// Executes a function until the executor has nothing more to learn, and no other strategy to try.
-    fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Result<Theorem, Vec<Problem>>, Spec)> {
+    fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Verdict, Option<Theorem>, Spec)> {
         let function = &self.program.functions[index];
         let uses = function
             .scope
@@ -132,24 +137,41 @@ impl Group<'_> {
             callees: &callees,
             is_recursive: self.is_recursive(),
         };
-        let mut failed = None;
-        for _ in 0..MAX_RUNS {
-            bench.facts.restart();
-            let spec = Spec::new(&mut bench.facts, self.program, function, bench.lessons.stack, "")?;
-            match execute::run(&task, bench, spec)? {
-                (Outcome::Again, _) => {}
-                (Outcome::Proved(theorem), spec) => return Ok((Ok(theorem), spec)),
-                (Outcome::Failed(problems), spec) => {
-                    // What fails with guessed invariants says most about what the user still has to write.
-                    let is_telling = failed.is_none() || bench.lessons.strategy == Strategy::Guess;
-                    failed = if is_telling { Some((Err(problems), spec)) } else { failed };
-                    if !bench.lessons.try_harder() {
-                        break;
-                    }
+        let (mut problems, mut refutation) = (None, None);
+        let spec = loop {
+            let (outcome, spec) = settle(&task, bench)?;
+            let failed = match outcome {
+                Ok(theorem) => {
+                    return Ok((Verdict { stack: bench.lessons.stack, ..Verdict::default() }, Some(theorem), spec));
                 }
+                Err(failed) => failed,
+            };
+            // Wrong code is not worth a second attempt at a proof.
+            if problems.is_none() {
+                refutation = refute(&task, bench, &failed)?;
             }
+            // What fails with guessed invariants says most about what the user still has to write.
+            if problems.is_none() || bench.lessons.strategy == Strategy::Guess {
+                problems = Some(failed);
+            }
+            if refutation.is_some() || !bench.lessons.try_harder() {
+                break spec;
+            }
+        };
+        let (mut verdict, problems) =
+            (Verdict { stack: bench.lessons.stack, ..Verdict::default() }, problems.unwrap_or_default());
+        for open in problems.iter().filter_map(|problem| problem.open.as_ref()).filter(|_| self.exports_goals) {
+            verdict.open_goals.push(proofmark_smtlib::write(&mut bench.facts, &open.facts, open.goal)?);
         }
-        failed.ok_or(Stop::Again)
+        verdict.failures = problems.iter().map(|problem| problem.diagnostic.clone()).collect();
+        if let Some((diagnostic, inputs)) = refutation {
+            // The run says all that a failure at the same place would.
+            let place = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span);
+            verdict.failures.retain(|failure| place(failure) != place(&diagnostic));
+            verdict.failures.insert(0, diagnostic);
+            verdict.counterexample = Some(inputs);
+        }
+        Ok((verdict, None, spec))
     }
 
     fn callee(&self, logic: &mut Logic, caller: &Function, own: &Spec, index: usize) -> Work<Callee> {
@@ -163,6 +185,20 @@ impl Group<'_> {
         };
         Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle })
     }
+}
+
+/// Executes a function until the executor has nothing more to learn.
+fn settle(task: &Task<'_>, bench: &mut Workbench) -> Work<(Result<Theorem, Vec<Problem>>, Spec)> {
+    for _ in 0..MAX_RUNS {
+        bench.facts.restart();
+        let spec = Spec::new(&mut bench.facts, task.program, task.function, bench.lessons.stack, "")?;
+        match execute::run(task, bench, spec)? {
+            (Outcome::Again, _) => {}
+            (Outcome::Proved(theorem), spec) => return Ok((Ok(theorem), spec)),
+            (Outcome::Failed(problems), spec) => return Ok((Err(problems), spec)),
+        }
+    }
+    Err(Stop::Again)
 }
 
 /// A function's contract as one case of an induction. Without a measure, the limit on steps serves as one.

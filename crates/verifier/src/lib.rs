@@ -8,6 +8,7 @@
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
 //! | `memory` | the symbolic heap |
 //! | `execute`, `function` | symbolic execution of one function |
+//! | `refute` | the search for a failing run |
 //! | `claims` | the certificate for the whole file |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
@@ -24,6 +25,7 @@ mod machine;
 mod memory;
 mod problem;
 mod program;
+mod refute;
 mod report;
 mod schedule;
 
@@ -50,6 +52,8 @@ pub struct Job {
     pub defines: Vec<(String, i64)>,
     /// How many functions to prove at once. 0 means one for each processor.
     pub threads: usize,
+    /// Whether to word the goals that are not proved in SMT-LIB too.
+    pub exports_goals: bool,
 }
 
 /// Proves all that a job asks for, on top of the library's pieces.

@@ -1,7 +1,9 @@
 //! Why work on a function stops or falls short.
 
 use proofmark_language::{Diagnostic, Span};
-use proofmark_logic::Term;
+use proofmark_logic::{Int, Term};
+
+use crate::program::{Function, Place, Program};
 
 pub(crate) type Work<T> = Result<T, Stop>;
 
@@ -67,4 +69,31 @@ impl Blame {
     pub fn help(self, help: &'static str) -> Self {
         Self { help: Some(help), ..self }
     }
+
+    /// For a result that does not fill its register as it must. `ty` is where its type stands.
+    pub fn wrong_result(ty: Span, verb: &str) -> Self {
+        Self::new(format!("{verb} a value that is not in the form that its type calls for"))
+            .at(ty, "the type of the result")
+            .help("a result fills its register: by sign extension if it is signed or has 32 bits, and else with zeros")
+    }
+
+    /// The message about a function, whose instruction at `place` is meant.
+    pub fn diagnostic(&self, program: &Program, function: &Function, place: Place) -> Diagnostic {
+        let mut diagnostic = Diagnostic::new(format!("`{}` {}", function.name(), self.message));
+        let (first, second) = if self.clause_first { (self.clause.clone(), None) } else { (None, self.clause.clone()) };
+        diagnostic = first.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
+        if !(self.clause_first && self.here.is_empty()) {
+            diagnostic = program.point_at(diagnostic, place, &self.here);
+        }
+        diagnostic = second.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
+        if diagnostic.labels.is_empty() {
+            diagnostic = diagnostic.label(function.contract.signature, "in the code of this function");
+        }
+        self.help.into_iter().fold(diagnostic, Diagnostic::note)
+    }
+}
+
+/// A number as a programmer would write it.
+pub(crate) fn number_text(value: &Int) -> String {
+    if i16::try_from(value).is_ok() { value.to_string() } else { format!("{value:#x}") }
 }

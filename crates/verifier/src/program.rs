@@ -88,6 +88,11 @@ impl Program {
         self.word(place).is_some_and(|(word, _)| matches!(word, 0x8067 | 0x8082))
     }
 
+    /// Whether the word at a place traps on every machine: `ecall`, `ebreak`, or one of those kept illegal for ever.
+    pub fn is_trap(&self, place: Place) -> bool {
+        self.word(place).is_some_and(|(word, _)| matches!(word, 0x73 | 0x10_0073 | 0x9002 | 0 | 0xc000_1073))
+    }
+
     /// A place as `symbol+offset`.
     pub fn describe(&self, place: Place) -> String {
         let named = self.image.symbols.iter().filter(|(name, _)| !name.starts_with(b".L") && !name.starts_with(b"$"));

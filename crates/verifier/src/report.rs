@@ -45,12 +45,14 @@ pub struct Finding {
     pub failures: Vec<Diagnostic>,
     /// There just if it is refuted.
     pub counterexample: Option<Counterexample>,
+    /// The goals that were not proved, as SMT-LIB problems, if the job asks for them.
+    pub open_goals: Vec<String>,
 }
 
 impl Finding {
     pub(crate) fn new(name: &str, subject: Subject, failures: Vec<Diagnostic>) -> Self {
         let status = if failures.is_empty() { Status::Proved } else { Status::Unproved };
-        Self { name: name.to_owned(), subject, status, failures, counterexample: None }
+        Self { name: name.to_owned(), subject, status, failures, counterexample: None, open_goals: Vec::new() }
     }
 }
 

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::function::{self, Proved};
 use crate::graph::Graph;
 use crate::program::Program;
-use crate::{Finding, Job, Subject, claims};
+use crate::{Finding, Job, Status, Subject, claims};
 
 /// The verdicts, and the certified file if any function is proved. An error means that the input is unusable.
 pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<(Vec<Finding>, Option<Vec<u8>>), Vec<Diagnostic>> {
@@ -21,7 +21,7 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<(Vec<Finding>, O
     }
     let mut groups = graph.groups(&roots);
     groups.retain(|group| !program.functions[group[0]].is_import);
-    let outcomes = prove_groups(program, &graph, &groups, job.threads)?;
+    let outcomes = prove_groups(program, &graph, &groups, job)?;
 
     let (mut findings, mut pieces, mut proved) =
         (BTreeMap::<usize, Finding>::new(), program.pieces.clone(), Vec::new());
@@ -47,7 +47,12 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<(Vec<Finding>, O
                 instructions: graph.sizes[index],
                 inferred_stack: function.contract.stack.is_none().then_some(verdict.stack),
             };
-            findings.insert(index, Finding::new(function.name(), subject, verdict.failures));
+            let mut finding =
+                Finding { open_goals: verdict.open_goals, ..Finding::new(function.name(), subject, verdict.failures) };
+            if let Some(inputs) = verdict.counterexample {
+                (finding.status, finding.counterexample) = (Status::Refuted, Some(inputs));
+            }
+            findings.insert(index, finding);
         }
         if let Some(piece) = outcome.piece.filter(|_| culprit.is_none()) {
             pieces.push(piece);
@@ -94,7 +99,7 @@ fn prove_groups(
     program: &Program,
     graph: &Graph,
     groups: &[Vec<usize>],
-    threads: usize,
+    job: &Job,
 ) -> Result<Vec<Proved>, Vec<Diagnostic>> {
     let (mut levels, mut waves) = (vec![0; program.functions.len()], Vec::<Vec<usize>>::new());
     for (position, group) in groups.iter().enumerate() {
@@ -108,13 +113,14 @@ fn prove_groups(
         waves.resize(waves.len().max(level + 1), Vec::new());
         waves[level].push(position);
     }
-    let threads = if threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { threads };
+    let threads =
+        if job.threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { job.threads };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(groups.len())).stack_size(STACK_BYTES).build();
     let pool = pool.map_err(|error| vec![Diagnostic::new(format!("cannot start {threads} threads: {error}"))])?;
     let (mut stacks, mut outcomes, mut errors) =
         (vec![0; program.functions.len()], BTreeMap::new(), Vec::<Diagnostic>::new());
     for wave in waves {
-        let prove = |&position: &usize| (position, function::prove(program, graph, &groups[position], &stacks));
+        let prove = |&position: &usize| (position, function::prove(program, graph, &groups[position], &stacks, job));
         for (position, outcome) in pool.install(|| wave.par_iter().map(prove).collect::<Vec<_>>()) {
             match outcome {
                 Ok(proved) => {

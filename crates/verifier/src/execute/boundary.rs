@@ -19,6 +19,8 @@ use crate::problem::{Blame, Stop, Work};
 
 /// With more regions than this, the check for an impossible precondition leaves out how they lie.
 const MAX_REGIONS_TO_COMPARE: usize = 8;
+/// The most elements of a region in a search for failing runs.
+const SEARCHED_COUNT: u8 = 4;
 
 impl<'a> Executor<'a> {
     pub(super) fn new(task: &'a Task<'a>, bench: &'a mut Workbench, spec: Spec) -> Work<Self> {
@@ -98,7 +100,7 @@ impl<'a> Executor<'a> {
             chunks.push(self.chunk(self.spec.regions[name].kind, formed, Some(name))?);
             self.learn_chunk(&chunks[chunks.len() - 1])?;
         }
-        self.refuse_vacuity(&chunks)?;
+        if self.is_searching() { self.assume_short(&chunks) } else { self.refuse_vacuity(&chunks) }?;
 
         let (zero, fetched) = (self.facts.number(0)?, self.fetch(function.entry)?);
         let has_room = self.facts.binary(Builtin::AtMost, zero, self.spec.stack)?;
@@ -120,6 +122,7 @@ impl<'a> Executor<'a> {
             heap,
             mend: None,
             has_returned: false,
+            has_left_loop: false,
             path: self.facts.path(),
             hole: root,
         };
@@ -195,9 +198,9 @@ impl<'a> Executor<'a> {
         Ok(self.facts.instantiate(general, &[values, &[(any_sp, sp), (any_reads, reads)]].concat())?)
     }
 
-    /// A proof from a precondition that nothing meets would mean nothing.
-    fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
-        let (path, all) = (self.facts.path(), [owned, &self.frozen].concat());
+    /// Assumes that the regions which are written lie apart from the others. No proof may use that.
+    fn assume_apart(&mut self, owned: &[Chunk]) -> Work<()> {
+        let all = [owned, &self.frozen].concat();
         for (index, first) in owned.iter().enumerate().filter(|_| all.len() <= MAX_REGIONS_TO_COMPARE) {
             for second in &all[index + 1..] {
                 let (first_end, second_end) = (self.end_of(first)?, self.end_of(second)?);
@@ -215,6 +218,34 @@ impl<'a> Executor<'a> {
                 self.facts.assume(apart)?;
             }
         }
+        Ok(())
+    }
+
+    /// Narrows a search for failing runs to short regions, and has the solver give a value to each element.
+    fn assume_short(&mut self, owned: &[Chunk]) -> Work<()> {
+        self.assume_apart(owned)?;
+        for chunk in [owned, &self.frozen].concat() {
+            let (zero, most) = (self.facts.number(0)?, self.facts.number(SEARCHED_COUNT)?);
+            let least =
+                self.facts.normal(chunk.count).and_then(|count| self.facts.bound(count))?.map(|bound| bound.low);
+            if least.is_none_or(|least| least <= SEARCHED_COUNT.into()) {
+                let short = self.facts.make("within", &[zero, chunk.count, most])?;
+                self.facts.assume(short)?;
+            }
+            for index in 0..SEARCHED_COUNT {
+                let (element, high) =
+                    (self.facts.element(chunk.contents, index)?, self.facts.number(chunk.element.kind.high())?);
+                let fits = self.facts.make("within", &[chunk.element.low, element, high])?;
+                self.facts.assume(fits)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A proof from a precondition that nothing meets would mean nothing.
+    fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
+        let path = self.facts.path();
+        self.assume_apart(owned)?;
         let is_vacuous = self.facts.is_contradictory()?;
         self.facts.follow(path);
         if !is_vacuous {
@@ -278,7 +309,13 @@ impl<'a> Executor<'a> {
             match index.checked_sub(1).map(|index| clauses.get(index)) {
                 None => executor.check_result(values),
                 Some(Some(clause)) => {
-                    executor.require_clause(goal, "may not meet its postcondition", clause.span, "when it returns here")
+                    executor.blame = Blame::new("may not meet its postcondition")
+                        .at(clause.span, "this is not proved")
+                        .here("when it returns here");
+                    executor.blame.help = state
+                        .has_left_loop
+                        .then_some("if the code is right, the invariant of a loop before this return is too weak");
+                    executor.require(goal)
                 }
                 Some(None) => {
                     let Node::Apply(wanted, _) = executor.facts.node(goal) else {
@@ -301,10 +338,8 @@ impl<'a> Executor<'a> {
         let general = self.passes(self.spec.exit, self.spec.results)?;
         let conditions = self.facts.instantiate(general, values)?;
         let contract = &self.task.function.contract;
-        self.blame = Blame::new("may return a value that is not in the form that its type calls for")
-            .at(contract.result.as_ref().map_or(contract.signature, |ty| ty.span), "the type of the result")
-            .here("when it returns here")
-            .help("a result fills its register: by sign extension if it is signed or has 32 bits, and else with zeros");
+        let span = contract.result.as_ref().map_or(contract.signature, |ty| ty.span);
+        self.blame = Blame::wrong_result(span, "may return").here("when it returns here");
         let holds = self.require(self.facts.right(conditions)?)?;
         Ok(self.facts.transport_back(conditions, holds)?)
     }

@@ -17,6 +17,8 @@ use crate::program::{Place, fixed_place};
 pub const MAX_INLINE_DEPTH: usize = 64;
 /// Paths that meet this close to their end are finished one by one, which keeps their obligations simple.
 const SHORT_TAIL: usize = 16;
+/// How deeply a search for failing runs follows calls.
+const SEARCHED_DEPTH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Target {
@@ -193,15 +195,19 @@ impl Executor<'_> {
         }
         let callee =
             if links { self.program.entries.get(&place).copied() } else { self.program.tail_callee(entry, place) };
-        if let Some(callee) = callee {
+        if let Some(callee) = callee.filter(|&callee| !self.is_searching() || self.program.functions[callee].is_import)
+        {
             return self.call(state, callee).map(Some);
-        } else if links {
+        } else if self.is_searching() && (links || callee.is_some()) && state.activations.len() > SEARCHED_DEPTH {
+            return Ok(None);
+        } else if links || callee.is_some() {
             if state.activations.len() > MAX_INLINE_DEPTH {
                 let message = format!("calls `{}` more than {MAX_INLINE_DEPTH} deep", self.program.describe(place));
                 return Err(self.stuck_because(Blame::new(message).help("recursive code needs a contract")));
             }
             self.prepare_flow(place)?;
-            let call = Some((state.place, self.outline(&state).next));
+            // A tail call returns to where its caller would have.
+            let call = Some((state.place, call.filter(|_| !links).map_or(self.outline(&state).next, |(_, back)| back)));
             state.activations.push(Activation { entry: place, call, rounds: Vec::new() });
         } else if !self.flow(entry).nodes[&state.place].successors.contains(&place) {
             self.lessons.edges.entry(state.place).or_default().insert(place);

@@ -29,6 +29,8 @@ pub(crate) enum Strategy {
     Guess,
     /// Unroll loops without annotations much further.
     Unroll,
+    /// Prove nothing, but look for short runs that fail: unroll every loop a little, and step through every call.
+    Search,
 }
 
 impl Strategy {
@@ -78,6 +80,7 @@ impl State {
         for (round, other) in self.activations.iter_mut().flat_map(|activation| &mut activation.rounds).zip(others) {
             (round.is_decided, round.open) = (round.is_decided && other.is_decided, round.open.max(other.open));
         }
+        self.has_left_loop |= other.has_left_loop;
     }
 }
 
@@ -112,6 +115,11 @@ pub(super) enum Measure {
 }
 
 impl super::Lessons {
+    /// For a search for failing runs, with this much stack if the contract does not say.
+    pub fn for_search(stack: u64) -> Self {
+        Self { stack, strategy: Strategy::Search, ..Self::default() }
+    }
+
     /// Forgets what was learnt about loops, to try them another way. Says whether there is one left to try.
     pub fn try_harder(&mut self) -> bool {
         let next = match self.strategy {
@@ -168,6 +176,10 @@ impl Executor<'_> {
         let Some(round) = state.rounds().last().cloned() else { return Ok(true) };
         if self.flow(entry).loops[round.index].head != place {
             return Ok(true);
+        }
+        if self.is_searching() {
+            state.rounds().last_mut().into_iter().for_each(|round| round.is_decided = false);
+            return Ok(round.open <= Strategy::Search.open_rounds() && round.number <= MAX_UNROLLED);
         }
         let (key, annotations) = (Self::loop_key(state), self.loop_annotations(state));
         let is_long = self.lessons.loops.get(&key).is_some_and(|plan| plan.is_long);
@@ -264,7 +276,7 @@ impl Executor<'_> {
             let instance = logic.instantiate(always, &pairs)?;
             premises.into_iter().try_fold(instance, |rule, premise| logic.modus_ponens(rule, premise))
         });
-        *state = State { hole: state.hole, ..cut.template.state.clone() };
+        *state = State { hole: state.hole, has_left_loop: true, ..cut.template.state.clone() };
         let cut = Some(Rc::new(cut));
         state.rounds().last_mut().into_iter().for_each(|round| round.cut = cut.clone());
         self.check_annotations(state, annotations)

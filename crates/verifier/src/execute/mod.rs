@@ -72,6 +72,8 @@ pub(crate) struct State {
     mend: Option<Box<Chunk>>,
     /// It has just come back from code without a contract, as other paths may have.
     has_returned: bool,
+    /// Some of what it knows, it knows only from an invariant.
+    has_left_loop: bool,
     path: Path,
     hole: Hole,
 }
@@ -170,7 +172,9 @@ pub(crate) fn run(task: &Task<'_>, bench: &mut Workbench, spec: Spec) -> Work<(O
         Err(Stop::Again) => Outcome::Again,
         Err(other) => return Err(other),
         Ok(_) if executor.again => Outcome::Again,
-        Ok(Some(root)) if executor.problems.is_empty() => Outcome::Proved(executor.proof.build(executor.facts, root)?),
+        Ok(Some(root)) if executor.problems.is_empty() && !executor.is_searching() => {
+            Outcome::Proved(executor.proof.build(executor.facts, root)?)
+        }
         Ok(_) => Outcome::Failed(std::mem::take(&mut executor.problems)),
     };
     Ok((outcome, executor.spec))
@@ -193,6 +197,10 @@ impl Executor<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn is_searching(&self) -> bool {
+        self.lessons.strategy == Strategy::Search
     }
 
     /// Follows a path until it ends, forks, or has to wait.

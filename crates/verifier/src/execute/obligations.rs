@@ -10,7 +10,7 @@ use super::{Executor, State};
 use crate::contract::{Moment, Stated};
 use crate::facts::{Effort, Open};
 use crate::machine::REGISTER_NAMES;
-use crate::problem::{Blame, Stop, Work};
+use crate::problem::{Blame, Stop, Work, number_text};
 use crate::program::Place;
 
 /// After this many, further failures of a function mostly follow from the first.
@@ -29,16 +29,22 @@ pub(crate) struct Problem {
 impl Executor<'_> {
     /// Proves a goal. If that fails it reports so and assumes the goal, to find what else is wrong.
     pub fn require(&mut self, goal: Term) -> Work<Theorem> {
-        let effort = if self.again { Effort::Quick } else { Effort::Full };
+        let effort = if self.again { Effort::Quick } else { self.effort() };
         match self.facts.prove(goal, effort)? {
             Ok(theorem) => return Ok(theorem),
             Err(_) if self.again => {}
+            Err(open) if matches!(open.failure, Failure::OutOfSteps { .. }) && !self.problems.is_empty() => {}
             Err(open) => {
                 let diagnostic = self.explain(&open)?;
                 self.report(diagnostic, Some(open));
             }
         }
         Ok(self.facts.assume(goal)?)
+    }
+
+    /// Once something has failed, a function is not proved whatever else is, so more failures are worth less time.
+    fn effort(&self) -> Effort {
+        if self.is_searching() || !self.problems.is_empty() { Effort::Brief } else { Effort::Full }
     }
 
     /// Proves the first premise of an implication, and applies it.
@@ -74,7 +80,7 @@ impl Executor<'_> {
         }
         self.facts.follow(at.path);
         let falsity = self.facts.boolean(false);
-        match self.facts.prove(falsity, Effort::Full)? {
+        match self.facts.prove(falsity, self.effort())? {
             Ok(absurd) => self.close_absurd(at, absurd)?,
             Err(open) => self.report(diagnostic, Some(open)),
         }
@@ -101,21 +107,11 @@ impl Executor<'_> {
 
     /// The current blame as a diagnostic.
     pub(super) fn diagnostic(&mut self) -> Diagnostic {
-        let Blame { message, mut here, clause, clause_first, help, access } = self.blame.clone();
-        if let Some((verb, size, address)) = access {
-            here = format!("{verb} {size} byte{} at {}", if size == 1 { "" } else { "s" }, self.show(address));
+        let mut blame = self.blame.clone();
+        if let Some((verb, size, address)) = blame.access {
+            blame.here = format!("{verb} {size} byte{} at {}", if size == 1 { "" } else { "s" }, self.show(address));
         }
-        let mut diagnostic = Diagnostic::new(format!("`{}` {message}", self.task.function.name()));
-        let (first, second) = if clause_first { (clause, None) } else { (None, clause) };
-        diagnostic = first.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
-        if !(clause_first && here.is_empty()) {
-            diagnostic = self.program.point_at(diagnostic, self.place, &here);
-        }
-        diagnostic = second.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
-        if diagnostic.labels.is_empty() {
-            diagnostic = diagnostic.label(self.task.function.contract.signature, "in the code of this function");
-        }
-        help.into_iter().fold(diagnostic, Diagnostic::note)
+        blame.diagnostic(self.program, self.task.function, self.place)
     }
 
     fn explain(&mut self, open: &Open) -> Work<Diagnostic> {
@@ -166,7 +162,7 @@ impl Executor<'_> {
             text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));
         }
         for section in 0..self.program.image.sections.len() {
-            let start = format!("`program#`.layout({section})");
+            let start = format!("`program#`.layout[{section}]");
             if text.contains(&start) {
                 text = text.replace(&start, &self.program.describe(Place { section, offset: 0 }));
             }
@@ -218,6 +214,7 @@ impl Executor<'_> {
 
     /// Proves the assertions among some annotations, and learns them.
     pub(super) fn check_annotations(&mut self, state: &State, annotations: &[Annotation]) -> Work<()> {
+        let annotations = if self.is_searching() { &[] } else { annotations };
         for annotation in annotations.iter().filter(|annotation| matches!(annotation.kind, AnnotationKind::Assert)) {
             let values = self.current_values(state)?;
             for Stated { term, span } in self.statements(annotation)? {
@@ -253,10 +250,6 @@ impl Executor<'_> {
     }
 }
 
-/// A value as a programmer would write it.
 fn number(value: &Value) -> String {
-    match value {
-        Value::Int(value) if u16::try_from(value).is_err() && i16::try_from(value).is_err() => format!("{value:#x}"),
-        _ => value.to_string(),
-    }
+    if let Value::Int(value) = value { number_text(value) } else { value.to_string() }
 }

@@ -12,6 +12,8 @@ use crate::problem::{Blame, Stop, Work};
 
 /// The most stack that is inferred. A function that needs more says so.
 const MAX_INFERRED_STACK: u64 = 1 << 24;
+/// The most instructions that a search for failing runs executes.
+const MAX_SEARCHED: usize = 2_000;
 
 impl Executor<'_> {
     pub(super) fn fetch(&mut self, place: crate::program::Place) -> Work<Fetched> {
@@ -23,7 +25,9 @@ impl Executor<'_> {
 
     pub(super) fn step(&mut self, mut state: State) -> Work<Option<State>> {
         self.executed += 1;
-        if self.executed > MAX_EXECUTED {
+        if self.is_searching() && self.executed > MAX_SEARCHED {
+            return Ok(None);
+        } else if self.executed > MAX_EXECUTED {
             let blame = Blame::new(format!("has paths of more than {MAX_EXECUTED} instructions in all"));
             self.blame = blame.help("give its loops invariants, and the code that it calls contracts");
             let diagnostic = self.diagnostic();

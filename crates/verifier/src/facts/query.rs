@@ -8,16 +8,20 @@ use rustc_hash::FxHashSet;
 
 use super::Facts;
 
-/// With more facts than this, the nearest ones are tried first.
+/// With more facts than `MANY_FACTS`, this many of the nearest are tried first.
 const NEAR_FACTS: usize = 40;
+const MANY_FACTS: usize = 150;
 /// The solver's steps for a question that is only worth asking if the answer comes at once.
 const QUICK_STEPS: u64 = 20_000;
+const BRIEF_SHARE: u64 = 10;
 
 /// How hard to try.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effort {
     /// Briefly, with nearby facts that have no quantifier: for a choice between candidates.
     Quick,
+    /// With every fact, but a small part of the budget.
+    Brief,
     /// With every fact and the whole budget: for what must hold.
     Full,
 }
@@ -63,10 +67,10 @@ impl Facts {
 
     fn solve(&mut self, goal: Term, effort: Effort) -> Result<std::result::Result<Theorem, Box<Open>>> {
         let mut outcome = self.attempt(goal, Effort::Quick, NEAR_FACTS)?;
-        if effort == Effort::Full && outcome.is_err() && self.paths.facts.len() > NEAR_FACTS {
+        if effort != Effort::Quick && outcome.is_err() && self.paths.facts.len() > MANY_FACTS {
             outcome = self.attempt(goal, effort, NEAR_FACTS)?;
         }
-        if effort == Effort::Full && outcome.is_err() {
+        if effort != Effort::Quick && outcome.is_err() {
             outcome = self.attempt(goal, effort, usize::MAX)?;
         }
         if let Ok(theorem) = outcome {
@@ -83,6 +87,7 @@ impl Facts {
             options.steps = QUICK_STEPS;
             facts.retain(|&fact| !self.is_quantifier(self.spine(self.conclusion(fact)).0));
         } else {
+            options.steps /= if effort == Effort::Brief { BRIEF_SHARE } else { 1 };
             options.uses = self.uses.iter().cloned().chain(needs_digits.then(|| "digit_cases".to_owned())).collect();
         }
         match prove(&mut self.logic, &facts, goal, &options) {
@@ -111,7 +116,7 @@ impl Facts {
     /// At most `most` facts of the path, oldest first: those reached from the goal through the rarest symbols.
     fn nearest(&self, goal: Term, most: usize) -> Vec<Theorem> {
         let all = &self.paths.facts;
-        if all.len() <= most {
+        if all.len() <= most.max(MANY_FACTS) {
             return all.iter().map(|fact| fact.0).collect();
         }
         let (mut chosen, mut seen, mut queue) = (FxHashSet::default(), FxHashSet::default(), BinaryHeap::new());

@@ -108,12 +108,17 @@ impl Facts {
             self.change_remainder(dividend, divisor)?
         } else if let Some((dividend, divisor, _)) = self.division(Builtin::Divide, term) {
             self.change_quotient(dividend, divisor)?
-        } else if let Some(&equation) = self.rewrites.get(&term).filter(|&&equation| self.is_usable(equation)) {
-            self.onward(equation)?
+        } else if self.rewrites.get(&term).is_some_and(|&equation| self.is_usable(equation)) {
+            None
         } else {
             self.unfold_call(term)?.map_or(Ok(None), |unfolded| self.onward(unfolded))?
         };
-        self.compose(arguments, rest)
+        let change = self.compose(arguments, rest)?;
+        // A fact may speak of what has just been brought into normal form.
+        let result = self.after(term, change)?;
+        let known = self.rewrites.get(&result).copied().filter(|&equation| self.is_usable(equation));
+        let last = known.map(|equation| self.onward(equation)).transpose()?.flatten();
+        self.compose(change, last)
     }
 
     /// For an `if` whose test is decided, that it equals one of its branches.

@@ -183,7 +183,15 @@ impl<'a> Code<'a> {
         };
         let reaches = facts.right_conjunct(assumed)?;
         let gives_back = facts.by(rule, &[self.setting, reaches])?;
-        facts.rewrite_by(gives_back)?;
+        let (field, _) = facts.equation(gives_back)?;
+        if relocation.field == Field::Field32 {
+            let normal = facts.simplify(field)?;
+            let back = facts.symmetry(normal)?;
+            let gives_back = facts.transitivity(back, gives_back)?;
+            facts.rewrite_everywhere(gives_back)?;
+        } else {
+            facts.rewrite_by(gives_back)?;
+        }
         facts.left_conjunct(assumed)
     }
 

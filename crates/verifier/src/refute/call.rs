@@ -1,0 +1,274 @@
+//! Makes a proper call of some inputs: an image in memory, registers and regions, which meet the precondition.
+
+use std::ops::Range;
+
+use dashu_int::ops::RemEuclid;
+use proofmark_logic::{Int, Result, Term};
+
+use super::inputs::{Inputs, Pattern};
+use super::machine::{Memory, Snapshot, array};
+use super::truth::Judge;
+use crate::Counterexample;
+use crate::contract::{Region, Spec};
+use crate::execute::Task;
+use crate::logic::Logic;
+use crate::machine::code::program_variable;
+use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, RETURN_ADDRESS, STACK_POINTER};
+use crate::program::{Place, Program};
+
+/// Where a relocatable image, the caller and the top of the stack are put.
+const IMAGE_START: u64 = 0x5000_0000;
+pub(super) const CALLER: u64 = 0x7800_0000;
+const STACK_TOP: u64 = 0x7000_0000;
+/// The most elements of one region in a run.
+const MAX_ELEMENTS: u64 = 4096;
+
+/// The image at one layout.
+pub(super) struct Layout {
+    pub starts: Vec<u64>,
+    /// The code and the constants.
+    pub constants: Memory,
+    pub extents: Vec<Range<u64>>,
+}
+
+impl Layout {
+    pub fn new(logic: &mut Logic, program: &Program) -> Result<Self> {
+        let (mut layout, mut free) =
+            (Self { starts: Vec::new(), constants: Memory::default(), extents: Vec::new() }, IMAGE_START);
+        for section in &program.image.sections {
+            let start = section.address.unwrap_or(free.next_multiple_of(section.alignment.clamp(64, 1 << 20)));
+            free = if section.address.is_none() { start.saturating_add(section.size).min(STACK_TOP) + 1 } else { free };
+            layout.starts.push(start);
+        }
+        for (section, &start) in
+            program.image.sections.iter().zip(&layout.starts).filter(|(section, _)| !section.writable)
+        {
+            layout.extents.push(start..start.saturating_add(section.size));
+            (start..).zip(&section.bytes).for_each(|(address, &byte)| layout.constants.write(address, 1, &byte.into()));
+            for (&offset, relocation) in &section.relocations {
+                let value =
+                    Int::from(layout.starts[relocation.plus]) - layout.starts[relocation.minus] + relocation.addend;
+                let field = logic.named_constant(&format!("field.{:?}", relocation.field))?;
+                let operands =
+                    [field, logic.number(section.number(offset, offset + relocation.size()))?, logic.number(value)?];
+                let patched = logic.make("patch", &operands)?;
+                let patched = logic.calculate(patched).and_then(|equation| logic.right(equation))?;
+                layout.constants.write(
+                    start + offset,
+                    relocation.size() as u32,
+                    logic.as_integer(patched).unwrap_or(&Int::ZERO),
+                );
+            }
+        }
+        Ok(layout)
+    }
+
+    pub fn address(&self, place: Place) -> u64 {
+        self.starts[place.section].wrapping_add(place.offset)
+    }
+
+    /// The place of an address that lies in a section.
+    pub fn place(&self, program: &Program, address: u64) -> Option<Place> {
+        let offset = |section: usize| {
+            address.checked_sub(self.starts[section]).filter(|&offset| offset < program.image.sections[section].size)
+        };
+        (0..self.starts.len()).find_map(|section| Some(Place { section, offset: offset(section)? }))
+    }
+
+    /// A term with each symbol's address in place of its name.
+    fn resolved(&self, logic: &mut Logic, task: &Task<'_>, spec: &Spec, term: Term) -> Result<Term> {
+        let mut rules = Vec::new();
+        for name in &spec.symbols {
+            let (symbol, p) = (task.program.image.symbols[name.as_bytes()], program_variable(logic)?);
+            let (name, address) = (
+                logic.symbol_name(name)?,
+                logic.number(self.address(Place { section: symbol.section, offset: symbol.offset }))?,
+            );
+            let left = logic.make("address_of", &[p, name])?;
+            let equation = logic.equals(left, address)?;
+            rules.push(logic.assume(equation)?);
+        }
+        if rules.is_empty() { Ok(term) } else { logic.rewrite(&rules, term).and_then(|equation| logic.right(equation)) }
+    }
+}
+
+pub(super) struct Call<'a> {
+    task: &'a Task<'a>,
+    spec: &'a Spec,
+    layout: &'a Layout,
+    /// The value of each of the contract's variables.
+    pub values: Vec<(Term, Term)>,
+    pub start: Snapshot,
+    /// Where each region lies, then the arguments on the stack, and whether each may be written.
+    pub regions: Vec<(Range<u64>, bool)>,
+    pub stack: Range<u64>,
+    pub example: Counterexample,
+}
+
+fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
+    a.start.max(b.start) < a.end.min(b.end)
+}
+
+impl<'a> Call<'a> {
+    /// `None` if the inputs do not make a proper call, or if that cannot be told.
+    pub fn new(
+        logic: &mut Logic,
+        judge: &mut Judge,
+        task: &'a Task<'a>,
+        spec: &'a Spec,
+        layout: &'a Layout,
+        inputs: &Inputs,
+    ) -> Option<Self> {
+        let modulus = Int::ONE << task.program.xlen() as usize;
+        // Registers that carry nothing get values that tell them apart.
+        let mut registers: [Int; _] = std::array::from_fn(|number| {
+            let given = inputs
+                .elements
+                .get(&(spec.entry, number.into()))
+                .filter(|&value| *value > Int::ZERO && *value < modulus);
+            given.cloned().unwrap_or_else(|| Int::from(0x0101_0000 * number))
+        });
+        (registers[0], registers[RETURN_ADDRESS], registers[STACK_POINTER]) =
+            (Int::ZERO, CALLER.into(), STACK_TOP.into());
+        let start = Snapshot { pc: layout.address(task.function.entry), registers, memory: Memory::default() };
+        let (values, regions, stack, example) = Default::default();
+        let mut call = Self { task, spec, layout, values, start, regions, stack, example };
+        for value in spec.parameters.iter().chain(&spec.ghosts) {
+            let (number, ty) =
+                (inputs.values.get(&value.variable).cloned().unwrap_or_default(), logic.type_of(value.variable));
+            if value.kind.is_some_and(|kind| number < kind.low() || number > kind.high()) {
+                return None;
+            }
+            let term = match ty {
+                _ if ty == logic.int_type() => logic.number(number.clone()).ok()?,
+                _ if ty == logic.bool_type() => logic.boolean(!number.is_zero()),
+                _ => return None,
+            };
+            call.values.push((value.variable, term));
+            call.example.values.push((value.name.clone(), number));
+        }
+        let on_stack = call.pass_arguments(logic, judge)?;
+        call.values.push((spec.entry, array(logic, &call.start.registers).ok()?));
+        spec.regions.iter().try_for_each(|region| call.fill(logic, judge, region, inputs))?;
+        call.regions.push((STACK_TOP..on_stack, false));
+        call.stack = STACK_TOP.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;
+        let is_shown = spec.regions.iter().zip(&call.regions).all(|(region, (extent, _))| {
+            let contents = call.contents(&call.start.memory, region, extent);
+            contents
+                .and_then(|contents| call.holding(logic, region, &contents))
+                .is_some_and(|term| call.values.contains(&(region.before, term)))
+        });
+        (is_shown
+            && call.is_apart()
+            && spec.requires.iter().all(|clause| call.holds(logic, judge, clause.term) == Some(true)))
+        .then_some(call)
+    }
+
+    pub fn holds(&self, logic: &mut Logic, judge: &mut Judge, statement: Term) -> Option<bool> {
+        let statement = self.instance(logic, statement)?;
+        judge.holds(logic, statement)
+    }
+
+    pub fn number(&self, logic: &mut Logic, judge: &mut Judge, term: Term) -> Option<Int> {
+        let term = self.instance(logic, term)?;
+        judge.number(logic, term)
+    }
+
+    fn instance(&self, logic: &mut Logic, term: Term) -> Option<Term> {
+        let term = self.layout.resolved(logic, self.task, self.spec, term).ok()?;
+        logic.replaced(term, &self.values).ok()
+    }
+
+    /// Puts the arguments where the trusted theory says, and returns where those on the stack end.
+    fn pass_arguments(&mut self, logic: &mut Logic, judge: &mut Judge) -> Option<u64> {
+        let (size, mut end) = (self.task.program.xlen() / 8, STACK_TOP);
+        let operands =
+            [logic.number(8 * size).ok()?, self.instance(logic, self.spec.arguments)?, logic.number(0).ok()?];
+        let slots = logic.make("slots", &operands).ok()?;
+        let slots = judge.value(logic, slots)?;
+        for slot in logic.items(slots) {
+            let [number, word] = logic.parts("slot", slot)?;
+            let (number, word) = (usize::try_from(logic.as_integer(number)?).ok()?, logic.as_integer(word)?.clone());
+            if let Some(index) = number.checked_sub(ARGUMENT_REGISTERS) {
+                end = STACK_TOP + (index as u64 + 1) * u64::from(size);
+                self.start.memory.write(end - u64::from(size), size, &word);
+            } else {
+                self.start.registers[FIRST_ARGUMENT + number] = word;
+            }
+        }
+        Some(end)
+    }
+
+    fn fill(&mut self, logic: &mut Logic, judge: &mut Judge, region: &Region, inputs: &Inputs) -> Option<()> {
+        let address = u64::try_from(self.number(logic, judge, region.address)?).ok()?;
+        let count =
+            u64::try_from(self.number(logic, judge, region.count)?).ok().filter(|&count| count <= MAX_ELEMENTS)?;
+        let size = u64::from(region.kind.size());
+        let extent = address
+            ..address.checked_add(size * count).filter(|&end| u128::from(end) < 1 << self.task.program.xlen())?;
+        let given = |index: u64| {
+            if region.is_single {
+                inputs.values.get(&region.before)
+            } else {
+                inputs.elements.get(&(region.before, index.into()))
+            }
+        };
+        let mut contents: Vec<Int> = (0..count).map(|index| given(index).cloned().unwrap_or_default()).collect();
+        match inputs.pattern {
+            Pattern::Sorted => contents.sort(),
+            Pattern::String if !region.is_single => (1..=count).zip(&mut contents).for_each(|(position, value)| {
+                *value = if position == count {
+                    Int::ZERO
+                } else if value.is_zero() {
+                    Int::ONE
+                } else {
+                    value.clone()
+                };
+            }),
+            _ => {}
+        }
+        let is_constant = self.layout.extents.iter().any(|constants| overlap(constants, &extent));
+        for (at, value) in extent.clone().step_by(size as usize).zip(&contents).filter(|_| !is_constant) {
+            self.start.memory.write(at, region.kind.size(), value);
+        }
+        let contents = self.contents(&self.start.memory, region, &extent).filter(|_| address.is_multiple_of(size))?;
+        self.values.push((region.before, self.holding(logic, region, &contents)?));
+        match region.is_single {
+            true => self.example.values.push((region.name.clone(), contents[0].clone())),
+            false => self.example.arrays.push((region.name.clone(), contents)),
+        }
+        self.regions.push((extent, region.writable));
+        Some(())
+    }
+
+    /// A region's elements in memory, if they are values of its type.
+    pub fn contents(&self, memory: &Memory, region: &Region, extent: &Range<u64>) -> Option<Vec<Int>> {
+        let is_constant = self.layout.extents.iter().any(|constants| overlap(constants, extent));
+        let (memory, kind) = (if is_constant { &self.layout.constants } else { memory }, region.kind);
+        let value = |at| Int::from((memory.read(at, kind.size()) - kind.low()).rem_euclid(kind.span())) + kind.low();
+        extent
+            .clone()
+            .step_by(kind.size() as usize)
+            .map(|at| Some(value(at)).filter(|value| *value <= kind.high()))
+            .collect()
+    }
+
+    /// The value of a region's variable.
+    pub fn holding(&self, logic: &mut Logic, region: &Region, contents: &[Int]) -> Option<Term> {
+        if region.is_single { logic.number(contents[0].clone()) } else { array(logic, contents) }.ok()
+    }
+
+    fn is_apart(&self) -> bool {
+        let meets_stack = |extent: &Range<u64>| overlap(extent, &self.stack);
+        let is_alone = |index: usize, extent: &Range<u64>| {
+            let others = self.regions.iter().enumerate().filter(|other| other.0 != index).map(|(_, other)| &other.0);
+            !others.chain(&self.layout.extents).any(|other| overlap(other, extent))
+        };
+        !self.layout.extents.iter().any(meets_stack)
+            && self
+                .regions
+                .iter()
+                .enumerate()
+                .all(|(index, (extent, writable))| !meets_stack(extent) && (!writable || is_alone(index, extent)))
+    }
+}

@@ -1,0 +1,158 @@
+//! Runs the machine's definition on a concrete state. It holds the state between steps, and computes none of it.
+
+use std::collections::BTreeMap;
+
+use proofmark_logic::{Builtin, Error, Evaluator, Int, Result, Term};
+
+use crate::logic::Logic;
+use crate::machine::REGISTERS;
+use crate::machine::code::isa_term;
+use crate::program::Program;
+
+const BLOCK: u64 = 64;
+
+/// Bytes by address. Those that are not there are 0.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Memory(BTreeMap<u64, [u8; BLOCK as usize]>);
+
+impl Memory {
+    /// Writes the lowest `size` bytes of a value.
+    pub fn write(&mut self, address: u64, size: u32, value: &Int) {
+        for byte in 0..size {
+            let (at, digit) = (address.wrapping_add(byte.into()), (value >> (8 * byte as usize)) & Int::from(255));
+            self.0.entry(at - at % BLOCK).or_insert([0; _])[(at % BLOCK) as usize] = u8::try_from(digit).unwrap_or(0);
+        }
+    }
+
+    pub fn read(&self, address: u64, size: u32) -> Int {
+        let byte = |at: u64| self.0.get(&(at - at % BLOCK)).map_or(0, |block| block[(at % BLOCK) as usize]);
+        (0..size).rev().fold(Int::ZERO, |high, index| high * 256 + byte(address.wrapping_add(index.into())))
+    }
+
+    /// The byte at `address`, or else `otherwise`, as a term.
+    fn term(&self, logic: &mut Logic, address: Term, otherwise: Term) -> Result<Term> {
+        let mut blocks = Vec::new();
+        for (&start, bytes) in &self.0 {
+            let (start, bytes) =
+                (logic.number(start)?, logic.number(Int::from_le_bytes(&[&bytes[..], &[0]].concat()))?);
+            let (offset, size) = (logic.minus(address, start)?, logic.number(BLOCK)?);
+            let inside = [logic.binary(Builtin::AtMost, start, address)?, logic.binary(Builtin::Less, offset, size)?];
+            let (inside, byte) = (logic.all(&inside)?, logic.make("digit", &[bytes, offset])?);
+            blocks.push((start, logic.build(Builtin::If, &[inside, byte, otherwise])?));
+        }
+        if blocks.is_empty() { Ok(otherwise) } else { search(logic, address, &blocks) }
+    }
+}
+
+/// The value of the last entry whose key is at most `wanted`, as a balanced tree of `if`.
+fn search(logic: &mut Logic, wanted: Term, entries: &[(Term, Term)]) -> Result<Term> {
+    let (below @ [_, ..], above) = entries.split_at(entries.len() / 2) else { return Ok(entries[0].1) };
+    let parts = [
+        logic.binary(Builtin::Less, wanted, above[0].0)?,
+        search(logic, wanted, below)?,
+        search(logic, wanted, above)?,
+    ];
+    Ok(logic.build(Builtin::If, &parts)?)
+}
+
+/// The array of some values, which is 0 at other indices.
+pub(super) fn array(logic: &mut Logic, values: &[Int]) -> Result<Term> {
+    let (index, zero) = (logic.int_variable("index#")?, logic.number(0)?);
+    let mut entries = vec![(zero, zero)];
+    for (position, value) in values.iter().chain([&Int::ZERO]).enumerate() {
+        entries.push((logic.number(position)?, logic.number(value.clone())?));
+    }
+    let body = search(logic, index, &entries)?;
+    Ok(logic.lambda(index, body)?)
+}
+
+/// An access to data.
+#[derive(Clone, Copy)]
+pub(super) struct Access {
+    pub writes: bool,
+    pub address: u64,
+    pub size: u32,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Snapshot {
+    pub pc: u64,
+    pub registers: [Int; REGISTERS],
+    /// All but the code and the constants.
+    pub memory: Memory,
+}
+
+pub(super) struct Machine {
+    evaluator: Evaluator,
+    machine: Term,
+    address: Term,
+    /// The code and the constants, as a term over `address`.
+    constants: Term,
+    /// The fields of a state that no run changes: `f`, `allows`, `privilege`, `csr`, `steps` and `world`.
+    others: [Term; 6],
+}
+
+impl Machine {
+    pub fn new(logic: &mut Logic, program: &Program, constants: &Memory) -> Result<Self> {
+        let (isa, zero, address) = (isa_term(logic, program)?, logic.number(0)?, logic.int_variable("address#")?);
+        let (zeros, purpose, event) =
+            (array(logic, &[])?, logic.named_type("purpose", &[])?, logic.named_type("event", &[])?);
+        let (why, truth, falsity) = (logic.var("why#", purpose)?, logic.boolean(true), logic.boolean(false));
+        let anywhere = logic.lambda(address, truth)?;
+        let (allows, world) = (logic.lambda(why, anywhere)?, [logic.list(event, &[])?, logic.lambda(address, zeros)?]);
+        let constants = constants.term(logic, address, zero)?;
+        let constants = logic.lambda(address, constants)?;
+        Ok(Self {
+            evaluator: Evaluator::default(),
+            machine: logic.make("machine", &[isa, falsity])?,
+            address,
+            constants: logic.call(constants, &[address])?,
+            others: [zeros, allows, zero, zeros, zero, logic.make("world", &world)?],
+        })
+    }
+
+    /// Takes one step, which sets no register but `sets`. Returns its accesses, or `None` if it traps.
+    pub fn step(&mut self, logic: &mut Logic, state: &mut Snapshot, sets: usize) -> Result<Option<Vec<Access>>> {
+        let (memory, [f, allows, privilege, csr, steps, world]) =
+            (state.memory.term(logic, self.address, self.constants)?, self.others);
+        let (pc, x, memory) =
+            (logic.number(state.pc)?, array(logic, &state.registers)?, logic.lambda(self.address, memory)?);
+        let before = logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world])?;
+        let step = logic.make("step", &[self.machine, before])?;
+        let transition = self.evaluator.value(logic, step)?;
+        let stuck = Error::form("a step that evaluates", transition);
+        let [after, trapped, reported] = logic.parts("transition", transition).ok_or(stuck.clone())?;
+        let [pc, x, _, memory, ..] = logic.parts::<9>("state", after).ok_or(stuck.clone())?;
+        if trapped != logic.boolean(false) {
+            return Ok(None);
+        }
+        let small = |logic: &Logic, term| {
+            logic.as_integer(term).and_then(|value| u64::try_from(value).ok()).ok_or(stuck.clone())
+        };
+        let mut accesses = Vec::new();
+        for access in logic.items(reported) {
+            let [purpose, address, size] = logic.parts("access", access).ok_or(stuck.clone())?;
+            let found = Access {
+                writes: purpose == logic.head("purpose.Write")?,
+                address: small(logic, address)?,
+                size: small(logic, size)? as u32,
+            };
+            if found.writes {
+                let stored = logic.make("load", &[memory, address, size])?;
+                state.memory.write(found.address, found.size, &self.number(logic, stored)?);
+            }
+            accesses.push(found);
+        }
+        if sets != 0 {
+            let value = logic.element(x, sets)?;
+            state.registers[sets] = self.number(logic, value)?;
+        }
+        state.pc = small(logic, pc)?;
+        Ok(Some(accesses))
+    }
+
+    fn number(&mut self, logic: &mut Logic, term: Term) -> Result<Int> {
+        let value = self.evaluator.value(logic, term)?;
+        logic.as_integer(value).cloned().ok_or(Error::form("a number", value))
+    }
+}

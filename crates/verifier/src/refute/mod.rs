@@ -1,0 +1,86 @@
+//! Looks for a run that breaks a contract, when its proof has failed.
+//!
+//! Candidates come from the solver's models, from executing the code with its loops unrolled a few times, and from
+//! seeded and boundary values. One counts only if it meets the precondition and fails on the machine's definition.
+
+mod call;
+mod inputs;
+mod machine;
+mod replay;
+mod truth;
+
+use proofmark_language::Diagnostic;
+use proofmark_solver::Failure;
+
+use crate::Counterexample;
+use crate::contract::Spec;
+use crate::execute::{self, Lessons, Outcome, Problem, Task, Workbench};
+use crate::problem::{Stop, Work};
+use inputs::Inputs;
+use replay::Replayer;
+
+/// The stack that a run may use if the contract does not say.
+const AMPLE_STACK: u64 = 1 << 20;
+/// The most instructions for one run from a model, and for all seeded runs together.
+const MODEL_STEPS: usize = 5_000;
+const SEEDED_STEPS: usize = 2_000;
+const SEEDED_RUNS: u64 = 200;
+
+/// A failing run, as a message and as inputs.
+pub(crate) type Refutation = (Diagnostic, Counterexample);
+
+/// Searches for a failing run of the function whose proof had these problems.
+pub(crate) fn refute(task: &Task<'_>, bench: &mut Workbench, problems: &[Problem]) -> Work<Option<Refutation>> {
+    let spec = Spec::new(&mut bench.facts, task.program, task.function, AMPLE_STACK, "")?;
+    let mut replayer = Replayer::new(&mut bench.facts, task, &spec)?;
+    if let Some(found) = try_models(&mut replayer, bench, &spec, problems)? {
+        return Ok(Some(found));
+    }
+    let mut budget = SEEDED_STEPS;
+    for seed in 0..SEEDED_RUNS {
+        let (inputs, mut steps) = (Inputs::seeded(&mut bench.facts, task, &spec, seed), budget.min(SEEDED_STEPS / 4));
+        budget -= steps;
+        if let Some(found) = replayer.try_inputs(bench, &inputs, &mut steps)? {
+            return Ok(Some(found));
+        }
+        budget += steps;
+    }
+    let lessons = std::mem::replace(&mut bench.lessons, Lessons::for_search(AMPLE_STACK));
+    let problems = unroll(task, bench);
+    bench.lessons = lessons;
+    try_models(&mut replayer, bench, &spec, &problems?)
+}
+
+fn try_models(
+    replayer: &mut Replayer<'_>,
+    bench: &mut Workbench,
+    spec: &Spec,
+    problems: &[Problem],
+) -> Work<Option<Refutation>> {
+    for open in problems.iter().filter_map(|problem| problem.open.as_ref()) {
+        let Failure::Open(model) = &open.failure else { continue };
+        let inputs = Inputs::from_model(&mut bench.facts, spec, model)?;
+        for inputs in [inputs.with_regions_apart(spec), inputs] {
+            if let Some(found) = replayer.try_inputs(bench, &inputs, &mut { MODEL_STEPS })? {
+                return Ok(Some(found));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// What fails on the short paths of the code itself, with no invariant and no callee's contract.
+fn unroll(task: &Task<'_>, bench: &mut Workbench) -> Work<Vec<Problem>> {
+    // Only a jump table makes this start again.
+    for _ in 0..4 {
+        bench.facts.restart();
+        let spec = Spec::new(&mut bench.facts, task.program, task.function, AMPLE_STACK, "")?;
+        match execute::run(task, bench, spec) {
+            Ok((Outcome::Again, _)) => {}
+            Ok((Outcome::Failed(problems), _)) => return Ok(problems),
+            Ok(_) | Err(Stop::Logic(_)) => break,
+            Err(other) => return Err(other),
+        }
+    }
+    Ok(Vec::new())
+}

@@ -1,0 +1,223 @@
+//! Runs a call on the machine's definition, and tells how it breaks its contract, if it does.
+
+use std::collections::VecDeque;
+
+use dashu_int::ops::RemEuclid;
+use proofmark_language::{Diagnostic, Span};
+use proofmark_logic::Int;
+
+use super::Refutation;
+use super::call::{CALLER, Call, Layout};
+use super::inputs::Inputs;
+use super::machine::{Access, Machine, Snapshot, array};
+use super::truth::Judge;
+use crate::contract::Spec;
+use crate::execute::{Task, Workbench};
+use crate::logic::Logic;
+use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, STACK_POINTER, is_callee_saved};
+use crate::problem::{Blame, Work, number_text};
+use crate::program::Place;
+
+/// How many of a run's last instructions, and of a region's first elements, a message shows.
+const SHOWN_INSTRUCTIONS: usize = 6;
+const SHOWN_ELEMENTS: usize = 16;
+
+pub(super) struct Replayer<'a> {
+    task: &'a Task<'a>,
+    spec: &'a Spec,
+    layout: Layout,
+    machine: Machine,
+    judge: Judge,
+}
+
+/// A run so far.
+struct Run {
+    state: Snapshot,
+    steps: usize,
+    /// The last instructions, each with the register that it set and the value.
+    trail: VecDeque<(Place, usize, Int)>,
+    /// What the function left, if it returned.
+    outputs: Vec<String>,
+}
+
+impl<'a> Replayer<'a> {
+    pub fn new(logic: &mut Logic, task: &'a Task<'a>, spec: &'a Spec) -> Work<Self> {
+        let layout = Layout::new(logic, task.program)?;
+        Ok(Self {
+            task,
+            spec,
+            machine: Machine::new(logic, task.program, &layout.constants)?,
+            layout,
+            judge: Judge::default(),
+        })
+    }
+
+    /// Runs some inputs for at most `budget` instructions, which it counts down.
+    pub fn try_inputs(
+        &mut self,
+        bench: &mut Workbench,
+        inputs: &Inputs,
+        budget: &mut usize,
+    ) -> Work<Option<Refutation>> {
+        let (Self { task, spec, layout, machine, judge }, logic) = (self, &mut bench.facts.logic);
+        let Some(mut call) = (*budget > 0).then(|| Call::new(logic, judge, task, spec, layout, inputs)).flatten()
+        else {
+            return Ok(None);
+        };
+        let mut run = Run { state: call.start.clone(), steps: 0, trail: VecDeque::new(), outputs: Vec::new() };
+        // A state from earlier in the run, taken at doubling distances. To meet it again is to loop for ever.
+        let mut earlier = None;
+        let blame = loop {
+            if run.state.pc == CALLER {
+                break check_return(logic, judge, task, spec, &mut call, &mut run);
+            }
+            let Some(place) =
+                layout.place(task.program, run.state.pc).filter(|&place| task.program.word(place).is_some())
+            else {
+                let is_import = layout.starts.contains(&run.state.pc) && run.state.pc != 0;
+                break (!is_import)
+                    .then(|| Blame::new("jumps out of its code").here(format!("this goes to {:#x}", run.state.pc)));
+            };
+            let Some(left) = budget.checked_sub(1) else { break None };
+            let (sets, sp) =
+                (bench.outlines.at(logic, task.program, place)?.sets, run.state.registers[STACK_POINTER].clone());
+            let accesses = machine.step(logic, &mut run.state, sets)?;
+            (*budget, run.steps) = (left, run.steps + 1);
+            run.trail.push_back((place, sets, run.state.registers[sets].clone()));
+            run.trail.drain(..run.trail.len().saturating_sub(SHOWN_INSTRUCTIONS));
+            // The model also traps at instructions that it lacks, which the real machine may well have.
+            let Some(accesses) = accesses else { break task.program.is_trap(place).then(|| Blame::new("traps")) };
+            let fault = accesses.iter().find_map(|&access| check_access(spec, layout, &call, access, &sp));
+            if let Some(blame) = fault.or_else(|| check_stack(task, &call, &run.state)) {
+                break Some(blame);
+            } else if earlier.as_ref() == Some(&run.state) {
+                break task
+                    .function
+                    .contract
+                    .partial
+                    .is_none()
+                    .then(|| Blame::new("never returns").here("it comes back here in the same state"));
+            } else if run.steps.is_power_of_two() {
+                earlier = Some(run.state.clone());
+            }
+        };
+        Ok(blame.map(|blame| (describe(task, &call, &run, &blame), call.example)))
+    }
+}
+
+fn check_access(
+    spec: &Spec,
+    layout: &Layout,
+    call: &Call<'_>,
+    Access { writes, address, size }: Access,
+    sp: &Int,
+) -> Option<Blame> {
+    let (verb, in_stack) = (if writes { "writes" } else { "reads" }, |byte: u64| call.stack.contains(&byte));
+    let holder = |byte: u64, needs_write: bool| {
+        call.regions.iter().position(|(extent, writable)| extent.contains(&byte) && (*writable || !needs_write))
+    };
+    let is_constant = |byte: u64| layout.extents.iter().any(|extent| extent.contains(&byte));
+    let is_allowed = |&byte: &u64| {
+        holder(byte, writes).is_some() || in_stack(byte) && Int::from(byte) >= *sp || !writes && is_constant(byte)
+    };
+    let here = format!("{verb} {size} byte{} at {address:#x}", if size == 1 { "" } else { "s" });
+    let Some(byte) = (0..size).map(|index| address.wrapping_add(index.into())).find(|byte| !is_allowed(byte)) else {
+        return (!address.is_multiple_of(size.into())).then(|| Blame::new("makes a misaligned access").here(here));
+    };
+    let span = |index: usize| spec.regions.get(index).map(|region| region.span);
+    let beside = |(index, (extent, _)): (usize, &(std::ops::Range<u64>, bool))| match byte.checked_sub(extent.end) {
+        Some(0..64) => Some((span(index)?, "ends before it")),
+        None if extent.start.saturating_sub(byte) <= 64 => Some((span(index)?, "starts after it")),
+        _ => None,
+    };
+    let (message, clause): (String, Option<(Span, &str)>) = match holder(byte, false) {
+        _ if in_stack(byte) => (format!("{verb} below `sp`"), None),
+        found if found.is_some() || is_constant(byte) => (
+            "writes to memory that it may only read".into(),
+            found.and_then(span).map(|span| (span, "this would have to be `writes`")),
+        ),
+        _ => (format!("{verb} outside its memory"), call.regions.iter().enumerate().find_map(beside)),
+    };
+    Some(clause.into_iter().fold(Blame::new(message).here(here), |blame, (span, label)| blame.and(span, label)))
+}
+
+fn check_stack(task: &Task<'_>, call: &Call<'_>, state: &Snapshot) -> Option<Blame> {
+    let depth = Int::from(call.stack.end) - &state.registers[STACK_POINTER];
+    let limit = task.function.contract.stack.as_ref().filter(|_| depth > Int::from(call.stack.end - call.stack.start));
+    let deep = |clause: &proofmark_language::syntax::Clause| {
+        let allowed = format!("this allows {}", call.stack.end - call.stack.start);
+        Blame::new("uses more stack than its contract allows")
+            .here(format!("this makes {depth} bytes"))
+            .and(clause.span, allowed)
+    };
+    if depth < Int::ZERO { Some(Blame::new("raises `sp` above its value on entry")) } else { limit.map(deep) }
+}
+
+fn check_return(
+    logic: &mut Logic,
+    judge: &mut Judge,
+    task: &Task<'_>,
+    spec: &Spec,
+    call: &mut Call<'_>,
+    run: &mut Run,
+) -> Option<Blame> {
+    let (before, after, xlen) = (&call.start.registers, &run.state.registers, task.program.xlen());
+    if let Some(register) =
+        (0..REGISTERS).find(|&register| is_callee_saved(register) && before[register] != after[register])
+    {
+        let change = format!("it was {}, and is {}", number_text(&before[register]), number_text(&after[register]));
+        return Some(Blame::new(format!("returns with `{}` changed", REGISTER_NAMES[register])).here(change));
+    }
+    call.values.extend([(spec.exit, array(logic, after).ok()?), (spec.steps, logic.number(run.steps).ok()?)]);
+    if let Some((result, kind)) = spec.result.as_ref().and_then(|result| Some((result, result.kind?))) {
+        let bits = &after[FIRST_ARGUMENT] + (&after[FIRST_ARGUMENT + 1] << xlen as usize);
+        let value = Int::from((bits - kind.low()).rem_euclid(kind.span())) + kind.low();
+        run.outputs.push(format!("result = {}", number_text(&value)));
+        call.values.push((result.variable, logic.number(value).ok()?));
+        let operands = [logic.number(xlen).ok()?, spec.exit, spec.results];
+        let passes = logic.make("passes", &operands).ok()?;
+        if call.holds(logic, judge, passes) == Some(false) {
+            let (contract, here) = (&task.function.contract, format!("a0 is {:#x} here", after[FIRST_ARGUMENT]));
+            let span = contract.result.as_ref().map_or(contract.signature, |ty| ty.span);
+            return Some(Blame::wrong_result(span, "returns").here(here));
+        }
+    }
+    for (region, (extent, _)) in spec.regions.iter().zip(call.regions.clone()).filter(|(region, _)| region.writable) {
+        let Some(contents) = call.contents(&run.state.memory, region, &extent) else {
+            return Some(Blame::new("leaves a value other than 0 or 1 in a `bool`").at(region.span, ""));
+        };
+        let shown = if region.is_single { number_text(&contents[0]) } else { list_text(&contents) };
+        run.outputs.push(format!("{} = {shown}", region.name));
+        call.values.push((region.after, call.holding(logic, region, &contents)?));
+    }
+    let broken = spec.ensures.iter().find(|clause| call.holds(logic, judge, clause.term) == Some(false))?;
+    Some(Blame::new("breaks its postcondition").at(broken.span, "this is false").here("when it returns here"))
+}
+
+fn list_text(values: &[Int]) -> String {
+    let shown = values.iter().take(SHOWN_ELEMENTS).map(number_text);
+    format!("[{}]", shown.chain((values.len() > SHOWN_ELEMENTS).then(|| "...".into())).collect::<Vec<_>>().join(", "))
+}
+
+fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagnostic {
+    let (program, example) = (task.program, &call.example);
+    let mut diagnostic =
+        blame.diagnostic(program, task.function, run.trail.back().map_or(task.function.entry, |last| last.0));
+    let values = example.values.iter().map(|(name, value)| format!("{name} = {}", number_text(value)));
+    let inputs: Vec<String> =
+        values.chain(example.arrays.iter().map(|(name, items)| format!("{name} = {}", list_text(items)))).collect();
+    let with = if inputs.is_empty() { String::new() } else { format!("with {}, ", inputs.join(", ")) };
+    let mut notes =
+        vec![format!("fails {with}after {} instruction{}", run.steps, if run.steps == 1 { "" } else { "s" })];
+    notes.extend((!run.outputs.is_empty()).then(|| format!("it ends with {}", run.outputs.join(", "))));
+    let line = |(place, sets, value): &(Place, usize, Int)| {
+        let effect =
+            if *sets == 0 { String::new() } else { format!("{} = {}", REGISTER_NAMES[*sets], number_text(value)) };
+        format!("\n  {:20} {:26} {effect}", program.describe(*place), program.instruction_text(*place))
+            .trim_end()
+            .to_owned()
+    };
+    notes.push(format!("the last instructions:{}", run.trail.iter().map(line).collect::<String>()));
+    diagnostic.notes.splice(0..0, notes);
+    diagnostic
+}
