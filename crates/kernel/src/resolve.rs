@@ -1,9 +1,12 @@
 //! Accelerator: a chain of unit resolutions.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::error::ensure;
 use crate::{Builtin, Error, Kernel, Result, Term, Theorem};
+
+/// Twice the number of an atom, plus one if it is negated.
+pub(crate) type Literal = usize;
 
 impl Kernel {
     /// Derives the clause `goal`. Suppose that all its literals are false: then each clause of the chain must have at
@@ -11,44 +14,49 @@ impl Kernel {
     ///
     /// A clause is `l1 || (l2 || ... || false)`. Any other term is a clause of one literal.
     pub fn resolve(&mut self, goal: Term, chain: &[Theorem]) -> Result<Theorem> {
-        let hypotheses = self.union(chain)?;
-        let mut values = FxHashMap::from_iter([true, false].map(|value| (self.boolean(value), value)));
-        for (atom, sign) in self.literals(goal)? {
-            if values.insert(atom, !sign) == Some(sign) {
+        let (hypotheses, literals) = (self.union(chain)?, self.literals(goal)?);
+        let mut falsified =
+            FxHashSet::<Literal>::with_capacity_and_hasher(2 * (2 + literals.len() + chain.len()), FxBuildHasher);
+        falsified.extend([2 * self.boolean(false).index(), 2 * self.boolean(true).index() + 1]);
+        for literal in literals {
+            if falsified.contains(&(literal ^ 1)) {
                 return self.derive(hypotheses, goal); // It holds a literal and its negation.
             }
+            falsified.insert(literal);
         }
         for &link in chain {
-            let clause = self.conclusion(link);
-            let mut open = self.literals(clause)?;
-            open.retain(|&(atom, sign)| values.get(&atom) != Some(&!sign));
-            let Some(&(atom, sign)) = open.first() else { return self.derive(hypotheses, goal) };
-            ensure(
-                open.iter().all(|&other| other == (atom, sign)),
-                Error::Form("a clause with one literal left", clause),
-            )?;
-            values.insert(atom, sign);
+            let (row, clause) = (link.at(self), self.conclusion(link));
+            // A clause is used many times, and read once.
+            if self.theorems[row].literals.is_none() {
+                self.theorems[row].literals = Some(self.literals(clause)?);
+            }
+            self.charge(1 + self.theorems[row].literals.as_ref().map_or(0, |literals| literals.len()))?;
+            let mut open = self.theorems[row].literals.iter().flatten().filter(|literal| !falsified.contains(*literal));
+            let Some(&unit) = open.next() else { return self.derive(hypotheses, goal) };
+            ensure(open.all(|&other| other == unit), Error::Form("a clause with one literal left", clause))?;
+            falsified.insert(unit ^ 1);
         }
         Err(Error::NoConflict)
     }
 
-    /// Each literal of a clause, as an atom and the value that makes the literal true.
-    fn literals(&mut self, clause: Term) -> Result<Vec<(Term, bool)>> {
-        let (mut literals, mut rest) = (Vec::new(), clause);
+    fn literals(&mut self, clause: Term) -> Result<Box<[Literal]>> {
+        let (mut parts, mut rest) = (Vec::new(), clause);
         while let Some([first, others]) = self.arguments(Builtin::Or, rest) {
-            literals.push((first, true));
+            parts.push(first);
             rest = others;
         }
-        self.charge(1 + literals.len())?;
+        self.charge(1 + parts.len())?;
         if rest != self.boolean(false) {
-            literals = vec![(clause, true)];
+            parts = vec![clause];
         }
-        for literal in &mut literals {
-            while let Some([atom]) = self.arguments(Builtin::Not, literal.0) {
+        let literal = |mut atom: Term| {
+            let mut negated = 0;
+            while let Some([operand]) = self.arguments(Builtin::Not, atom) {
                 self.charge(1)?;
-                *literal = (atom, !literal.1);
+                (atom, negated) = (operand, negated ^ 1);
             }
-        }
-        Ok(literals)
+            Ok(2 * atom.index() + negated)
+        };
+        parts.into_iter().map(literal).collect()
     }
 }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::ensure;
+use crate::resolve::Literal;
 use crate::{Builtin, Error, Kernel, Node, Result, Term, Theorem, Type};
 
 /// Distinct terms in ascending order. Most theorems share theirs with a premise.
@@ -11,6 +12,8 @@ pub(crate) type Hypotheses = Rc<[Term]>;
 pub(crate) struct Sequent {
     pub(crate) hypotheses: Hypotheses,
     conclusion: Term,
+    /// The conclusion as a clause, once `resolve` has read it.
+    pub(crate) literals: Option<Box<[Literal]>>,
 }
 
 impl Kernel {
@@ -34,7 +37,7 @@ impl Kernel {
     pub(crate) fn derive(&mut self, hypotheses: Hypotheses, conclusion: Term) -> Result<Theorem> {
         self.ensure_proposition(conclusion)?;
         self.charge(1)?;
-        self.theorems.push(Sequent { hypotheses, conclusion });
+        self.theorems.push(Sequent { hypotheses, conclusion, literals: None });
         Ok(Theorem::new(self, self.theorems.len() - 1))
     }
 
