@@ -25,30 +25,36 @@ impl Kernel {
         if let Some(known) = done.get(&term) {
             return Ok(known.clone());
         }
-        let mut sum = Polynomial::new();
-        if let Some(value) = self.as_integer(term) {
-            self.accumulate(&mut sum, Vec::new(), value.clone(), &Int::ONE)?;
-        } else if let Some([a, b]) = self.arguments(Builtin::Multiply, term) {
-            let (a, b) = (self.expand(a, done)?, self.expand(b, done)?);
-            for ((x, c), (y, d)) in a.iter().flat_map(|left| b.iter().map(move |right| (left, right))) {
-                self.accumulate(&mut sum, [&x[..], y].concat(), c.clone(), d)?;
-            }
-        } else if let Some(parts) = self.summands(term) {
-            for (part, sign) in parts {
-                for (monomial, coefficient) in self.expand(part, done)?.iter() {
-                    self.accumulate(&mut sum, monomial.clone(), coefficient.clone(), &sign)?;
+        // `term` is `sum` plus the weighted parts. The newest goes first, so that a shared part is met once.
+        let (mut sum, mut parts) = (Polynomial::new(), BTreeMap::from([(term, Int::ONE)]));
+        while let Some((part, weight)) = parts.pop_last() {
+            if let Some(value) = self.as_integer(part) {
+                self.accumulate(&mut sum, Vec::new(), value.clone(), &weight)?;
+            } else if let Some(summands) = self.summands(part) {
+                for (summand, factor) in summands {
+                    self.charge_product(&factor, &weight)?;
+                    *parts.entry(summand).or_default() += factor * &weight;
                 }
+            } else if let Some([a, b]) = self.arguments(Builtin::Multiply, part) {
+                let (a, b) = (self.expand(a, done)?, self.expand(b, done)?);
+                for ((x, c), (y, d)) in a.iter().flat_map(|left| b.iter().map(move |right| (left, right))) {
+                    self.charge_product(c, d)?;
+                    self.accumulate(&mut sum, [&x[..], y].concat(), c * d, &weight)?;
+                }
+            } else {
+                self.accumulate(&mut sum, vec![part], Int::ONE, &weight)?;
             }
-        } else {
-            sum.insert(vec![term], Int::ONE);
         }
         sum.retain(|_, coefficient| *coefficient != Int::ZERO);
         Ok(done.entry(term).or_insert(Rc::new(sum)).clone())
     }
 
-    fn summands(&self, term: Term) -> Option<[(Term, Int); 2]> {
-        let with = |builtin, sign| self.arguments(builtin, term).map(|[a, b]| [(a, Int::ONE), (b, sign)]);
-        with(Builtin::Add, Int::ONE).or_else(|| with(Builtin::Subtract, Int::NEG_ONE))
+    /// The operands of a sum, a difference or a multiple by a literal, each with its factor.
+    fn summands(&self, term: Term) -> Option<Vec<(Term, Int)>> {
+        let with = |builtin, sign| self.arguments(builtin, term).map(|[a, b]| vec![(a, Int::ONE), (b, sign)]);
+        let multiple = |[a, b]: [Term; 2]| Some(vec![(b, self.as_integer(a)?.clone())]);
+        let sum = with(Builtin::Add, Int::ONE).or_else(|| with(Builtin::Subtract, Int::NEG_ONE));
+        sum.or_else(|| self.arguments(Builtin::Multiply, term).and_then(multiple))
     }
 
     /// Adds `a * b * monomial` to `sum`.

@@ -39,10 +39,11 @@ impl Kernel {
     pub(crate) fn close(&mut self, variables: &[Term], body: Term) -> Result<Term> {
         self.ensure_closed(body)?;
         let Some(&oldest) = variables.iter().min() else { return Ok(body) };
+        let bits = variables.iter().fold(0, |bits, &variable| bits | self.facts(variable).free);
         let numbers: FxHashMap<Term, u32> = variables.iter().rev().copied().zip(0..).collect();
         self.rebuild(body, 0, &mut Done::default(), &|kernel, term, depth| match numbers.get(&term) {
             Some(number) => kernel.bound(depth + number, kernel.type_of(term)).map(Some),
-            None => Ok((term < oldest || !kernel.facts(term).has_free).then_some(term)),
+            None => Ok((term < oldest || kernel.facts(term).free & bits == 0).then_some(term)),
         })
     }
 
@@ -76,11 +77,12 @@ impl Kernel {
         }
         let map: FxHashMap<Term, Term> = pairs.iter().copied().collect();
         let Some(&oldest) = map.keys().min() else { return Ok(()) };
+        let bits = pairs.iter().fold(0, |bits, pair| bits | self.facts(pair.0).free);
         let mut done = Done::default();
         for term in terms {
             *term = self.rebuild(*term, 0, &mut done, &|kernel, term, _| match kernel.node(term) {
                 Node::Free(..) => Ok(map.get(&term).copied()),
-                _ => Ok((term < oldest || !kernel.facts(term).has_free).then_some(term)),
+                _ => Ok((term < oldest || kernel.facts(term).free & bits == 0).then_some(term)),
             })?;
         }
         Ok(())
@@ -125,7 +127,7 @@ impl Kernel {
     pub fn matches(&mut self, pattern: Term, term: Term, pairs: &mut Vec<(Term, Term)>) -> Result<bool> {
         self.charge(1 + pairs.len() / 16)?;
         Ok(match (self.node(pattern), self.node(term)) {
-            _ if !self.facts(pattern).has_free => pattern == term,
+            _ if self.facts(pattern).free == 0 => pattern == term,
             (Node::Free(_, ty), _) => match pairs.iter().find(|pair| pair.0 == pattern) {
                 Some(&(_, earlier)) => earlier == term,
                 None => {

@@ -44,7 +44,8 @@ handle!(/** Proved equations, prepared for evaluation. */ Equations);
 /// Distinct keys in order of creation, each with the facts that were computed when it was added.
 pub(crate) struct Table<K, F> {
     pub(crate) rows: Vec<(K, F)>,
-    index: HashTable<usize>,
+    /// Each row's hash and number, so that neither a miss nor growth has to read the rows.
+    index: HashTable<(u32, u32)>,
 }
 
 impl<K, F> Default for Table<K, F> {
@@ -53,16 +54,28 @@ impl<K, F> Default for Table<K, F> {
     }
 }
 
+/// The hash table wants 64 bits, and uses both ends of them.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) * 0x1_0000_0001
+}
+
 impl<K: Hash + Eq, F> Table<K, F> {
+    fn hash(key: &K) -> u32 {
+        (FxBuildHasher.hash_one(key) & u64::from(u32::MAX)) as u32
+    }
+
     pub(crate) fn find(&self, key: &K) -> Option<usize> {
-        self.index.find(FxBuildHasher.hash_one(key), |&row| self.rows[row].0 == *key).copied()
+        let hash = Self::hash(key);
+        let found = self.index.find(spread(hash), |entry| entry.0 == hash && self.rows[entry.1 as usize].0 == *key);
+        found.map(|entry| entry.1 as usize)
     }
 
     /// Adds a key that `find` did not find.
     pub(crate) fn add(&mut self, key: K, facts: F) -> usize {
-        let (hash, row) = (FxBuildHasher.hash_one(&key), self.rows.len());
+        let (hash, row) = (Self::hash(&key), self.rows.len());
         self.rows.push((key, facts));
-        self.index.insert_unique(hash, row, |&row| FxBuildHasher.hash_one(&self.rows[row].0));
+        let entry = (hash, u32::try_from(row).expect("memory runs out first"));
+        self.index.insert_unique(spread(hash), entry, |entry| spread(entry.0));
         row
     }
 

@@ -25,7 +25,10 @@ pub(crate) struct Facts {
     pub(crate) ty: Type,
     /// How many lambdas must surround the term to bind all of its bound variables.
     pub(crate) loose: u32,
-    pub(crate) has_free: bool,
+    /// A bit for each free variable, and for the number of each loose one, modulo 64. A walk that looks for
+    /// a variable skips a term that lacks its bit.
+    pub(crate) free: u64,
+    numbers: u64,
     pub(crate) polymorphic: bool,
     /// What a lambda's variable was first called. It serves printing alone.
     pub(crate) hint: Option<Name>,
@@ -63,33 +66,37 @@ impl Kernel {
         if let Some(row) = self.terms.find(&node) {
             return Ok(Term::new(self, row));
         }
-        let leaf = |ty: Type, loose: u32, has_free: bool| Facts {
+        let leaf = |ty: Type, loose: u32, free: u64| Facts {
             ty,
             loose,
-            has_free,
+            free,
+            numbers: u64::from(loose > 0).rotate_left(loose).rotate_right(1),
             polymorphic: self.type_facts(ty).polymorphic,
             hint,
             depth: 1,
         };
         let facts = match node {
-            Node::Bound(index, ty) => leaf(ty, index.checked_add(1).ok_or(Error::TooDeep)?, false),
-            Node::Free(_, ty) => leaf(ty, 0, true),
-            Node::Constant(_, ty) => leaf(ty, 0, false),
-            Node::Integer(_) => leaf(self.int_type(), 0, false),
+            Node::Bound(index, ty) => leaf(ty, index.checked_add(1).ok_or(Error::TooDeep)?, 0),
+            Node::Free(_, ty) => leaf(ty, 0, 1 << (self.terms.rows.len() % 64)),
+            Node::Constant(_, ty) => leaf(ty, 0, 0),
+            Node::Integer(_) => leaf(self.int_type(), 0, 0),
             Node::Apply(function, argument) => {
                 let (f, x) = (self.facts(function), self.facts(argument));
                 let &Shape::Function(from, ty) = self.shape(f.ty) else {
                     return Err(Error::Form("a function", function));
                 };
                 ensure(from == x.ty, Error::TypeMismatch { expected: from, found: x.ty })?;
-                let (has_free, polymorphic) = (f.has_free || x.has_free, f.polymorphic || x.polymorphic);
-                Facts { ty, loose: f.loose.max(x.loose), has_free, polymorphic, hint, depth: 1 + f.depth.max(x.depth) }
+                let (loose, free, numbers) = (f.loose.max(x.loose), f.free | x.free, f.numbers | x.numbers);
+                let polymorphic = f.polymorphic || x.polymorphic;
+                Facts { ty, loose, free, numbers, polymorphic, hint, depth: 1 + f.depth.max(x.depth) }
             }
             Node::Lambda(from, body) => {
                 let body = *self.facts(body);
                 let ty = self.make_type(Shape::Function(from, body.ty))?;
                 let polymorphic = body.polymorphic || self.type_facts(from).polymorphic;
-                Facts { ty, loose: body.loose.saturating_sub(1), polymorphic, hint, depth: 1 + body.depth, ..body }
+                let loose = body.loose.saturating_sub(1);
+                let numbers = if loose == 0 { 0 } else { body.numbers.rotate_right(1) };
+                Facts { ty, loose, free: body.free, numbers, polymorphic, hint, depth: 1 + body.depth }
             }
         };
         ensure(facts.depth <= MAX_DEPTH, Error::TooDeep)?;
@@ -160,7 +167,8 @@ impl Kernel {
         while let Some((term, depth)) = pending.pop() {
             self.charge(1)?;
             match self.node(term) {
-                _ if self.facts(term).loose <= depth || !seen.insert((term, depth)) => {}
+                _ if self.facts(term).loose <= depth || self.facts(term).numbers.rotate_right(depth) & 1 == 0 => {}
+                _ if !seen.insert((term, depth)) => {}
                 Node::Bound(index, found) if index == depth => {
                     ensure(found == ty, Error::TypeMismatch { expected: ty, found })?;
                 }
@@ -191,7 +199,7 @@ impl Kernel {
 
     /// The free variables of a term, from left to right.
     pub fn free_variables(&mut self, term: Term) -> Result<Vec<Term>> {
-        let mut found = self.subterms(term, |kernel, term| kernel.facts(term).has_free)?;
+        let mut found = self.subterms(term, |kernel, term| kernel.facts(term).free != 0)?;
         found.retain(|&term| matches!(self.node(term), Node::Free(..)));
         Ok(found)
     }

@@ -3,9 +3,11 @@
 //! It is one flat run of bytes that is read in place, so loading the library costs nothing until a name is used.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::hash::BuildHasher;
+use std::sync::{Arc, OnceLock};
 
 use proofmark_check::rule::{RULES, Rule};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// What a name in a piece stands for, and so what the node that it leads to holds.
 #[derive(Clone, Copy)]
@@ -160,12 +162,16 @@ impl Writer {
 
 /// Pieces in an order in which each uses only earlier ones. Cloning is cheap.
 #[derive(Clone, Debug, Default)]
-pub struct Pieces(pub(crate) Vec<Arc<Piece>>);
+pub struct Pieces(pub(crate) Vec<Arc<Piece>>, Arc<OnceLock<Index>>);
+
+/// For the hash of each name, the last piece that has a name with that hash. It is made when first needed.
+type Index = FxHashMap<u64, usize>;
 
 impl Pieces {
     /// Adds a piece after the others. Its names hide theirs.
     pub fn push(&mut self, piece: impl Into<Arc<Piece>>) {
         self.0.push(piece.into());
+        self.1 = Arc::default();
     }
 
     /// The pieces, in order.
@@ -173,9 +179,19 @@ impl Pieces {
         self.0.iter()
     }
 
+    fn index(&self) -> Index {
+        let keys = self
+            .0
+            .iter()
+            .enumerate()
+            .flat_map(|(index, piece)| (0..piece.word(1) as usize).map(move |at| (piece.entry(at).0, index)));
+        keys.map(|(key, index)| (FxBuildHasher.hash_one((key[0], &key[1..])), index)).collect()
+    }
+
     /// The last piece that has a name, and the name's node there.
     pub(crate) fn find(&self, space: Space, name: &str) -> Option<(usize, u32)> {
-        self.0.iter().enumerate().rev().find_map(|(index, piece)| {
+        let last = *self.1.get_or_init(|| self.index()).get(&FxBuildHasher.hash_one((space as u8, name.as_bytes())))?;
+        self.0[..=last].iter().enumerate().rev().find_map(|(index, piece)| {
             piece.names(space, name).next().filter(|(found, _)| *found == name).map(|(_, node)| (index, node))
         })
     }
@@ -183,6 +199,6 @@ impl Pieces {
 
 impl<P: Into<Arc<Piece>>> FromIterator<P> for Pieces {
     fn from_iter<I: IntoIterator<Item = P>>(pieces: I) -> Self {
-        Self(pieces.into_iter().map(Into::into).collect())
+        Self(pieces.into_iter().map(Into::into).collect(), Arc::default())
     }
 }

@@ -6,8 +6,20 @@ use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Resu
 use rustc_hash::FxHashMap;
 
 /// Where the constants that are not the trusted theory's live.
-const MODULES: [&str; 11] =
-    ["ranges", "heaps", "regions", "judgement", "sight", "code", "relocations", "steps", "accesses", "calls", "tables"];
+const MODULES: [&str; 12] = [
+    "ranges",
+    "heaps",
+    "regions",
+    "judgement",
+    "sight",
+    "code",
+    "relocations",
+    "steps",
+    "accesses",
+    "calls",
+    "tables",
+    "forks",
+];
 
 pub(crate) struct Logic {
     prover: Prover,

@@ -157,7 +157,8 @@ impl Executor<'_> {
             .show(term)
             .replace("logic.regions.", "")
             .replace("logic.ranges.", "")
-            .replace("logic.tables.", "");
+            .replace("logic.tables.", "")
+            .replace("logic.forks.", "");
         for (number, name) in REGISTER_NAMES.iter().enumerate() {
             text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));
         }

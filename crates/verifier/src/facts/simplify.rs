@@ -101,6 +101,9 @@ impl Facts {
             return self.onward(equation);
         } else if let Some(chosen) = self.choose_branch(term)? {
             return self.onward(chosen);
+        } else if self.parts::<2>("turns", term).is_some() {
+            // It always cancels, and its operand holds the very field that it stands in for.
+            return Ok(None);
         }
         let arguments = self.change_arguments(term, Self::change)?;
         let term = self.after(term, arguments)?;

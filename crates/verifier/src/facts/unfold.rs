@@ -30,6 +30,20 @@ impl Facts {
             }
             (".elements", [_, _, _, _, _, _]) => self.unfold_element(term).map(Some),
             // These stay folded unless it is plain which of two arrays the element comes from.
+            ("update", &[array, key, value, index])
+                if self.as_integer(key).zip(self.as_integer(index)).is_some_and(|(a, b)| a != b) =>
+            {
+                let rule =
+                    self.by_with("update_elsewhere", &[], &[("a", array), ("j", key), ("v", value), ("i", index)])?;
+                self.computed(rule).map(Some)
+            }
+            ("logic.forks.fork", &[key, below, above, index])
+                if let Some((k, i)) = self.as_integer(key).zip(self.as_integer(index)) =>
+            {
+                let lemma = if i < k { "fork_below" } else { "fork_above" };
+                let rule = self.by_with(lemma, &[], &[("k", key), ("below", below), ("above", above), ("i", index)])?;
+                self.computed(rule).map(Some)
+            }
             ("update", [_, _, _, _]) => {
                 let unfolded = self.unfold(term)?;
                 self.past_branch(unfolded)

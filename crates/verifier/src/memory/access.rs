@@ -176,6 +176,7 @@ impl Executor<'_> {
         let rule = self.facts.by(if is_single { "write_single" } else { "write_element" }, &premises)?;
         self.blame.message = "may store a value other than 0 or 1 as a `bool`".into();
         let writes = self.meet(rule)?;
+        let writes = self.keep_shallow(&chunk, writes)?;
         let formed = self.facts.by("written_is_well_formed", &[writes])?;
         let (after, way) = (self.chunk(chunk.element.kind, formed, chunk.name)?, self.way_to(state, &chunk)?);
         let (taken, put) = (way.pick(&mut self.facts, chunk.holds)?, way.pick(&mut self.facts, after.holds)?);

@@ -2,6 +2,7 @@
 
 mod access;
 mod constants;
+mod forks;
 mod gather;
 mod locate;
 pub(crate) mod scalar;

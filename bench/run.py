@@ -1,0 +1,148 @@
+#!/usr/bin/env python3
+"""Measures Proofmark as whole processes, and prints tables in Markdown.
+
+    bench/run.py [examples] [scaling] [smt]      (all three if none is named)
+
+examples   time, peak memory and certificate size of each example, beside GNU as on the same file
+scaling    the cost of generated programs at two sizes, ten times apart
+smt        the solver beside Z3 and CaDiCaL; it needs ../shared/smt, and installs Z3 under target/
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from programs import SHAPES
+
+ROOT = Path(__file__).resolve().parent.parent
+PROOFMARK = ROOT / "target/release/proofmark"
+CHECKER = ROOT / "target/release/proofmark-check"
+ASSEMBLER = "riscv64-unknown-elf-as"
+REPEATS = 5
+
+
+@dataclass
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+@dataclass
+class Result:
+    instructions: int
+    prove: Cost
+    check: Cost
+    size: int
+
+
+def measure(command: list[str | Path]) -> Cost:
+    """The median time and the greatest peak memory of some runs, all of which must succeed."""
+    times, peaks = [], []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        times.append(time.perf_counter() - start)
+        peaks.append(usage.ru_maxrss / 1024)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode != 0:
+            sys.exit(f"failed: {' '.join(map(str, command))}")
+    return Cost(statistics.median(times), max(peaks))
+
+
+def march(source: Path) -> str:
+    return "rv32im" if ".rv32." in source.name else "rv64im"
+
+
+def certify(source: Path, scratch: Path) -> Result:
+    """Proves a file on one thread, and checks it."""
+    output = scratch / "certified.o"
+    verify: list[str | Path] = [PROOFMARK, "verify", source, "--march", march(source), "-j", "1", "-o", output]
+    prove = measure(verify)
+    report = json.loads(subprocess.run([*verify, "--json"], capture_output=True, check=True).stdout)
+    instructions = sum(result["instructions"] for result in report["results"])
+    return Result(instructions, prove, measure([CHECKER, output]), output.stat().st_size)
+
+
+def table(header: list[str], rows: list[list[str]]) -> None:
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
+
+
+def examples(scratch: Path) -> None:
+    rows = []
+    for source in sorted((ROOT / "examples").glob("*.s")):
+        result = certify(source, scratch)
+        isa = march(source)
+        peer = measure([ASSEMBLER, f"-march={isa}", f"--defsym=XLEN={isa[2:4]}", source, "-o", scratch / "plain.o"])
+        rows.append(
+            [
+                source.name,
+                str(result.instructions),
+                f"{result.prove.seconds:.3f}",
+                f"{result.prove.seconds / peer.seconds:.0f}",
+                f"{result.prove.megabytes:.0f}",
+                f"{result.check.seconds:.3f}",
+                f"{result.check.megabytes:.0f}",
+                f"{result.size / 1000:.0f}",
+            ]
+        )
+    table(["Example", "Instructions", "Prove, s", "Times GNU as", "MB", "Check, s", "MB", "File, kB"], rows)
+
+
+def scaling(scratch: Path) -> None:
+    rows = []
+    for name, (generate, size) in SHAPES.items():
+        results = []
+        for count in (size, 10 * size):
+            source = scratch / "generated.s"
+            source.write_text(generate(count))
+            results.append(certify(source, scratch))
+        small, large = results
+        rows.append(
+            [
+                f"{name}, {size} and {10 * size}",
+                str(large.instructions),
+                f"{large.prove.seconds:.2f}",
+                f"{large.prove.seconds / small.prove.seconds:.1f}",
+                f"{large.prove.megabytes:.0f}",
+                f"{large.prove.megabytes / small.prove.megabytes:.1f}",
+                f"{large.check.seconds / small.check.seconds:.1f}",
+                f"{large.instructions / large.prove.seconds:.0f}",
+                f"{large.instructions / large.check.seconds:.0f}",
+                # The library is the same in both, so the difference leaves it out.
+                f"{(large.size - small.size) / (large.instructions - small.instructions):.0f}",
+            ]
+        )
+    header = ["Shape", "Instructions", "Prove, s", "Time ratio", "MB", "Memory ratio", "Check ratio"]
+    table([*header, "Proved a second", "Checked a second", "Bytes an instruction"], rows)
+
+
+def smt(_: Path) -> None:
+    subprocess.run([sys.executable, ROOT / "bench/smt.py"], check=True)
+
+
+def main() -> None:
+    parts = {"examples": examples, "scaling": scaling, "smt": smt}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    subprocess.run([ROOT / "scripts/install-tools"], check=True)
+    subprocess.run(["cargo", "build", "--quiet", "--release", "--workspace"], cwd=ROOT, check=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in chosen:
+            parts[part](Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

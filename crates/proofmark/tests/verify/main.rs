@@ -1,0 +1,110 @@
+//! Tests of the `proofmark` command, as users run it.
+
+mod binaries;
+mod command;
+mod failures;
+mod proofs;
+mod stability;
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// The files of a folder of the repository that have an extension, in order.
+fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let all = std::fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let mut found: Vec<PathBuf> = all.filter(|path| path.extension().is_some_and(|found| found == extension)).collect();
+    found.sort();
+    assert!(!found.is_empty(), "{folder} has no .{extension} file");
+    found
+}
+
+/// A folder to run commands in.
+struct Scratch(TempDir);
+
+/// What `verify --json -o` did.
+struct Verified {
+    status: i32,
+    json: Value,
+    file: Option<Vec<u8>>,
+}
+
+impl Scratch {
+    fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), contents).unwrap();
+        self.path(name)
+    }
+
+    fn run(&self, program: &str, arguments: &[impl AsRef<OsStr>]) -> Output {
+        let output = Command::new(program).args(arguments).current_dir(self.0.path()).output();
+        output.unwrap_or_else(|error| panic!("cannot run {program}, which scripts/test installs: {error}"))
+    }
+
+    /// Runs a tool that must succeed, and returns what it prints.
+    fn tool(&self, command: &str) -> String {
+        let words: Vec<&str> = command.split_whitespace().collect();
+        let output = self.run(words[0], &words[1..]);
+        assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().trim().to_owned()
+    }
+
+    fn proofmark(&self, arguments: &[impl AsRef<OsStr>]) -> Output {
+        self.run(env!("CARGO_BIN_EXE_proofmark"), arguments)
+    }
+
+    fn verify(&self, file: &Path, more: &[&str]) -> Verified {
+        let name = file.to_str().unwrap();
+        let march: &[&str] = if name.contains(".rv32.") { &["--march", "rv32im"] } else { &[] };
+        let output: &[&str] = if name.ends_with(".pmk") { &[] } else { &["-o", "certified"] };
+        _ = std::fs::remove_file(self.path("certified"));
+        let output = self.proofmark(&[&["verify", name, "--json"], march, output, more].concat());
+        let json = serde_json::from_slice(&output.stdout);
+        let json = json.unwrap_or_else(|_| panic!("{name}: {}", String::from_utf8_lossy(&output.stderr)));
+        Verified { status: output.status.code().unwrap(), json, file: std::fs::read(self.path("certified")).ok() }
+    }
+
+    fn verify_text(&self, source: &str) -> Verified {
+        self.verify(&self.write("code.s", source), &[])
+    }
+}
+
+impl Verified {
+    fn results(&self) -> &[Value] {
+        self.json["results"].as_array().unwrap()
+    }
+
+    fn result(&self, name: &str) -> &Value {
+        self.results().iter().find(|result| result["name"] == name).unwrap_or_else(|| panic!("no result for {name}"))
+    }
+
+    /// Every error and failure, as it is shown to people.
+    fn messages(&self) -> String {
+        let failures = self.results().iter().flat_map(|result| result["failures"].as_array().unwrap());
+        failures
+            .chain(self.json["errors"].as_array().unwrap())
+            .map(|found| found["rendered"].as_str().unwrap())
+            .collect()
+    }
+
+    /// Requires that everything is proved and that the checker accepts the file.
+    #[track_caller]
+    fn accepted(&self) -> proofmark_check::Accepted {
+        assert_eq!(self.status, 0, "{}", self.messages());
+        proofmark_logic::with_deep_stack(|| proofmark_check::check(self.file.as_ref().unwrap())).unwrap()
+    }
+}

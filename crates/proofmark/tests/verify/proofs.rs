@@ -1,0 +1,83 @@
+//! Right code is proved, and the checker accepts the file.
+
+use crate::{Scratch, files, root};
+
+fn prove_folder(folder: &str) {
+    let scratch = Scratch::new();
+    for file in files(folder, "s") {
+        let verified = scratch.verify(&file, &[]);
+        let claims = verified.accepted().claims;
+        let functions = verified.results().iter().filter(|result| result["kind"] == "function");
+        let mut names: Vec<&str> = functions.map(|result| result["name"].as_str().unwrap()).collect();
+        names.sort_unstable();
+        assert_eq!(claims.iter().map(|claim| claim.label.as_str()).collect::<Vec<_>>(), names, "{}", file.display());
+    }
+}
+
+#[test]
+fn the_examples_are_proved() {
+    prove_folder("examples");
+}
+
+#[test]
+fn each_feature_of_the_executor_is_proved() {
+    prove_folder("crates/proofmark/tests/programs");
+}
+
+#[test]
+fn compressed_code_is_proved() {
+    let scratch = Scratch::new();
+    for name in ["calls.s", "loops.s", "relocations.s"] {
+        let verified =
+            scratch.verify(&root().join("crates/proofmark/tests/programs").join(name), &["--march", "rv64imc"]);
+        assert!(verified.accepted().claims[0].statement.contains("isa(64, true, true)"));
+    }
+}
+
+#[test]
+fn the_code_of_the_readme_and_the_tutorial_does_what_they_say() {
+    let scratch = Scratch::new();
+    for page in ["README.md", "docs/tutorial.md"] {
+        let text = std::fs::read_to_string(root().join(page)).unwrap();
+        let blocks: Vec<&str> = text.split("```asm\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+        assert!(!blocks.is_empty());
+        for block in blocks {
+            let verified = scratch.verify_text(block);
+            match block.contains("# wrong") {
+                true => assert!(verified.results().iter().any(|result| result["status"] == "refuted"), "{block}"),
+                false => _ = verified.accepted(),
+            }
+        }
+    }
+}
+
+#[test]
+fn an_import_is_a_visible_assumption_of_those_that_call_it() {
+    let accepted = Scratch::new().verify(&root().join("crates/proofmark/tests/programs/relocations.s"), &[]).accepted();
+    let assuming = accepted.claims.iter().filter(|claim| claim.statement.contains("meets(program, \"elsewhere\""));
+    assert_eq!(assuming.map(|claim| claim.label.as_str()).collect::<Vec<_>>(), ["at_least"]);
+}
+
+#[test]
+fn the_stack_is_inferred_through_calls() {
+    let verified = Scratch::new().verify(&root().join("crates/proofmark/tests/programs/calls.s"), &[]);
+    let stacks = ["swap", "second", "count_twice"].map(|name| verified.result(name)["stack"].as_u64());
+    assert_eq!(stacks, [Some(0), Some(32), Some(16)]);
+}
+
+#[test]
+fn many_stores_to_one_array_keep_every_element() {
+    let stores = (0..200).map(|step| format!("addi t0, a1, {step}\nsd t0, {}(a0)\n", 8 * (step * 7 % 50)));
+    let contract = "fn f(p: ptr, n: usize, x: u8) writes a: u64[n] at p requires n > 60
+        ensures a[0] == x + 150 && a[43] == x + 199 && forall i :: 50 <= i < n ==> a[i] == old(a)[i]";
+    Scratch::new()
+        .verify_text(&format!("/*@ {contract} */\nf: mv a1, a2\n{}ret\n", stores.collect::<String>()))
+        .accepted();
+}
+
+#[test]
+fn a_long_row_of_branches_is_not_a_path_each() {
+    let row = "andi t1, a0, 1\nbeqz t1, 1f\naddi t0, t0, 1\n1: srli a0, a0, 1\n".repeat(64);
+    let source = format!("/*@ fn f(x: u64) -> u64 ensures result <= 64 */\nf: li t0, 0\n{row}mv a0, t0\nret\n");
+    Scratch::new().verify_text(&source).accepted();
+}
