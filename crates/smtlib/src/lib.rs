@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `syntax` | from text to S-expressions |
 //! | `script`, `sorts`, `terms`, `theories`, `vectors` | from those to assertions in the logic |
+//! | `symmetry` | assumptions that lose no generality, for finite-model problems |
 //! | `certify`, `model` | the checks behind `unsat` and `sat` |
 //! | `export` | from a goal to a script |
 
@@ -12,6 +13,7 @@ mod export;
 mod model;
 mod script;
 mod sorts;
+mod symmetry;
 mod syntax;
 mod terms;
 mod theories;
@@ -24,6 +26,7 @@ use proofmark_bits::{Clauses, Transcript};
 use proofmark_logic::{Prover, with_deep_stack};
 use proofmark_solver::Failure;
 use script::Problem;
+use symmetry::Symmetry;
 
 /// How long the search may take.
 #[derive(Clone, Debug)]
@@ -120,7 +123,11 @@ fn decide(prover: &mut Prover, problem: &Problem, options: &Options) -> Result<O
     let (facts, goal) = (facts.map_err(|error| prover.describe(&error))?, prover.boolean(false));
     let options =
         proofmark_solver::Options { steps: options.steps, favours_circuits: problem.has_vectors, ..Default::default() };
-    match proofmark_solver::prove(prover, &facts, goal, &options) {
+    let result = match Symmetry::find(prover, &facts).map_err(|error| prover.describe(&error))? {
+        Some(symmetry) => symmetry.refute(prover, &facts, &options),
+        None => proofmark_solver::prove(prover, &facts, goal, &options),
+    };
+    match result {
         Ok(absurd) => certify::certify(prover, absurd, &problem.assertions).map(Some),
         Err(Failure::Open(_)) if problem.compares_vector_arrays => {
             Err("no proof was found, and equality of arrays of bit-vectors is not evaluated".to_owned())

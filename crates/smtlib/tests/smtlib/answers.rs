@@ -135,6 +135,26 @@ fn a_row_of_diamonds_takes_no_exponential_time() {
     assert_eq!(answer(&format!("{script} (assert (distinct x0 x60))")), Unsat);
 }
 
+/// Pigeons in distinct holes, of which there are nine. The holes are interchangeable unless `extra` says otherwise.
+fn pigeons(count: usize, extra: &str) -> Answer {
+    let names = |prefix: &str, count: usize| (0..count).map(|number| format!("{prefix}{number} ")).collect::<String>();
+    let (holes, pigeons) = (names("h", 9), names("p", count));
+    let constants = holes.split_whitespace().chain(pigeons.split_whitespace());
+    let mut script: String = constants.map(|name| format!("(declare-const {name} U)")).collect();
+    for pigeon in pigeons.split_whitespace() {
+        let cases: String = holes.split_whitespace().map(|hole| format!("(= {pigeon} {hole})")).collect();
+        script += &format!("(assert (or {cases}))");
+    }
+    answer(&format!("(declare-sort U 0) {script} (assert (distinct {holes})) (assert (distinct {pigeons})) {extra}"))
+}
+
+#[test]
+fn symmetry_is_used_only_where_it_holds() {
+    assert_eq!(pigeons(10, ""), Unsat);
+    assert_eq!(pigeons(9, ""), Sat);
+    assert_eq!(pigeons(9, "(assert (distinct p0 h0))"), Sat);
+}
+
 #[test]
 fn deep_and_shared_terms_do_not_blow_up() {
     let depth = 30_000;
