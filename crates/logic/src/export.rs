@@ -2,7 +2,7 @@
 
 use proofmark_check::rule::{Item, Rule};
 use proofmark_kernel::{Name, Node, Shape, Term, Theorem, Type};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::piece::{Kind, Space, Writer};
 use crate::prover::Origin;
@@ -14,7 +14,7 @@ impl Prover {
         let mut export = Export {
             prover: self,
             writer: Writer::default(),
-            nodes: FxHashMap::default(),
+            nodes: Nodes::default(),
             spelled: FxHashMap::default(),
             numbers: FxHashMap::default(),
             sources: FxHashMap::default(),
@@ -29,21 +29,62 @@ impl Prover {
 
     /// The steps that lead to some theorems, oldest first.
     fn needed(&self, roots: impl Iterator<Item = Theorem>) -> Vec<&(Item, Origin)> {
-        let mut wanted: FxHashSet<Item> = roots.map(Item::Theorem).collect();
+        let mut wanted = Nodes::default();
+        roots.for_each(|root| wanted.insert(Item::Theorem(root), 0));
         let mut needed = Vec::new();
         for step in self.steps.iter().rev() {
-            if !wanted.remove(&step.0) {
+            if wanted.remove(step.0).is_none() {
                 continue;
             }
             if let Origin::Step(_, operands) = &step.1 {
                 let operands = self.operands[operands.clone()].iter();
-                wanted.extend(operands.filter(|item| matches!(item, Item::Theorem(_) | Item::Equations(_))));
+                operands
+                    .filter(|item| matches!(item, Item::Theorem(_) | Item::Equations(_)))
+                    .for_each(|&item| wanted.insert(item, 0));
             }
             needed.push(step);
         }
         assert!(wanted.is_empty(), "a theorem was made behind the prover's back");
         needed.reverse();
         needed
+    }
+}
+
+/// A number for some items. Handles count from 0, so a table for each kind is faster than hashing.
+#[derive(Default)]
+struct Nodes([Vec<Option<u32>>; 5]);
+
+impl Nodes {
+    fn place(item: Item) -> (usize, usize) {
+        match item {
+            Item::Name(name) => (0, name.index()),
+            Item::Type(ty) => (1, ty.index()),
+            Item::Term(term) => (2, term.index()),
+            Item::Theorem(theorem) => (3, theorem.index()),
+            Item::Equations(equations) => (4, equations.index()),
+        }
+    }
+
+    fn get(&self, item: Item) -> Option<u32> {
+        let (kind, index) = Self::place(item);
+        *self.0[kind].get(index)?
+    }
+
+    fn insert(&mut self, item: Item, node: u32) {
+        let (kind, index) = Self::place(item);
+        if self.0[kind].len() <= index {
+            self.0[kind].resize(index + 1, None);
+        }
+        self.0[kind][index] = Some(node);
+    }
+
+    fn remove(&mut self, item: Item) -> Option<u32> {
+        let (kind, index) = Self::place(item);
+        self.0[kind].get_mut(index)?.take()
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.iter().flatten().all(Option::is_none)
     }
 }
 
@@ -61,7 +102,7 @@ const REACH: u32 = 4;
 struct Export<'a> {
     prover: &'a Prover,
     writer: Writer,
-    nodes: FxHashMap<Item, u32>,
+    nodes: Nodes,
     /// Terms written without reference to any theorem, as later provers need statements to be.
     spelled: FxHashMap<Term, u32>,
     numbers: FxHashMap<u32, u32>,
@@ -85,7 +126,7 @@ impl Export<'_> {
     }
 
     fn offer(&mut self, term: Term, source: Source, reach: u32) {
-        if self.nodes.contains_key(&Item::Term(term)) || self.sources.contains_key(&term) {
+        if self.nodes.get(Item::Term(term)).is_some() || self.sources.contains_key(&term) {
             return;
         }
         match self.prover.node(term) {
@@ -106,12 +147,12 @@ impl Export<'_> {
             Item::Name(name) => self.name(name),
             Item::Type(ty) => self.ty(ty),
             Item::Term(term) => self.term(term),
-            Item::Theorem(_) | Item::Equations(_) => self.nodes[&item],
+            Item::Theorem(_) | Item::Equations(_) => self.nodes.get(item).expect("premises are written first"),
         }
     }
 
     fn once(&mut self, item: Item, write: impl FnOnce(&mut Self) -> u32) -> u32 {
-        self.nodes.get(&item).copied().unwrap_or_else(|| {
+        self.nodes.get(item).unwrap_or_else(|| {
             let node = write(self);
             self.nodes.insert(item, node);
             node
@@ -140,7 +181,7 @@ impl Export<'_> {
     /// A term, by the shortest means at hand.
     fn term(&mut self, term: Term) -> u32 {
         self.once(Item::Term(term), |export| {
-            let known = |part: Term| export.nodes.contains_key(&Item::Term(part));
+            let known = |part: Term| export.nodes.get(Item::Term(part)).is_some();
             let (rule, operand) = match (export.sources.get(&term), export.prover.node(term)) {
                 (_, Node::Apply(function, argument)) if known(function) && known(argument) => {
                     return export.layer(term, Self::term);
@@ -210,7 +251,8 @@ impl Export<'_> {
     }
 
     fn entry(&mut self, space: Space, name: &str, proof: Theorem, rest: &[u32]) {
-        let list = self.writer.node(Kind::List, &[&[self.nodes[&Item::Theorem(proof)]], rest].concat());
+        let proof = self.item(Item::Theorem(proof));
+        let list = self.writer.node(Kind::List, &[&[proof], rest].concat());
         self.writer.name(space, name, list);
     }
 }
