@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 use proofmark_logic::Int;
 use rustc_hash::FxHashMap;
 
-use crate::sat::{Lit, Var};
+use crate::sat::{Lit, Steps, Var};
 pub use intervals::Source;
 use linear::{Linear, Unknown, abs, floor};
 pub use simplex::{Fraction, Side, Simplex, Summand};
@@ -153,6 +153,12 @@ impl Arith {
             }
         }
         Ok(())
+    }
+
+    /// See [`Simplex::rebuild`].
+    pub fn rebuild(&mut self, steps: &mut Steps) {
+        let definitions = self.unknowns.iter().enumerate().filter_map(|(slack, info)| Some((slack, info.definition.as_ref()?)));
+        self.simplex.rebuild(definitions, steps);
     }
 
     pub fn pop_to(&mut self, level: usize) {

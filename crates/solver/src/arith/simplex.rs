@@ -106,6 +106,38 @@ impl Simplex {
     /// A new unknown that equals `definition`, which has no constant.
     pub fn define(&mut self, definition: &Linear) -> Unknown {
         let basic = self.new_unknown();
+        self.add_row(basic, definition);
+        basic
+    }
+
+    /// Starts afresh from the definitions, and solves the equations first. That undoes the fill-in of earlier pivots,
+    /// and lays bare a contradiction among the equations.
+    pub fn rebuild<'a>(&mut self, definitions: impl Iterator<Item = (Unknown, &'a Linear)>, steps: &mut Steps) {
+        let values: Vec<Int> = (0..self.columns.len()).map(|unknown| self.value(&Linear::unknown(unknown)).floor()).collect();
+        for (column, mut value) in self.columns.iter_mut().zip(values) {
+            for (side, bound) in [Side::Lower, Side::Upper].into_iter().zip(&column.bounds) {
+                if let Some(bound) = bound.as_ref().filter(|bound| value.cmp(&bound.value) == side.outside()) {
+                    value = bound.value.clone();
+                }
+            }
+            *column = Column { bounds: std::mem::take(&mut column.bounds), value, ..Column::default() };
+        }
+        (self.rows, self.suspects) = Default::default();
+        for (slack, definition) in definitions {
+            self.add_row(slack, definition);
+            self.suspect(slack);
+        }
+        for index in 0..self.rows.len() {
+            let row = &self.rows[index];
+            let free = row.form.terms.iter().filter(|term| self.fixed(row.basic).is_some() && self.fixed(term.0).is_none());
+            let entering = free.min_by_key(|(unknown, factor)| (abs(factor) != row.scale, self.columns[*unknown].uses.len()));
+            if let Some(&(entering, _)) = entering.filter(|_| !steps.exhausted()) {
+                self.pivot(index, entering, Side::Lower, steps);
+            }
+        }
+    }
+
+    fn add_row(&mut self, basic: Unknown, definition: &Linear) {
         let mut row = Row { basic, scale: Int::ONE, form: Linear::default(), total: Int::ZERO };
         for (unknown, coefficient) in &definition.terms {
             let column = &self.columns[*unknown];
@@ -124,7 +156,6 @@ impl Simplex {
         }
         self.columns[basic].row = Some(self.rows.len());
         self.rows.push(row);
-        basic
     }
 
     pub fn bound(&self, unknown: Unknown, side: Side) -> Option<&Bound> {
@@ -215,7 +246,7 @@ impl Simplex {
 
     /// Finds rational values within all bounds, or bounds that contradict each other. Stops when out of steps.
     pub fn check(&mut self, steps: &mut Steps) -> Result<(), Vec<Summand>> {
-        let mut pivots = 0;
+        let mut pivots: usize = 0;
         while let Some(&Reverse(basic)) = self.suspects.peek() {
             let (Some(row), Some(side)) = (self.columns[basic].row, self.broken(basic)) else {
                 self.suspects.pop();
@@ -224,11 +255,10 @@ impl Simplex {
             };
             if steps.exhausted() {
                 break;
+            } else if (pivots == 0 || pivots.is_power_of_two()) && let Some((row, side)) = self.shortest_stuck_row(steps) {
+                return Err(self.contradiction(row, side));
             }
-            let movable = self.rows[row].form.terms.iter().filter(|(unknown, coefficient)| {
-                let limit = self.bound(*unknown, limiting_side(side, coefficient));
-                limit.is_none_or(|limit| limit.value != self.columns[*unknown].value)
-            });
+            let movable = self.movable(row, side);
             let entering = movable.min_by_key(|(unknown, coefficient)| {
                 // An unknown whose coefficient divides the scale stays an integer more often.
                 let cost = (abs(coefficient) > self.rows[row].scale, self.columns[*unknown].uses.len());
@@ -239,6 +269,22 @@ impl Simplex {
             self.pivot(row, entering, side, steps);
         }
         Ok(())
+    }
+
+    /// The terms of a row whose unknowns can move so as to mend it.
+    fn movable(&self, row: usize, side: Side) -> impl Iterator<Item = &(Unknown, Int)> {
+        self.rows[row].form.terms.iter().filter(move |(unknown, coefficient)| {
+            let limit = self.bound(*unknown, limiting_side(side, coefficient));
+            limit.is_none_or(|limit| limit.value != self.columns[*unknown].value)
+        })
+    }
+
+    /// The shortest broken row that no pivot can mend.
+    fn shortest_stuck_row(&self, steps: &mut Steps) -> Option<(usize, Side)> {
+        steps.spend(self.suspects.len());
+        let broken = self.suspects.iter().filter_map(|&Reverse(basic)| self.columns[basic].row.zip(self.broken(basic)));
+        let stuck = broken.filter(|&(row, side)| self.movable(row, side).next().is_none());
+        stuck.min_by_key(|&(row, _)| (self.rows[row].form.terms.len(), row))
     }
 
     /// Tries to make a basic unknown an integer by moving one unknown of its row.

@@ -17,6 +17,8 @@ use crate::theory::contradiction;
 /// The bits of a divisor whose quotient is likely to be zero.
 const WIDE_DIVISOR: usize = 16;
 
+/// After this many new facts, the tableau is made anew.
+const MUCH: usize = 16;
 /// How often a term is studied in vain.
 const ATTEMPTS: u32 = 2;
 
@@ -31,6 +33,7 @@ impl Solver<'_> {
             return Ok(());
         }
         self.trace("study", &[]);
+        let settled = self.sat.settled();
         self.bound_products()?;
         self.flush()?;
         self.infer_ranges()?;
@@ -49,6 +52,11 @@ impl Solver<'_> {
             };
             self.extensions.studied.extend(verdict.map(|done| (node, if done { ATTEMPTS } else { attempts + 1 })));
         }
+        self.trace("studied", &[]);
+        if self.propagate() && self.sat.settled() > settled + MUCH {
+            self.theories.arith.rebuild(&mut self.steps);
+        }
+        self.trace("rebuilt", &[]);
         Ok(())
     }
 
