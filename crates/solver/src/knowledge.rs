@@ -38,6 +38,8 @@ pub struct Definition {
     pub operator: Option<Operator>,
     pub opaque: bool,
     pub recursive: bool,
+    /// Whether the body calls the definition in just one place.
+    pub linear: bool,
     pub measure: Option<Term>,
     /// The parameter that recursion takes apart.
     pub structural: Option<usize>,
@@ -191,7 +193,7 @@ fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -
     let equation = prover.instantiate_types(general, &types)?;
     let (call, body) = prover.equation(equation)?;
     let parameters = prover.spine(call).1;
-    let mut measure = None;
+    let (mut measure, call_length) = (None, parameters.len());
     if let Some(theorem) = optional(prover, &format!("{name}.measure"))? {
         let mut term = [prover.equation(theorem)?.0];
         prover.substitute_types(&mut term, &types)?;
@@ -220,6 +222,7 @@ fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -
         operator,
         opaque,
         recursive,
+        linear: parts.iter().filter(|&&part| head(prover, part) == (constant, call_length)).count() == 1,
         measure,
         structural: words.iter().find_map(|word| word.strip_prefix("structural=")?.parse().ok()),
         size: u32::try_from(parts.len()).unwrap_or(u32::MAX),

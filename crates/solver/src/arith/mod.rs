@@ -157,7 +157,8 @@ impl Arith {
 
     /// See [`Simplex::rebuild`].
     pub fn rebuild(&mut self, steps: &mut Steps) {
-        let definitions = self.unknowns.iter().enumerate().filter_map(|(slack, info)| Some((slack, info.definition.as_ref()?)));
+        let definitions =
+            self.unknowns.iter().enumerate().filter_map(|(slack, info)| Some((slack, info.definition.as_ref()?)));
         self.simplex.rebuild(definitions, steps);
     }
 

@@ -113,7 +113,8 @@ impl Simplex {
     /// Starts afresh from the definitions, and solves the equations first. That undoes the fill-in of earlier pivots,
     /// and lays bare a contradiction among the equations.
     pub fn rebuild<'a>(&mut self, definitions: impl Iterator<Item = (Unknown, &'a Linear)>, steps: &mut Steps) {
-        let values: Vec<Int> = (0..self.columns.len()).map(|unknown| self.value(&Linear::unknown(unknown)).floor()).collect();
+        let values: Vec<Int> =
+            (0..self.columns.len()).map(|unknown| self.value(&Linear::unknown(unknown)).floor()).collect();
         for (column, mut value) in self.columns.iter_mut().zip(values) {
             for (side, bound) in [Side::Lower, Side::Upper].into_iter().zip(&column.bounds) {
                 if let Some(bound) = bound.as_ref().filter(|bound| value.cmp(&bound.value) == side.outside()) {
@@ -129,8 +130,10 @@ impl Simplex {
         }
         for index in 0..self.rows.len() {
             let row = &self.rows[index];
-            let free = row.form.terms.iter().filter(|term| self.fixed(row.basic).is_some() && self.fixed(term.0).is_none());
-            let entering = free.min_by_key(|(unknown, factor)| (abs(factor) != row.scale, self.columns[*unknown].uses.len()));
+            let free =
+                row.form.terms.iter().filter(|term| self.fixed(row.basic).is_some() && self.fixed(term.0).is_none());
+            let entering =
+                free.min_by_key(|(unknown, factor)| (abs(factor) != row.scale, self.columns[*unknown].uses.len()));
             if let Some(&(entering, _)) = entering.filter(|_| !steps.exhausted()) {
                 self.pivot(index, entering, Side::Lower, steps);
             }
@@ -255,7 +258,9 @@ impl Simplex {
             };
             if steps.exhausted() {
                 break;
-            } else if (pivots == 0 || pivots.is_power_of_two()) && let Some((row, side)) = self.shortest_stuck_row(steps) {
+            } else if (pivots == 0 || pivots.is_power_of_two())
+                && let Some((row, side)) = self.shortest_stuck_row(steps)
+            {
                 return Err(self.contradiction(row, side));
             }
             let movable = self.movable(row, side);

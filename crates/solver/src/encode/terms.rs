@@ -7,12 +7,15 @@ use proofmark_logic::{Builtin, Node as Layer, Result, Term};
 use super::{Addition, Age, Entry, Item};
 use crate::arith::linear::Linear;
 use crate::egraph::{Link, Node};
-use crate::knowledge::{Meaning, Operator, head};
+use crate::knowledge::{Definition, Meaning, Operator, head};
 use crate::search::Solver;
 use crate::theory::Why;
 
 /// How many small definitions are unfolded, one inside the other, before they are known to matter.
 const HASTE: u32 = 3;
+
+/// The greatest literal measure for which a recursion is unfolded before it is known to matter.
+const EARLY_MEASURE: usize = 64;
 
 impl Solver<'_> {
     /// Records a term whose node has just been added to the graph.
@@ -95,16 +98,34 @@ impl Solver<'_> {
         Ok(())
     }
 
+    fn literal_measure(&mut self, definition: &Definition, call: Term) -> Result<Option<usize>> {
+        let Some(mut measure) = definition.measure.map(|measure| [measure]) else { return Ok(None) };
+        let pairs = definition.pairs(&self.prover.spine(call).1);
+        self.prover.substitute(&mut measure, &pairs)?;
+        let measure = self.knowledge.simplest(self.prover, measure[0])?;
+        Ok(self
+            .prover
+            .as_integer(measure)
+            .and_then(|value| usize::try_from(value).ok())
+            .filter(|_| definition.structural.is_none()))
+    }
+
     /// Unfolds what is so cheap that it does not pay to wait and see whether it matters.
     fn unfold_early(&mut self, node: Node) -> Result<()> {
         let Entry { term, age, head, arguments, ref meaning, .. } = self.encoding.nodes[node];
-        let (equation, haste) = match meaning {
+        let (equation, haste) = match &meaning.clone() {
             _ if arguments == 1 && matches!(self.prover.node(head), Layer::Lambda(..)) => (self.prover.beta(term)?, 0),
             Meaning::Definition(definition) if definition.parameters.len() == arguments => {
                 let haste = match definition.operator {
                     Some(Operator::And | Operator::Pow) => return Ok(()),
                     Some(_) => 0,
-                    None if definition.recursive || !self.sees(head, definition) => return Ok(()),
+                    None if !self.sees(head, definition) => return Ok(()),
+                    None if definition.linear
+                        && self.literal_measure(definition, term)?.is_some_and(|measure| measure <= EARLY_MEASURE) =>
+                    {
+                        0
+                    }
+                    None if definition.recursive => return Ok(()),
                     None if definition.small && age.haste < HASTE => 1,
                     None => return Ok(()),
                 };

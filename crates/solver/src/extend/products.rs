@@ -20,6 +20,9 @@ const VALUE_COST: u32 = 4;
 /// How many lemmas, and how many splits on values, raise the cost of the next by one.
 const LEMMAS_PER_LEVEL: usize = 60;
 const VALUES_PER_LEVEL: u32 = 6;
+/// From this level on, inequalities and splits on values get only this part of the budget.
+const SPECULATIVE_LEVEL: u32 = 3;
+const SPECULATION: u64 = 6;
 /// A factor with at most this many values is split on freely.
 const FEW_VALUES: u8 = 16;
 const CARRY_BITS: usize = 16;
@@ -106,9 +109,13 @@ impl Solver<'_> {
         if wrong.is_empty() || !self.affords(1) {
             return Ok(());
         }
-        self.rewrite_products(&self.relevance.products.clone())?;
+        self.rewrite_products(&self.relevance.products.clone(), false)?;
         if !self.queue.is_empty() {
             return Ok(());
+        }
+        // From here on there is always another lemma, and few goals are proved after the first hundreds.
+        if self.level >= SPECULATIVE_LEVEL {
+            self.steps.limit = self.steps.limit.min(self.steps.used + self.options.steps / SPECULATION);
         }
         let mut about: FxHashMap<Unknown, Vec<Constraint>> = FxHashMap::default();
         for constraint in self.constraints() {
@@ -205,7 +212,7 @@ impl Solver<'_> {
         // A quotient by a large literal is most often a carry.
         let is_carry = self.theories.arith.priority(unknown) > CARRY_BITS && self.values_tried(unknown) < 4;
         let cost = if has_few || is_carry { 0 } else { self.value_cost(unknown) };
-        if self.affords(cost) && self.multiply_relation(monomial, &relation, cofactor, cost)?.is_some() {
+        if self.affords(cost) && self.multiply_relation(monomial, &relation, cofactor, cost, false)?.is_some() {
             *self.extensions.products.values_tried.entry(unknown).or_default() += 1;
         }
         Ok(())

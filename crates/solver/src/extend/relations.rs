@@ -27,16 +27,33 @@ fn without(whole: &[Node], part: &[Node]) -> Option<Vec<Node>> {
 }
 
 impl Solver<'_> {
+    /// Multiplies out the products of calls that have been unfolded. No decision may stand.
+    pub(super) fn expand_products(&mut self) -> Result<()> {
+        let mut monomials: Vec<Unknown> = self.encoding.products.values().copied().collect();
+        monomials.sort_unstable();
+        let is_unfolded =
+            |monomial: &Unknown| self.factors(*monomial).iter().any(|&factor| self.encoding.nodes[factor].unfolded);
+        let open: Vec<Unknown> = monomials.iter().copied().filter(is_unfolded).collect();
+        if open.is_empty() {
+            return Ok(());
+        }
+        self.relevance.products = monomials;
+        self.rewrite_products(&open, true)
+    }
+
     /// Rewrites monomials by the relations among their factors, and then the monomials that this gives.
-    pub(super) fn rewrite_products(&mut self, monomials: &[Unknown]) -> Result<()> {
-        let relations = self.relations()?;
+    pub(super) fn rewrite_products(&mut self, monomials: &[Unknown], only_calls: bool) -> Result<()> {
+        let mut relations = self.relations()?;
+        relations.retain(|(lead, _)| {
+            !only_calls || matches!(*self.factors(*lead), [node] if self.encoding.nodes[node].unfolded)
+        });
         let mut pending: VecDeque<_> = monomials.iter().map(|&monomial| self.factors(monomial).to_vec()).collect();
         let (mut seen, mut room): (FxHashSet<_>, _) = (pending.iter().cloned().collect(), BATCH);
         while let Some(factors) = pending.pop_front().filter(|_| room > 0) {
             self.steps.spend(relations.len());
             for (lead, relation) in &relations {
                 let Some(cofactor) = without(&factors, self.factors(*lead)) else { continue };
-                let missing = self.multiply_relation(&factors, relation, &cofactor, 0)?;
+                let missing = self.multiply_relation(&factors, relation, &cofactor, 0, only_calls)?;
                 room = room.saturating_sub(usize::from(missing.is_some()));
                 if let Some(missing) = missing {
                     pending.extend(missing.into_iter().filter(|new| new.len() > 1 && seen.insert(new.clone())));
@@ -48,17 +65,19 @@ impl Solver<'_> {
     }
 
     /// Adds that `relation * cofactor` is zero if `relation` is. If that is news, gives the monomials that it adds.
+    /// One that the model already meets is added only `regardless`.
     pub(super) fn multiply_relation(
         &mut self,
         monomial: &[Node],
         relation: &Linear,
         cofactor: &[Node],
         cost: u32,
+        regardless: bool,
     ) -> Result<Option<Vec<Vec<Node>>>> {
         let trial = self.trial(relation, &[(cofactor.to_vec(), Int::ONE)]);
         let grows = trial.missing.iter().any(|factors| factors.len() > monomial.len());
         let generation = self.generation(monomial) + if grows { GROWTH_COST } else { 0 };
-        if trial.value.is_zero() && trial.missing.is_empty() || !self.affords(generation + cost) {
+        if trial.value.is_zero() && trial.missing.is_empty() && !regardless || !self.affords(generation + cost) {
             return Ok(None);
         }
         let (factor, form, constant) = relation.clone().primitive();
@@ -107,16 +126,16 @@ impl Solver<'_> {
             }
         }
         let kind = |unknown: Unknown| match *self.factors(unknown) {
-            [node] if self.prover.as_builtin(self.encoding.nodes[node].head) == Some(Builtin::Divide) => 1,
-            [node] if factors.contains(&node) => 2,
-            [node] if remainders.contains(&self.term(node)) => 1,
-            [] | [_] => 3,
-            _ => 0,
+            [node] if self.prover.as_builtin(self.encoding.nodes[node].head) == Some(Builtin::Divide) => 0,
+            [node] if factors.contains(&node) => 2 + usize::from(self.encoding.nodes[node].unfolded),
+            [node] if remainders.contains(&self.term(node)) => 0,
+            [] | [_] => 4,
+            _ => 1,
         };
         // Renumbered in this order, a form's last unknown is the one to eliminate.
         let mut order: Vec<Unknown> = (0..self.theories.arith.len()).collect();
         order.sort_by_cached_key(|&unknown| kind(unknown));
-        let (kept, mut ranks) = (order.partition_point(|&unknown| kind(unknown) < 3), vec![0; order.len()]);
+        let (kept, mut ranks) = (order.partition_point(|&unknown| kind(unknown) < 4), vec![0; order.len()]);
         order.iter().enumerate().for_each(|(rank, &unknown)| ranks[unknown] = rank);
         let (mut pivots, mut relations) = (FxHashMap::<usize, Linear>::default(), Vec::new());
         for form in self.zero_forms() {

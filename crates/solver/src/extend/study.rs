@@ -34,6 +34,8 @@ impl Solver<'_> {
         }
         self.trace("study", &[]);
         let settled = self.sat.settled();
+        self.expand_products()?;
+        self.flush()?;
         self.bound_products()?;
         self.flush()?;
         self.infer_ranges()?;
@@ -52,11 +54,10 @@ impl Solver<'_> {
             };
             self.extensions.studied.extend(verdict.map(|done| (node, if done { ATTEMPTS } else { attempts + 1 })));
         }
-        self.trace("studied", &[]);
         if self.propagate() && self.sat.settled() > settled + MUCH {
             self.theories.arith.rebuild(&mut self.steps);
         }
-        self.trace("rebuilt", &[]);
+        self.trace("studied", &[]);
         Ok(())
     }
 
@@ -203,10 +204,8 @@ impl Solver<'_> {
             quotients.extend(self.wide_quotient(member)?);
         }
         // A borrow compares the operands of a difference, and not its result.
-        let difference = self.formula(condition.var()).term;
-        if let Some(operands) = self.prover.arguments::<2>(Builtin::Less, difference) {
-            let difference = self.prover.build(Builtin::Subtract, &operands)?;
-            let node = self.encoding.node_of.get(&difference);
+        if let Gate::Comparison(form) = &self.formula(condition.var()).gate {
+            let node = self.encoding.node_of_form.get(&Linear::constant(Int::NEG_ONE).minus(form));
             let calls = node.into_iter().flat_map(|&node| self.theories.graph.parents(node));
             for &call in calls.flat_map(|&partial| self.theories.graph.parents(partial)) {
                 let entry = &self.encoding.nodes[call];

@@ -114,3 +114,24 @@ fn a_spent_budget_names_the_quantifier() {
     let Err(Failure::OutOfSteps { culprit: Some(culprit) }) = result else { panic!("{result:?}") };
     assert_eq!(culprit.formula, prover.conclusion(facts[1]));
 }
+
+/// The least budget with which a goal is proved, in a prover that has been through `history` first.
+fn least_budget(text: &str, history: &[&str]) -> u64 {
+    let mut prover = Prover::new(Pieces::default());
+    for earlier in history {
+        let goal = read(&mut prover, earlier);
+        prove(&mut prover, &[], goal, &Options::default()).unwrap();
+    }
+    let (goal, budgets): (_, Vec<u64>) = (read(&mut prover, text), (0..20_000).collect());
+    let fails = |&steps: &u64| prove(&mut prover, &[], goal, &Options { steps, ..Options::default() }).is_err();
+    budgets[budgets.partition_point(fails)]
+}
+
+#[test]
+fn names_and_earlier_goals_do_not_change_the_search() {
+    let history: Vec<&str> = TRUE.iter().rev().copied().collect();
+    for text in TRUE.iter().filter(|text| text.contains(" y")) {
+        let renamed = text.replace(" x", " w").replace(" y", " x").replace(" w", " y");
+        assert_eq!(least_budget(text, &[]), least_budget(&renamed, &history), "{text}");
+    }
+}

@@ -55,6 +55,11 @@ fn data() {
 }
 
 #[test]
+fn chains() {
+    with_deep_stack(|| certificate(include_str!("../goals/chains.pmk")));
+}
+
+#[test]
 fn false_goals_are_not_proved() {
     with_deep_stack(|| {
         let text = include_str!("../goals/open.pmk");

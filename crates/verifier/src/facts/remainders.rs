@@ -79,8 +79,10 @@ impl Facts {
                 return Some((atom, factor.clone(), n.clone(), Err(*fact)));
             }
             let (inner, _, n) = self.division(Builtin::Remainder, atom).filter(|(_, _, n)| vanishes(factor, n))?;
-            (sum.0.len() + Polynomial::of(self, inner).0.len() <= MAX_MONOMIALS)
-                .then(|| (atom, factor.clone(), n, Ok(inner)))
+            let parts = Polynomial::of(self, inner);
+            let is_addition = sum.0.keys().filter(|monomial| !monomial.is_empty()).count() > 1;
+            let is_limb = is_addition && n == *modulus && (self.has_limb_parts(sum) || self.has_limb_parts(&parts));
+            (sum.0.len() + parts.0.len() <= MAX_MONOMIALS && !is_limb).then(|| (atom, factor.clone(), n, Ok(inner)))
         });
         let Some((atom, factor, n, inner)) = found else { return Ok(None) };
         sum.0.remove(&vec![atom]);
@@ -96,6 +98,36 @@ impl Facts {
             }
             Err(multiple) => self.by("remainder_drops", &[multiple, regrouped, divides]).map(Some),
         }
+    }
+
+    /// Whether a sum holds a product, a high half or a carry flag. Such sums are limbs of long arithmetic. Each of
+    /// their additions keeps its own remainder, because its carry is the quotient that goes with it.
+    fn has_limb_parts(&self, sum: &Polynomial) -> bool {
+        let is_part = |atom: Term| {
+            let is_flag = |[_, yes, no]: [Term; 3]| {
+                [yes, no].map(|value| self.as_integer(value)) == [Some(&Int::ONE), Some(&Int::ZERO)]
+            };
+            let divided =
+                [Builtin::Divide, Builtin::Remainder].into_iter().find_map(|operator| self.division(operator, atom));
+            let is_product = |(dividend, ..): (Term, Term, Int)| {
+                Polynomial::of(self, dividend).0.keys().any(|monomial| monomial.len() > 1)
+            };
+            self.arguments(Builtin::If, atom).is_some_and(is_flag)
+                || divided.is_some_and(is_product)
+                || self.is_limb(atom)
+        };
+        sum.0.keys().any(|monomial| monomial.len() > 1 || monomial.iter().any(|&atom| is_part(atom)))
+    }
+
+    /// Whether a remainder was kept inside another by the same modulus.
+    fn is_limb(&self, atom: Term) -> bool {
+        self.division(Builtin::Remainder, atom).is_some_and(|(dividend, modulus, _)| {
+            let is_inner = |(part, _): (Term, &Int)| {
+                self.division(Builtin::Remainder, part).is_some_and(|inner| inner.1 == modulus)
+                    || self.arguments::<3>(Builtin::If, part).is_some()
+            };
+            Polynomial::of(self, dividend).linear().any(is_inner)
+        })
     }
 
     /// Simplifies `x / m`, where `x` is in normal form and `m` is a positive literal.
