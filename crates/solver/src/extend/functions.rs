@@ -65,7 +65,8 @@ impl Solver<'_> {
         let Entry { term, head, arguments, unfolded, ref meaning, .. } = self.encoding.nodes[node];
         match meaning.clone() {
             Meaning::Definition(definition) if arguments == definition.parameters.len() => {
-                if !unfolded && self.sees(head, &definition) && !round.unfolded.contains(&self.signature(node)) {
+                let is_done = unfolded || round.unfolded.contains(&self.signature(node));
+                if !is_done && self.sees(head, &definition) {
                     self.unfold(node, &definition, round)?;
                 }
             }
