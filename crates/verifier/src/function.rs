@@ -148,7 +148,11 @@ impl Group<'_> {
             };
             // Wrong code is not worth a second attempt at a proof.
             if problems.is_none() {
-                refutation = refute(&task, bench, &failed)?;
+                refutation = match refute(&task, bench, &failed) {
+                    // A limit that the search reaches does not change why the proof failed.
+                    Err(Stop::Logic(_)) => None,
+                    found => found?,
+                };
             }
             // What fails with guessed invariants says most about what the user still has to write.
             if problems.is_none() || bench.lessons.strategy == Strategy::Guess {

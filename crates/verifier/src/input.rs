@@ -156,6 +156,9 @@ impl<'a> Reader<'a> {
                 Ok(binary) => Some(self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() })),
                 Err(error) => self.fail(format!("cannot use {name}: {error}")),
             };
+        } else if path.extension().is_some_and(|extension| extension == "c") {
+            return self
+                .fail(format!("cannot use {name}: compile it, and give the object file with its contracts in --spec"));
         } else if !path.extension().is_some_and(|extension| ["s", "S", "asm"].iter().any(|known| extension == *known)) {
             return self.fail(format!(
                 "cannot use {name}: it is not assembly (.s, .S), contracts (.pmk), an ELF file or an archive"

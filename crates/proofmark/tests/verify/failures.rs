@@ -84,7 +84,7 @@ fn a_failure_names_its_cause() {
     let scratch = Scratch::new();
     for (status, message, source) in NOT_PROVED {
         let verified = scratch.verify_text(source);
-        let (messages, message) = (verified.messages(), message.replace("x = 0x12d687", "0x12d687"));
+        let messages = verified.messages();
         assert!(messages.contains(message), "expected `{message}` for\n{source}\nbut got\n{messages}");
         assert_eq!(
             (verified.status, verified.result("f")["status"].as_str()),

@@ -67,6 +67,7 @@ impl<'a> Executor<'a> {
             origins: FxHashMap::default(),
             blame: Blame::default(),
             place: task.function.entry,
+            last_loop: None,
             problems: Vec::new(),
             again: false,
             is_unsettled: false,
@@ -122,7 +123,7 @@ impl<'a> Executor<'a> {
             heap,
             mend: None,
             has_returned: false,
-            has_left_loop: false,
+            last_loop: None,
             path: self.facts.path(),
             hole: root,
         };
@@ -309,13 +310,7 @@ impl<'a> Executor<'a> {
             match index.checked_sub(1).map(|index| clauses.get(index)) {
                 None => executor.check_result(values),
                 Some(Some(clause)) => {
-                    executor.blame = Blame::new("may not meet its postcondition")
-                        .at(clause.span, "this is not proved")
-                        .here("when it returns here");
-                    executor.blame.help = state
-                        .has_left_loop
-                        .then_some("if the code is right, the invariant of a loop before this return is too weak");
-                    executor.require(goal)
+                    executor.require_clause(goal, "may not meet its postcondition", clause.span, "when it returns here")
                 }
                 Some(None) => {
                     let Node::Apply(wanted, _) = executor.facts.node(goal) else {

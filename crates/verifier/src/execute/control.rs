@@ -264,7 +264,7 @@ impl Executor<'_> {
         let Some((_, states)) = self.waiting.pop_first() else { return Ok(()) };
         for mut state in self.join(states)? {
             self.facts.follow(state.path);
-            self.place = state.place;
+            (self.place, self.last_loop) = (state.place, state.last_loop);
             let before = state.checkpoint();
             match self.begin_round(&mut state) {
                 Ok(true) => self.ready.push(State { path: self.facts.path(), ..state }),

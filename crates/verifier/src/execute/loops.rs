@@ -80,7 +80,7 @@ impl State {
         for (round, other) in self.activations.iter_mut().flat_map(|activation| &mut activation.rounds).zip(others) {
             (round.is_decided, round.open) = (round.is_decided && other.is_decided, round.open.max(other.open));
         }
-        self.has_left_loop |= other.has_left_loop;
+        self.last_loop = self.last_loop.or(other.last_loop);
     }
 }
 
@@ -241,6 +241,11 @@ impl Executor<'_> {
         let lacks_something = written.is_empty() || measures.is_empty() && !is_partial;
         let guessed =
             if lacks_something || self.lessons.strategy != Strategy::AsWritten { self.guess(&mut cut)? } else { None };
+        let last_loop =
+            match annotations.iter().rfind(|annotation| matches!(annotation.kind, AnnotationKind::Invariant)) {
+                Some(invariant) => Some((invariant.span, "if the code is right, this loop's invariant is too weak")),
+                None => self.program.lines.get(&state.place).map(|&head| (head, "this loop may need an invariant")),
+            };
         for Stated { term, span } in written {
             cut.invariants.push((self.facts.replaced(term, &now)?, Reason::Written(span)));
         }
@@ -276,7 +281,7 @@ impl Executor<'_> {
             let instance = logic.instantiate(always, &pairs)?;
             premises.into_iter().try_fold(instance, |rule, premise| logic.modus_ponens(rule, premise))
         });
-        *state = State { hole: state.hole, has_left_loop: true, ..cut.template.state.clone() };
+        *state = State { hole: state.hole, last_loop, ..cut.template.state.clone() };
         let cut = Some(Rc::new(cut));
         state.rounds().last_mut().into_iter().for_each(|round| round.cut = cut.clone());
         self.check_annotations(state, annotations)
@@ -339,6 +344,7 @@ impl Executor<'_> {
     /// Ends a path that has come round to the head.
     fn close_loop(&mut self, state: &mut State, cut: &Cut) -> Work<()> {
         let head = &cut.template.state;
+        self.last_loop = None;
         self.blame = Blame::new("has a loop that may not leave `sp` and its memory as they were")
             .here("when the loop goes round here");
         self.conform(state, &head.heap.chunks)?;

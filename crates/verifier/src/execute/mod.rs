@@ -25,6 +25,7 @@ use control::{Activation, Target};
 pub(crate) use loops::Strategy;
 pub(crate) use obligations::Problem;
 use proof::{Hole, Proof};
+use proofmark_language::Span;
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
 
@@ -72,8 +73,8 @@ pub(crate) struct State {
     mend: Option<Box<Chunk>>,
     /// It has just come back from code without a contract, as other paths may have.
     has_returned: bool,
-    /// Some of what it knows, it knows only from an invariant.
-    has_left_loop: bool,
+    /// The last loop of which it knows only the invariant: where to point, and what to say there.
+    last_loop: Option<(Span, &'static str)>,
     path: Path,
     hole: Hole,
 }
@@ -137,6 +138,7 @@ pub(crate) struct Executor<'a> {
     /// What to say if the next obligation fails, and at which instruction.
     pub blame: Blame,
     place: Place,
+    last_loop: Option<(Span, &'static str)>,
     problems: Vec<Problem>,
     /// Set once this run is known not to be the last, after which no effort goes into obligations.
     again: bool,
@@ -207,7 +209,7 @@ impl Executor<'_> {
     fn follow(&mut self, mut state: State) -> Work<()> {
         self.facts.follow(state.path);
         loop {
-            (state.path, self.place) = (self.facts.path(), state.place);
+            (state.path, self.place, self.last_loop) = (self.facts.path(), state.place, state.last_loop);
             let before = state.checkpoint();
             let next = match state.aim {
                 Aim::Run => self.step(state),

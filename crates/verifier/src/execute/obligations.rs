@@ -117,23 +117,27 @@ impl Executor<'_> {
     fn explain(&mut self, open: &Open) -> Work<Diagnostic> {
         let (mut diagnostic, obligation) = (self.diagnostic(), self.show(open.goal));
         let help = std::mem::take(&mut diagnostic.notes);
+        if let Some((span, advice)) = self.last_loop.filter(|_| matches!(open.failure, Failure::Open(_))) {
+            diagnostic = diagnostic.label(span, advice);
+        }
         if open.goal != self.facts.boolean(false) {
             diagnostic = diagnostic.note(format!("to be shown: {obligation}"));
         }
         match &open.failure {
             Failure::Open(model) => {
-                let mut shown: Vec<(bool, String, &Value)> = Vec::new();
+                let mut shown: Vec<(u8, String, &Value)> = Vec::new();
                 let mentioned = self.facts.subterms(open.goal, |_, _| true)?;
                 let inputs = self.spec.inputs();
                 for (term, value) in &model.values {
                     let is_named = match self.facts.node(*term) {
-                        Node::Free(..) => inputs.contains(term) || mentioned.contains(term),
+                        Node::Free(..) => inputs.contains(term) || self.variables.contains(term),
                         Node::Apply(array, _) => {
                             matches!(self.facts.node(array), Node::Free(..)) && mentioned.contains(term)
                         }
                         _ => false,
                     };
-                    shown.extend(is_named.then(|| (!inputs.contains(term), self.show(*term), value)));
+                    let rank = if inputs.contains(term) { 0 } else { 2 - u8::from(mentioned.contains(term)) };
+                    shown.extend(is_named.then(|| (rank, self.show(*term), value)));
                 }
                 shown.sort_by(|a, b| (a.0, &a.1).cmp(&(b.0, &b.1)));
                 let values: Vec<String> = shown

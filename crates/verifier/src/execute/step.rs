@@ -14,6 +14,8 @@ use crate::problem::{Blame, Stop, Work};
 const MAX_INFERRED_STACK: u64 = 1 << 24;
 /// The most instructions that a search for failing runs executes.
 const MAX_SEARCHED: usize = 2_000;
+/// The count of steps grows as `n + 1 + 1 + ...`, and is added up this often so that it stays shallow.
+const STEPS_PER_SUM: usize = 4096;
 
 impl Executor<'_> {
     pub(super) fn fetch(&mut self, place: crate::program::Place) -> Work<Fetched> {
@@ -36,6 +38,15 @@ impl Executor<'_> {
             return Ok(None);
         }
         self.check_annotations(&state, self.program.annotations.get(&state.place).map_or(&[], Vec::as_slice))?;
+        if self.executed.is_multiple_of(STEPS_PER_SUM) {
+            let same = [
+                self.facts.reflexivity(state.file)?,
+                self.facts.simplify(state.steps)?,
+                self.facts.reflexivity(state.heap.term)?,
+            ];
+            self.then(&mut state, "restate", same.to_vec());
+            state.steps = self.facts.right(same[1])?;
+        }
         let fetched = self.fetch(state.place)?;
         let action = self.model.execute(self.facts, fetched.word, fetched.pc, state.file)?;
         let (first, asked) = ([fetched.theorem, action], self.facts.right(action)?);

@@ -15,7 +15,7 @@ use proofmark_solver::Failure;
 use crate::Counterexample;
 use crate::contract::Spec;
 use crate::execute::{self, Lessons, Outcome, Problem, Task, Workbench};
-use crate::problem::{Stop, Work};
+use crate::problem::Work;
 use inputs::Inputs;
 use replay::Replayer;
 
@@ -78,7 +78,7 @@ fn unroll(task: &Task<'_>, bench: &mut Workbench) -> Work<Vec<Problem>> {
         match execute::run(task, bench, spec) {
             Ok((Outcome::Again, _)) => {}
             Ok((Outcome::Failed(problems), _)) => return Ok(problems),
-            Ok(_) | Err(Stop::Logic(_)) => break,
+            Ok(_) => break,
             Err(other) => return Err(other),
         }
     }
