@@ -87,24 +87,23 @@ impl Prover {
 
     /// From `p[witness/x]`, derives `goal`, which is `exists x :: p`.
     pub fn exists_intro(&mut self, goal: Term, witness: Term, theorem: Theorem) -> Result<Theorem> {
+        self.exists_intro_all(goal, &[witness], theorem)
+    }
+
+    /// [`Prover::exists_intro`] for nested existentials, the first witness outermost.
+    pub fn exists_intro_all(&mut self, goal: Term, witnesses: &[Term], theorem: Theorem) -> Result<Theorem> {
+        let Some((&witness, others)) = witnesses.split_first() else { return Ok(theorem) };
         let lemma = self.lemma("(==> (P a) (exists P))", |prover, _| {
             let (definition, choice) = (prover.axiom("exists")?, prover.axiom("choice")?);
             let chosen = prover.undischarge(choice)?;
             prover.transport_back(definition, chosen)
         })?;
         let [predicate] = self.arguments(Builtin::Exists, goal).ok_or(Error::form("an existential", goal))?;
+        // Reducing from the outside in lets the kernel make each inner goal, so a certificate need not spell it.
         let (lemma, reduction) = (self.at_type(lemma, self.type_of(witness))?, self.application(predicate, witness)?);
-        let premise = self.transport_back(reduction, theorem)?;
+        let inner = self.exists_intro_all(self.equation(reduction)?.1, others, theorem)?;
+        let premise = self.transport_back(reduction, inner)?;
         self.apply(lemma, &[premise], &[])
-    }
-
-    /// [`Prover::exists_intro`] for nested existentials, the first witness outermost.
-    pub fn exists_intro_all(&mut self, goal: Term, witnesses: &[Term], theorem: Theorem) -> Result<Theorem> {
-        let Some((&witness, others)) = witnesses.split_first() else { return Ok(theorem) };
-        let [predicate] = self.arguments(Builtin::Exists, goal).ok_or(Error::form("an existential", goal))?;
-        let inner = self.applied(predicate, witness)?;
-        let inner = self.exists_intro_all(inner, others, theorem)?;
-        self.exists_intro(goal, witness, inner)
     }
 
     /// From `exists x :: p`, gives the witness `choose x :: p` and derives `p` of it.
