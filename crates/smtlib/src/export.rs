@@ -286,11 +286,11 @@ impl Writer<'_> {
     fn symbol(&mut self, head: Term) -> Result<(String, usize)> {
         let name = match self.prover.node(head) {
             _ if let Some(known) = self.symbols.get(&head) => return Ok(known.clone()),
-            Node::Constant(name, _) => self.prover.text(name).to_owned(),
-            Node::Free(name, _) => return self.declare(head, &self.prover.text(name).to_owned(), 0),
+            Node::Constant(name, _) | Node::Free(name, _) => self.prover.text(name).to_owned(),
             _ => return Err(proofmark_logic::Error::form("a closed term", head)),
         };
-        let note = self.prover.note(&name).unwrap_or_default().to_owned();
+        let note = self.prover.constant_name(head).and_then(|name| self.prover.note(name));
+        let note = note.unwrap_or_default().to_owned();
         match note.split_whitespace().collect::<Vec<_>>()[..] {
             ["def", ref words @ ..] => self.define(head, &name, words.contains(&"recursive")),
             ["constructor", _, _, ref selectors @ ..] => {
