@@ -39,6 +39,9 @@ fn claim_name(function: &str) -> String {
     format!("claim {function}")
 }
 
+/// Values for a lemma's parameters, by name.
+type Parameters = Vec<(&'static str, Term)>;
+
 struct Claims<'a> {
     logic: &'a mut Logic,
     program: &'a Program,
@@ -147,7 +150,7 @@ impl<'a> Claims<'a> {
     }
 
     /// The lemma that proves a statement about the image, and the values of its parameters.
-    fn lemma_for(&mut self, statement: Term) -> Work<Option<(&'static str, Vec<(&'static str, Term)>)>> {
+    fn lemma_for(&mut self, statement: Term) -> Work<Option<(&'static str, Parameters)>> {
         let logic = &mut *self.logic;
         let sides = |logic: &Logic, operator, term| logic.arguments::<2>(operator, term);
         let index = |logic: &mut Logic, start| logic.parts::<2>("program.layout", start).map(|[_, k]| k);

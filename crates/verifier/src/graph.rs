@@ -1,5 +1,6 @@
 //! Which functions call which, and so in what order they are proved.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::algo::kosaraju_scc;
@@ -29,15 +30,24 @@ impl Graph {
             let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
             let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
             while let Some(entry) = pending.pop() {
-                if !graph.flows.contains_key(&entry) {
+                if let Entry::Vacant(vacant) = graph.flows.entry(entry) {
                     let flow = Flow::new(&mut logic, &mut outlines, program, entry, &FoundEdges::new());
-                    graph.flows.insert(entry, flow.map_err(|error| Diagnostic::new(logic.describe(&error)))?);
+                    vacant.insert(flow.map_err(|error| Diagnostic::new(logic.describe(&error)))?);
                 }
                 if seen.insert(entry) {
                     let flow = &graph.flows[&entry];
                     size += flow.nodes.keys().filter(|&&place| program.word(place).is_some()).count();
                     callees.extend(&flow.callees);
                     pending.extend(&flow.subroutines);
+                    if flow.is_open(program) {
+                        let targets = nearby_targets(&mut logic, &mut outlines, program, entry);
+                        for (target, is_call) in targets.map_err(|error| Diagnostic::new(logic.describe(&error)))? {
+                            match program.entries.get(&target) {
+                                Some(&callee) if is_call || target != entry => _ = callees.insert(callee),
+                                _ => pending.extend(is_call.then_some(target)),
+                            }
+                        }
+                    }
                 }
             }
             graph.callees.push(callees);
@@ -66,11 +76,7 @@ impl Graph {
 
     /// Refuses annotations that would have no effect, so that none is taken for proved.
     pub fn misplaced_annotations(&self, program: &Program) -> Vec<Diagnostic> {
-        // The code behind a jump table is found only during execution.
-        let is_open = |flow: &Flow| {
-            flow.nodes.iter().any(|(&place, node)| node.outline.exit == Exit::Jump(None) && !program.is_return(place))
-        };
-        let may_find_more = self.flows.values().any(is_open);
+        let may_find_more = self.flows.values().any(|flow| flow.is_open(program));
         let mut errors = Vec::new();
         for (place, annotations) in &program.annotations {
             let holders: Vec<&Flow> = self.flows.values().filter(|flow| flow.nodes.contains_key(place)).collect();
@@ -95,4 +101,26 @@ impl Graph {
         }
         errors
     }
+}
+
+/// Where the code from `entry` up to the next function goes, and whether by a call. It stands in for the code behind
+/// a jump table, which only execution finds.
+fn nearby_targets(
+    logic: &mut Logic,
+    outlines: &mut Outlines,
+    program: &Program,
+    entry: Place,
+) -> proofmark_logic::Result<Vec<(Place, bool)>> {
+    let exported = program.image.symbols.values().filter(|symbol| symbol.exported);
+    let exported = exported.map(|symbol| program.canonical(Place { section: symbol.section, offset: symbol.offset }));
+    let end = exported.chain(program.entries.keys().copied()).filter(|&start| start > entry).min();
+    let (mut targets, mut place) = (Vec::new(), entry);
+    while program.word(place).is_some() && end.is_none_or(|end| place < end) {
+        let outline = outlines.at(logic, program, place)?;
+        if let Exit::Call(Some(target)) | Exit::Jump(Some(target)) | Exit::Branch(Some(target)) = outline.exit {
+            targets.push((target, matches!(outline.exit, Exit::Call(_))));
+        }
+        place = outline.next;
+    }
+    Ok(targets)
 }

@@ -23,6 +23,9 @@ pub(crate) struct Loaded {
     pub program: Option<Program>,
 }
 
+/// The position in the combined ELF file of each unit's sections.
+type Placement = BTreeMap<(usize, usize), usize>;
+
 /// One file of code.
 struct Unit {
     name: String,
@@ -153,7 +156,10 @@ impl<'a> Reader<'a> {
         let (bytes, name) = (self.read(path)?, path.display().to_string());
         if object::is_binary(&bytes) {
             return match object::read(&bytes) {
-                Ok(binary) => Some(self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() })),
+                Ok(binary) => {
+                    self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() });
+                    Some(())
+                }
                 Err(error) => self.fail(format!("cannot use {name}: {error}")),
             };
         } else if path.extension().is_some_and(|extension| extension == "c") {
@@ -199,8 +205,8 @@ impl<'a> Reader<'a> {
         self.units.push(Unit { name, binary: Binary::Object(assembly.object), lines, annotations });
     }
 
-    /// One ELF file of all the code, its ISA, and the position in it of each unit's sections.
-    fn combine(&mut self) -> Option<(Vec<u8>, Isa, BTreeMap<(usize, usize), usize>)> {
+    /// One ELF file of all the code, and its ISA.
+    fn combine(&mut self) -> Option<(Vec<u8>, Isa, Placement)> {
         if let [Unit { binary: Binary::Object(executable), name, .. }] = &self.units[..]
             && executable.kind == FileKind::Executable
         {
@@ -242,7 +248,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn place_sources(&mut self, program: &mut Program, sections: &BTreeMap<(usize, usize), usize>) {
+    fn place_sources(&mut self, program: &mut Program, sections: &Placement) {
         let numbers: BTreeMap<usize, usize> =
             (0..).zip(&program.image.sections).filter_map(|(k, section)| Some((section.origin?, k))).collect();
         for (index, unit) in std::mem::take(&mut self.units).into_iter().enumerate() {

@@ -66,7 +66,10 @@ pub fn verify(job: &Job, library: Pieces) -> Report {
         if let Some(loaded) = loaded {
             report.results = lemma_results(&loaded.modules, &loaded.pieces);
             match loaded.program.map(|program| schedule::prove_all(&program, job)) {
-                Some(Ok((results, file))) => (_, report.file) = (report.results.extend(results), file),
+                Some(Ok(verdicts)) => {
+                    report.results.extend(verdicts.findings);
+                    report.file = verdicts.file;
+                }
                 Some(Err(errors)) => report.errors = errors,
                 None => {}
             }

@@ -76,9 +76,9 @@ impl Program {
     /// The instruction word at a place as the file has it, and its length.
     pub fn word(&self, place: Place) -> Option<(u32, u64)> {
         let section = self.image.sections.get(place.section).filter(|found| found.executable && !found.writable)?;
-        match section.bytes.get(usize::try_from(place.offset).ok()?..)? {
-            &[a, b, c, d, ..] if a % 4 == 3 => Some((u32::from_le_bytes([a, b, c, d]), 4)),
-            &[a, b, ..] if a % 4 != 3 => Some((u32::from(u16::from_le_bytes([a, b])), 2)),
+        match *section.bytes.get(usize::try_from(place.offset).ok()?..)? {
+            [a, b, c, d, ..] if a % 4 == 3 => Some((u32::from_le_bytes([a, b, c, d]), 4)),
+            [a, b, ..] if a % 4 != 3 => Some((u32::from(u16::from_le_bytes([a, b])), 2)),
             _ => None,
         }
     }

@@ -12,8 +12,14 @@ use crate::graph::Graph;
 use crate::program::Program;
 use crate::{Finding, Job, Status, Subject, claims};
 
-/// The verdicts, and the certified file if any function is proved. An error means that the input is unusable.
-pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<(Vec<Finding>, Option<Vec<u8>>), Vec<Diagnostic>> {
+pub(crate) struct Verdicts {
+    pub findings: Vec<Finding>,
+    /// The certified file, if any function is proved.
+    pub file: Option<Vec<u8>>,
+}
+
+/// An error means that the input is unusable.
+pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Diagnostic>> {
     let graph = Graph::new(program).map_err(|error| vec![error])?;
     let (roots, misplaced) = (roots(program, job)?, graph.misplaced_annotations(program));
     if !misplaced.is_empty() {
@@ -75,7 +81,7 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<(Vec<Finding>, O
         }
         None
     });
-    Ok((findings.into_values().collect(), file))
+    Ok(Verdicts { findings: findings.into_values().collect(), file })
 }
 
 /// The functions that the job asks for.

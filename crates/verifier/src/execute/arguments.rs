@@ -12,7 +12,7 @@ use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Likelihood, Source};
 use crate::problem::{Blame, Stop, Work};
 
-/// Values for some of a contract's variables.
+/// Values for some variables.
 pub(super) type Values = Vec<(Term, Term)>;
 
 impl Executor<'_> {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::control::{Activation, Target};
 use super::proof::{Hole, Proof};
-use super::{Aim, Executor, State, Task, Workbench};
+use super::{Aim, Executor, State, Strategy, Task, Workbench};
 use crate::contract::Spec;
 use crate::machine::code::{Code, isa_term, program_variable};
 use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, is_callee_saved};
@@ -17,7 +17,7 @@ use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Heap, Source, tree};
 use crate::problem::{Blame, Stop, Work};
 
-/// With more regions than this, the check for an impossible precondition leaves out how they lie.
+/// With more regions than this, the solver is never told that they lie apart.
 const MAX_REGIONS_TO_COMPARE: usize = 8;
 /// The most elements of a region in a search for failing runs.
 const SEARCHED_COUNT: u8 = 4;
@@ -199,24 +199,18 @@ impl<'a> Executor<'a> {
         Ok(self.facts.instantiate(general, &[values, &[(any_sp, sp), (any_reads, reads)]].concat())?)
     }
 
-    /// Assumes that the regions which are written lie apart from the others. No proof may use that.
-    fn assume_apart(&mut self, owned: &[Chunk]) -> Work<()> {
+    /// Learns that the regions which are written lie apart from the others. Few proofs need that, and it slows the rest.
+    fn learn_apart(&mut self, owned: &[Chunk]) -> Work<()> {
         let all = [owned, &self.frozen].concat();
+        let heap = tree::balanced(self.facts, &owned.iter().map(|chunk| chunk.holds).collect::<Vec<_>>())?;
         for (index, first) in owned.iter().enumerate().filter(|_| all.len() <= MAX_REGIONS_TO_COMPARE) {
+            let picked = tree::pick(self.facts, heap, first.holds)?;
+            let rest = tree::rest(self.facts, picked)?;
             for second in &all[index + 1..] {
-                let (first_end, second_end) = (self.end_of(first)?, self.end_of(second)?);
-                let ways = [
-                    (first_end, second.address),
-                    (second_end, first.address),
-                    (first_end, first.address),
-                    (second_end, second.address),
-                ];
-                let ways = ways
-                    .into_iter()
-                    .map(|(left, right)| self.facts.binary(Builtin::AtMost, left, right))
-                    .collect::<Result<Vec<_>, _>>()?;
-                let apart = self.facts.clause(&ways)?;
-                self.facts.assume(apart)?;
+                let premises = [self.serves, picked, self.sees(rest, second)?, self.spans(first)?, self.spans(second)?];
+                let apart = self.facts.by("regions_apart", &premises)?;
+                self.facts.learn(apart)?;
+                self.lessons.has_regions_apart = true;
             }
         }
         Ok(())
@@ -224,7 +218,7 @@ impl<'a> Executor<'a> {
 
     /// Narrows a search for failing runs to short regions, and has the solver give a value to each element.
     fn assume_short(&mut self, owned: &[Chunk]) -> Work<()> {
-        self.assume_apart(owned)?;
+        self.learn_apart(owned)?;
         for chunk in [owned, &self.frozen].concat() {
             let (zero, most) = (self.facts.number(0)?, self.facts.number(SEARCHED_COUNT)?);
             let least =
@@ -246,9 +240,11 @@ impl<'a> Executor<'a> {
     /// A proof from a precondition that nothing meets would mean nothing.
     fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
         let path = self.facts.path();
-        self.assume_apart(owned)?;
+        self.learn_apart(owned)?;
         let is_vacuous = self.facts.is_contradictory()?;
-        self.facts.follow(path);
+        if self.lessons.strategy == Strategy::AsWritten {
+            self.facts.follow(path);
+        }
         if !is_vacuous {
             return Ok(());
         }

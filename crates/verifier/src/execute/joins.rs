@@ -6,8 +6,12 @@ use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::template::{Slot, Template};
 use super::{Executor, State};
-use crate::machine::STACK_POINTER;
+use crate::machine::{REGISTERS, STACK_POINTER};
+use crate::memory::Likelihood;
 use crate::problem::{Stop, Work};
+
+/// With this many paths kept apart at one place, the rest are joined whatever their pointers.
+const MAX_GROUPS: usize = 8;
 
 impl Executor<'_> {
     /// Joins those of some paths at one position that have the same stack pointer and like chunks.
@@ -16,7 +20,8 @@ impl Executor<'_> {
         for mut state in states {
             let mut home = None;
             for (index, group) in groups.iter().enumerate() {
-                if home.is_none() && self.try_to_conform(&mut state, &group[0])? {
+                let may_stay_apart = groups.len() < MAX_GROUPS && self.point_apart(&state, &group[0])?;
+                if home.is_none() && !may_stay_apart && self.try_to_conform(&mut state, &group[0])? {
                     home = Some(index);
                 }
             }
@@ -31,6 +36,25 @@ impl Executor<'_> {
             .collect()
     }
 
+    /// Whether a register points into one region on one path and into another on the other.
+    /// An access needs to know its region, so such paths are better left apart.
+    fn point_apart(&mut self, state: &State, other: &State) -> Work<bool> {
+        for register in (1..REGISTERS).filter(|&register| state.registers[register] != other.registers[register]) {
+            let mut region = |state: &State| {
+                self.facts.follow(state.path);
+                let candidates = self.candidates(&state.heap, state.registers[register], true, 1)?;
+                let likeliest = candidates.into_iter().next().filter(|first| first.0 < Likelihood::Unrelated);
+                Ok::<_, Stop>(
+                    likeliest.filter(|(_, chunk)| !chunk.anchor.atoms.is_empty()).map(|(_, chunk)| chunk.anchor.base),
+                )
+            };
+            if region(state)?.zip(region(other)?).is_some_and(|(first, second)| first != second) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn try_to_conform(&mut self, state: &mut State, model: &State) -> Work<bool> {
         self.facts.follow(state.path);
         if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])? {
@@ -42,7 +66,10 @@ impl Executor<'_> {
             Ok(()) if self.problems.len() == problems && self.is_shared(&attempt, state) => {
                 *state = State { path: self.facts.path(), ..attempt }
             }
-            Ok(()) | Err(Stop::Stuck(_)) => return Ok((self.problems.truncate(problems), false).1),
+            Ok(()) | Err(Stop::Stuck(_)) => {
+                self.problems.truncate(problems);
+                return Ok(false);
+            }
             Err(other) => return Err(other),
         }
         Ok(true)

@@ -7,6 +7,7 @@ use proofmark_language::syntax::{Annotation, AnnotationKind};
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Term, Theorem};
 
+use super::arguments::Values;
 use super::guesses::Guesses;
 use super::induction::{Member, induct};
 use super::template::{Slot, Template};
@@ -25,7 +26,7 @@ pub(crate) enum Strategy {
     /// Guess only for loops that lack an invariant or a measure.
     #[default]
     AsWritten,
-    /// Guess more invariants for every loop.
+    /// Guess more invariants for every loop, and tell the solver which regions lie apart.
     Guess,
     /// Unroll loops without annotations much further.
     Unroll,
@@ -123,6 +124,7 @@ impl super::Lessons {
     /// Forgets what was learnt about loops, to try them another way. Says whether there is one left to try.
     pub fn try_harder(&mut self) -> bool {
         let next = match self.strategy {
+            Strategy::AsWritten if self.has_regions_apart => Strategy::Guess,
             Strategy::AsWritten if self.loops.values().any(|plan| !plan.guesses.were_made()) => Strategy::Guess,
             Strategy::AsWritten | Strategy::Guess if self.loops.values().any(|plan| plan.is_long) => Strategy::Unroll,
             _ => return false,
@@ -321,7 +323,7 @@ impl Executor<'_> {
     }
 
     /// Makes a state an instance of a loop's head, and proves all that the head assumes of it.
-    fn establish(&mut self, state: &mut State, cut: &Cut, is_entry: bool) -> Work<(Vec<(Term, Term)>, Vec<Theorem>)> {
+    fn establish(&mut self, state: &mut State, cut: &Cut, is_entry: bool) -> Work<(Values, Vec<Theorem>)> {
         let (pairs, mut premises) = self.fit(state, &cut.template)?;
         let (message, here) = match is_entry {
             true => ("may not establish a loop's invariant", "when the loop is entered here"),

@@ -87,6 +87,8 @@ pub(crate) struct Lessons {
     pub strategy: Strategy,
     loops: BTreeMap<Vec<Place>, loops::Plan>,
     edges: FoundEdges,
+    /// There are regions of which a second attempt could use that they lie apart.
+    has_regions_apart: bool,
 }
 
 /// What lasts from one run over a function to the next.

@@ -2,6 +2,7 @@
 
 use proofmark_logic::{Error, Term, Theorem};
 
+use super::arguments::Values;
 use super::{Executor, State};
 use crate::machine::{REGISTER_NAMES, REGISTERS};
 use crate::memory::tree::{self, Way};
@@ -112,7 +113,7 @@ impl Executor<'_> {
 
     /// Makes a state, which differs from a template's only in its slots, an instance of it to the letter.
     /// Returns the value of each variable, and the theorems for [`Template::formed`].
-    pub(super) fn fit(&mut self, state: &mut State, template: &Template) -> Work<(Vec<(Term, Term)>, Vec<Theorem>)> {
+    pub(super) fn fit(&mut self, state: &mut State, template: &Template) -> Work<(Values, Vec<Theorem>)> {
         let mut equations = Vec::new();
         for register in (1..REGISTERS).filter(|&register| !template.slots.contains(&Slot::Register(register))) {
             if state.registers[register] != template.state.registers[register] {

@@ -155,6 +155,11 @@ impl Flow {
         outside_inner_loops.map(|part| part.0[0]).find(|&place| program.is_marked_as_loop(place)).unwrap_or(members[0])
     }
 
+    /// Whether it has a jump to a register other than a return, behind which there may be more code.
+    pub fn is_open(&self, program: &Program) -> bool {
+        self.nodes.iter().any(|(&place, node)| node.outline.exit == Exit::Jump(None) && !program.is_return(place))
+    }
+
     /// The loops' heads, in the order in which a contract numbers them.
     pub fn heads(&self) -> Vec<Place> {
         self.loops.iter().map(|found| found.head).collect::<BTreeSet<_>>().into_iter().collect()

@@ -179,7 +179,7 @@ impl Executor<'_> {
         let writes = self.keep_shallow(&chunk, writes)?;
         let formed = self.facts.by("written_is_well_formed", &[writes])?;
         let (after, way) = (self.chunk(chunk.element.kind, formed, chunk.name)?, self.way_to(state, &chunk)?);
-        let (taken, put) = (way.pick(&mut self.facts, chunk.holds)?, way.pick(&mut self.facts, after.holds)?);
+        let (taken, put) = (way.pick(self.facts, chunk.holds)?, way.pick(self.facts, after.holds)?);
         self.then(state, "put", vec![first[0], first[1], taken, writes, put]);
         state.heap.exchange(&[&chunk], &[&after]);
         state.heap.term = self.facts.equation(put)?.0;

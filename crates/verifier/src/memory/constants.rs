@@ -24,7 +24,7 @@ impl Executor<'_> {
         } else if let Some(known) = self.sections.get(&k) {
             return Ok(Some(known.clone()));
         }
-        let known = self.code.section(&mut self.facts, k)?;
+        let known = self.code.section(self.facts, k)?;
         let rule = self.facts.by("section_is_frozen", &[self.setting, known])?;
         let frozen = self.facts.computed(rule)?;
         let formed = self.facts.by("frozen_is_well_formed", &[self.setting, frozen])?;
@@ -52,7 +52,7 @@ impl Executor<'_> {
 
     /// Derives `constant_at(p, k, offset, size) == value`, unless the bytes are only a part of a relocated word.
     pub fn constant(&mut self, place: Place, size: u32) -> Work<Option<Theorem>> {
-        let Some(read) = self.code.read(&mut self.facts, &mut self.model, place, size.into())? else { return Ok(None) };
+        let Some(read) = self.code.read(self.facts, self.model, place, size.into())? else { return Ok(None) };
         let rule = match self.code.relocation(place).map(|(_, found)| found.field) {
             Some(Field::Field32) => "constant_word",
             Some(Field::Field64) => "constant_address",
@@ -96,7 +96,7 @@ impl Executor<'_> {
         let last = self.facts.normal(last)?;
         let (start, end) = (self.reach(k, offset, 0)?.start, self.reach(k, last, 0)?.end.saturating_sub(1).min(size));
         for offset in start..end.min(start + MAX_TABLE_ENTRIES) {
-            if let Some(read) = self.code.read(&mut self.facts, &mut self.model, Place { section: k, offset }, 1)? {
+            if let Some(read) = self.code.read(self.facts, self.model, Place { section: k, offset }, 1)? {
                 let byte = self.facts.by("constant_byte_is", &[read])?;
                 self.facts.rewrite_by(byte)?;
                 self.facts.attach(chunk.contents, byte);

@@ -23,16 +23,16 @@ impl Executor<'_> {
     /// The way to a chunk. Splitting makes the tree lopsided, so it is balanced again when a way is long.
     pub fn way_to(&mut self, state: &mut State, chunk: &Chunk) -> Work<Way> {
         let find = |executor: &mut Self, heap: &Heap| {
-            let way = Way::find(&mut executor.facts, heap.term, chunk.holds);
+            let way = Way::find(executor.facts, heap.term, chunk.holds);
             way.ok_or(proofmark_logic::Error::form("memory that is owned", chunk.holds))
         };
         let way = find(self, &state.heap)?;
         if way.depth() <= 8 + 4 * state.heap.chunks.len().max(1).ilog2() as usize {
             return Ok(way);
         }
-        let leaves = tree::leaves(&mut self.facts, state.heap.term)?;
-        let balanced = tree::balanced(&mut self.facts, &leaves)?;
-        let same = tree::rearrange(&mut self.facts, state.heap.term, balanced)?;
+        let leaves = tree::leaves(self.facts, state.heap.term)?;
+        let balanced = tree::balanced(self.facts, &leaves)?;
+        let same = tree::rearrange(self.facts, state.heap.term, balanced)?;
         self.restate_heap(state, same)?;
         Ok(find(self, &state.heap)?)
     }
@@ -40,19 +40,20 @@ impl Executor<'_> {
     /// Replaces chunks by others, given that their trees are equal.
     fn replace(&mut self, state: &mut State, old: &[&Chunk], new: &[&Chunk], equation: Theorem) -> Work<()> {
         let whole = if let [chunk] = old {
-            self.way_to(state, chunk)?.rewrite(&mut self.facts, equation)?
+            self.way_to(state, chunk)?.rewrite(self.facts, equation)?
         } else {
             let (before, after) = self.facts.equation(equation)?;
-            let picked = tree::pick(&mut self.facts, state.heap.term, before)?;
-            let rest = tree::rest(&mut self.facts, picked)?;
-            let joined = tree::join(&mut self.facts, after, rest)?;
+            let picked = tree::pick(self.facts, state.heap.term, before)?;
+            let rest = tree::rest(self.facts, picked)?;
+            let joined = tree::join(self.facts, after, rest)?;
             self.facts.by("exchange", &[picked, equation, joined])?
         };
         state.heap.exchange(old, new);
         self.restate_heap(state, whole)
     }
 
-    fn spans(&mut self, chunk: &Chunk) -> Work<Theorem> {
+    /// Derives `spans(region, start, end)`.
+    pub fn spans(&mut self, chunk: &Chunk) -> Work<Theorem> {
         let values = [("p", chunk.address), ("n", chunk.count), ("d", chunk.contents)];
         Ok(self.facts.by_with("region_spans", &[chunk.element.measures], &values)?)
     }

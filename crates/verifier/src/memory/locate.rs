@@ -48,10 +48,10 @@ impl Executor<'_> {
 
     pub fn anchor(&mut self, address: Term) -> Work<Anchor> {
         let address = self.unwrapped(address)?;
-        let mut sum = Polynomial::of(&self.facts, address);
+        let mut sum = Polynomial::of(self.facts, address);
         let shift = sum.0.remove(&Vec::new()).unwrap_or_default();
         let atoms = sum.linear().filter(|(_, factor)| **factor > Int::ZERO).map(|(atom, _)| atom).collect();
-        Ok(Anchor { base: sum.term(&mut self.facts)?, shift, atoms })
+        Ok(Anchor { base: sum.term(self.facts)?, shift, atoms })
     }
 
     /// Notes that a new variable stands for a value, so that addresses made of it look where the value pointed.

@@ -12,7 +12,7 @@ impl Executor<'_> {
         if let Some(&known) = self.scalars.get(&kind) {
             return Ok(known);
         }
-        let scalar = Scalar::new(&mut self.facts, kind)?;
+        let scalar = Scalar::new(self.facts, kind)?;
         Ok(*self.scalars.entry(kind).or_insert(scalar))
     }
 
@@ -121,7 +121,7 @@ impl Executor<'_> {
                 self.facts.by_with("sees_frozen", &[frozen], &[("h", heap)])?
             }
             Source::Owned => {
-                let picked = tree::pick(&mut self.facts, heap, chunk.holds)?;
+                let picked = tree::pick(self.facts, heap, chunk.holds)?;
                 self.facts.by("sees_owned", &[self.setting, chunk.formed, picked])?
             }
         })

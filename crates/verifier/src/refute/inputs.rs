@@ -103,7 +103,9 @@ impl Inputs {
                     Int::from(SPACING * (index + 1) + size * random.usize(..8) * usize::from(random.bool()))
                 }
                 _ if is_pointer => Int::from(SPACING + random.usize(..8)),
-                (_, Some(kind)) if !is_count && seed % 3 != 0 => edge_value(kind, pool[random.usize(..pool.len())]),
+                (_, Some(kind)) if !is_count && !seed.is_multiple_of(3) => {
+                    edge_value(kind, pool[random.usize(..pool.len())])
+                }
                 _ => Int::from(random.u8(..=SEEDED_COUNT)).min(kind.map_or(SEEDED_COUNT.into(), Kind::high)),
             };
             inputs.values.insert(variable, value);
