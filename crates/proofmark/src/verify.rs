@@ -16,7 +16,7 @@ use crate::{Exit, output};
   proofmark verify memcpy.s -o memcpy.o && proofmark-check memcpy.o
   proofmark verify libc.a --spec libc.pmk --function strlen")]
 pub struct Arguments {
-    /// Assembly (.s, .S), ELF objects, executables and archives, or definitions and lemmas (.pmk)
+    /// Assembly (.s, .S), C (.c), ELF objects, executables and archives, or definitions and lemmas (.pmk)
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// A file of contracts, for code that cannot be edited
@@ -49,6 +49,12 @@ pub struct Arguments {
     /// Define a number for the assembler and the contracts
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
     defines: Vec<(String, i64)>,
+    /// The compiler for C files [default: the first RISC-V gcc or clang on PATH]
+    #[arg(long, value_name = "COMPILER")]
+    cc: Option<PathBuf>,
+    /// More flags for it, after -O2 and the others that it always gets
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
+    cflags: Option<String>,
 }
 
 /// `NAME=VALUE`, or `NAME` for 1.
@@ -67,7 +73,8 @@ fn definition(text: &str) -> Result<(String, i64), String> {
 }
 
 pub fn run(arguments: Arguments) -> Exit {
-    let Arguments { files, spec, output, function, smt_out, json, jobs, march, mabi, include, defines } = arguments;
+    let Arguments { files, spec, output, function, smt_out, json, jobs, march, mabi, include, defines, cc, cflags } =
+        arguments;
     let threads = jobs.map_or(0, usize::from);
     let job = Job {
         inputs: files,
@@ -77,6 +84,8 @@ pub fn run(arguments: Arguments) -> Exit {
         abi: mabi,
         include,
         defines,
+        compiler: cc,
+        compiler_flags: cflags.unwrap_or_default(),
         threads,
         exports_goals: smt_out.is_some(),
     };

@@ -10,8 +10,8 @@ use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
 use proofmark_logic::Pieces;
 use proofmark_object::{self as object, Assembly, Binary, Combined, FileKind, Input, Isa, SourceFile};
 
-use crate::Job;
 use crate::program::{Function, Place, Program};
+use crate::{Job, compiler};
 
 /// The largest file that is read.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -141,11 +141,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_module(&mut self, path: &Path) -> Option<()> {
-        let text = match object::decode_source(&self.read(path)?) {
-            Ok(text) => text,
-            Err(error) => return self.fail(format!("cannot read {}: {error}", path.display())),
-        };
-        let file = self.sources.add(path.display().to_string(), text);
+        let file = self.read(path).and_then(|bytes| self.add_text(path, &bytes))?;
         let (items, errors) = parse_module(self.sources.text(file), file);
         self.items.extend(items);
         self.errors.extend(errors);
@@ -155,19 +151,12 @@ impl<'a> Reader<'a> {
     fn read_code(&mut self, path: &Path) -> Option<()> {
         let (bytes, name) = (self.read(path)?, path.display().to_string());
         if object::is_binary(&bytes) {
-            return match object::read(&bytes) {
-                Ok(binary) => {
-                    self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() });
-                    Some(())
-                }
-                Err(error) => self.fail(format!("cannot use {name}: {error}")),
-            };
+            return self.add_binary(name, &bytes);
         } else if path.extension().is_some_and(|extension| extension == "c") {
-            return self
-                .fail(format!("cannot use {name}: compile it, and give the object file with its contracts in --spec"));
+            return self.read_c(path, &bytes);
         } else if !path.extension().is_some_and(|extension| ["s", "S", "asm"].iter().any(|known| extension == *known)) {
             return self.fail(format!(
-                "cannot use {name}: it is not assembly (.s, .S), contracts (.pmk), an ELF file or an archive"
+                "cannot use {name}: it is not assembly (.s, .S), C (.c), contracts (.pmk), an ELF file or an archive"
             ));
         }
         let (isa, include_dirs) = (self.job.isa.clone().unwrap_or_default(), self.job.include.clone());
@@ -183,6 +172,39 @@ impl<'a> Reader<'a> {
             }
         }
         Some(())
+    }
+
+    fn add_binary(&mut self, name: String, bytes: &[u8]) -> Option<()> {
+        let binary =
+            object::read(bytes).map_err(|error| self.fail::<()>(format!("cannot use {name}: {error}"))).ok()?;
+        self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() });
+        Some(())
+    }
+
+    fn read_c(&mut self, path: &Path, bytes: &[u8]) -> Option<()> {
+        let file = self.add_text(path, bytes)?;
+        for inside in compiler::contract_comments(self.sources.text(file)) {
+            let (comment, errors) = parse_comment(&self.sources.text(file)[inside.clone()], file, inside.start);
+            let misplaced = |annotation: &Annotation| {
+                let error = Diagnostic::at(annotation.span, "an annotation cannot stand among C statements");
+                error.note(
+                    "write it under `loop N { }` in the function's contract, over the registers of the compiled code",
+                )
+            };
+            self.errors.extend(errors.into_iter().chain(comment.annotations.iter().map(misplaced)));
+            self.items.extend(comment.items);
+        }
+        match compiler::compile(path, self.job) {
+            Ok(object) => self.add_binary(path.display().to_string(), &object),
+            Err(cause) => self.fail(format!("cannot compile {}: {cause}", path.display())),
+        }
+    }
+
+    fn add_text(&mut self, path: &Path, bytes: &[u8]) -> Option<FileId> {
+        match object::decode_source(bytes) {
+            Ok(text) => Some(self.sources.add(path.display().to_string(), text)),
+            Err(error) => self.fail(format!("cannot read {}: {error}", path.display())),
+        }
     }
 
     fn add_sources(&mut self, files: Vec<SourceFile>) -> Vec<FileId> {

@@ -2,7 +2,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `input`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
+//! | `input`, `compiler`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
 //! | `contract` | a contract's meaning as a term |
 //! | `machine` | RISC-V: fetching, decoding, control flow |
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
@@ -14,6 +14,7 @@
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
 mod claims;
+mod compiler;
 mod contract;
 mod execute;
 mod facts;
@@ -39,7 +40,7 @@ pub use report::{Counterexample, Finding, Report, Status, Subject};
 /// What to verify.
 #[derive(Clone, Debug, Default)]
 pub struct Job {
-    /// Assembly, ELF files, archives, and `.pmk` files.
+    /// Assembly, C, ELF files, archives, and `.pmk` files.
     pub inputs: Vec<PathBuf>,
     /// More files of contracts.
     pub specs: Vec<PathBuf>,
@@ -50,6 +51,9 @@ pub struct Job {
     /// Where `.include` and `import` look.
     pub include: Vec<PathBuf>,
     pub defines: Vec<(String, i64)>,
+    /// The C compiler, if not the first on `PATH`, and more flags for it, quoted as for a shell.
+    pub compiler: Option<PathBuf>,
+    pub compiler_flags: String,
     /// How many functions to prove at once. 0 means one for each processor.
     pub threads: usize,
     /// Whether to word the goals that are not proved in SMT-LIB too.
