@@ -25,7 +25,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PROOFMARK = ROOT / "target/release/proofmark"
 CHECKER = ROOT / "target/release/proofmark-check"
 ASSEMBLER = "riscv64-unknown-elf-as"
-REPEATS = 5
+REPEATS = 3
 
 
 @dataclass
@@ -42,12 +42,13 @@ class Result:
     size: int
 
 
-def measure(command: list[str | Path]) -> Cost:
+def measure(command: list[str | Path], output: Path = Path(os.devnull)) -> Cost:
     """The median time and the greatest peak memory of some runs, all of which must succeed."""
     times, peaks = [], []
     for _ in range(REPEATS):
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        with output.open("wb") as printed:
+            process = subprocess.Popen(command, stdout=printed)
         _, status, usage = os.wait4(process.pid, 0)
         times.append(time.perf_counter() - start)
         peaks.append(usage.ru_maxrss / 1024)
@@ -63,11 +64,9 @@ def march(source: Path) -> str:
 
 def certify(source: Path, scratch: Path) -> Result:
     """Proves a file on one thread, and checks it."""
-    output = scratch / "certified.o"
-    verify: list[str | Path] = [PROOFMARK, "verify", source, "--march", march(source), "-j", "1", "-o", output]
-    prove = measure(verify)
-    report = json.loads(subprocess.run([*verify, "--json"], capture_output=True, check=True).stdout)
-    instructions = sum(result["instructions"] for result in report["results"])
+    output, report = scratch / "certified.o", scratch / "report.json"
+    prove = measure([PROOFMARK, "verify", source, "--march", march(source), "-j", "1", "--json", "-o", output], report)
+    instructions = sum(result["instructions"] for result in json.loads(report.read_text())["results"])
     return Result(instructions, prove, measure([CHECKER, output]), output.stat().st_size)
 
 

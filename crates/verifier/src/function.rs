@@ -125,10 +125,9 @@ impl Group<'_> {
             .uses(&mut bench.facts, &function.contract.uses)
             .map_err(|error| Stop::Unusable(vec![error]))?;
         (bench.facts.uses, bench.lessons) = (uses.map_err(Stop::Stuck)?, Lessons::default());
-        let own = Spec::new(&mut bench.facts, self.program, function, 0, "")?;
         let callees = self.graph.callees[index]
             .iter()
-            .map(|&callee| Ok((callee, self.callee(&mut bench.facts, function, &own, callee)?)));
+            .map(|&callee| Ok((callee, self.callee(&mut bench.facts, function, callee)?)));
         let callees: BTreeMap<usize, Callee> = callees.collect::<Work<_>>()?;
         let task = Task {
             program: self.program,
@@ -178,11 +177,12 @@ impl Group<'_> {
         Ok((verdict, None, spec))
     }
 
-    fn callee(&self, logic: &mut Logic, caller: &Function, own: &Spec, index: usize) -> Work<Callee> {
+    fn callee(&self, logic: &mut Logic, caller: &Function, index: usize) -> Work<Callee> {
         let (function, is_in_cycle) = (&self.program.functions[index], self.members.contains(&index));
         let spec = Spec::new(logic, self.program, function, self.stacks[index], "callee")?;
         let statement = if is_in_cycle {
-            let bound = member(logic, caller, own)?.measure;
+            let own = Spec::new(logic, self.program, caller, 0, "")?;
+            let bound = member(logic, caller, &own)?.measure;
             member(logic, function, &spec)?.hypothesis(logic, bound)?
         } else {
             spec.statement(logic, function.name())?

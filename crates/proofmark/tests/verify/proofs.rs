@@ -76,6 +76,23 @@ fn many_stores_to_one_array_keep_every_element() {
 }
 
 #[test]
+fn a_statement_about_every_element_of_a_long_unrolled_loop_is_proved() {
+    let (scratch, body) = (Scratch::new(), "ld t0, 0(a0)\naddi t0, t0, 1\nsd t0, 0(a0)\naddi a0, a0, 8\n");
+    let contract =
+        "fn f(p: ptr) writes a: u64[200] at p ensures forall i :: 0 <= i < 200 ==> a[i] == wrap(old(a)[i] + 1)";
+    scratch.verify_text(&format!("/*@ {contract} */\nf: {}ret\n", body.repeat(200))).accepted();
+    assert_eq!(scratch.verify_text(&format!("/*@ {contract} */\nf: {}ret\n", body.repeat(199))).status, 1);
+}
+
+#[test]
+fn what_every_branch_of_a_row_keeps_is_proved_without_cases() {
+    let diamond = "andi t1, a0, 1\nbeqz t1, 1f\naddi t0, t0, 2\naddi a1, a1, 1\nj 2f\n1: addi t0, t0, 4\naddi a1, a1, 2\n2: srli a0, a0, 1\n";
+    let contract = "fn f(x: u64, y: u16) -> u64 ensures result == 2 * y && t0 % 2 == 0";
+    let source = format!("/*@ {contract} */\nf: li t0, 0\n{}slli a1, a1, 1\nsub a0, a1, t0\nret\n", diamond.repeat(60));
+    Scratch::new().verify_text(&source).accepted();
+}
+
+#[test]
 fn a_long_row_of_branches_is_not_a_path_each() {
     let row = "andi t1, a0, 1\nbeqz t1, 1f\naddi t0, t0, 1\n1: srli a0, a0, 1\n".repeat(64);
     let source = format!("/*@ fn f(x: u64) -> u64 ensures result <= 64 */\nf: li t0, 0\n{row}mv a0, t0\nret\n");

@@ -14,7 +14,9 @@ use crate::problem::{Blame, Stop, Work};
 use crate::program::{Place, fixed_place};
 
 /// How deeply code without a contract may call more such code.
-pub const MAX_INLINE_DEPTH: usize = 64;
+const MAX_INLINE_DEPTH: usize = 64;
+/// How deeply such code may call itself, if it has no loop.
+const MAX_INLINE_RECURSION: usize = 8;
 /// Paths that meet this close to their end are finished one by one, which keeps their obligations simple.
 const SHORT_TAIL: usize = 16;
 /// How deeply a search for failing runs follows calls.
@@ -203,9 +205,16 @@ impl Executor<'_> {
         } else if links || callee.is_some() {
             if state.activations.len() > MAX_INLINE_DEPTH {
                 let message = format!("calls `{}` more than {MAX_INLINE_DEPTH} deep", self.program.describe(place));
-                return Err(self.stuck_because(Blame::new(message).help("recursive code needs a contract")));
+                return Err(self.stuck_because(Blame::new(message).help("give some of that code a contract")));
             }
             self.prepare_flow(place)?;
+            let nested = state.activations.iter().filter(|activation| activation.entry == place).count();
+            if nested > if self.flow(place).loops.is_empty() { MAX_INLINE_RECURSION } else { 0 } && !self.is_searching()
+            {
+                let message =
+                    format!("calls `{}` recursively, which needs a contract for it", self.program.describe(place));
+                return Err(self.stuck_because(Blame::new(message)));
+            }
             // A tail call returns to where its caller would have.
             let call = Some((state.place, call.filter(|_| !links).map_or(self.outline(&state).next, |(_, back)| back)));
             state.activations.push(Activation { entry: place, call, rounds: Vec::new() });

@@ -6,6 +6,7 @@ use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::template::{Slot, Template};
 use super::{Executor, State};
+use crate::facts::polynomial::Polynomial;
 use crate::machine::{REGISTERS, STACK_POINTER};
 use crate::memory::Likelihood;
 use crate::problem::{Stop, Work};
@@ -96,16 +97,20 @@ impl Executor<'_> {
         let mut template = self.generalize(states[0].clone(), slots)?;
         self.share_chunks(&mut template)?;
         let start = self.facts.path();
+        let choices = states[1..].iter().map(|_| self.fresh_int("way")).collect::<Work<Vec<_>>>()?;
+        let mut values = vec![Vec::new(); template.slots.len()];
 
         // What each path knows of the variables, as a statement and as a theorem about its own values.
         let (mut cases, mut arrivals, mut ranges) =
             (Vec::new(), Vec::new(), vec![Some(None::<(Int, Int)>); template.slots.len()]);
-        for state in &mut states {
+        for (way, state) in states.iter_mut().enumerate() {
             let mut known = self.facts.facts_since(base, state.path);
             let mut statements: Vec<Term> = known.iter().map(|&fact| self.facts.conclusion(fact)).collect();
             self.facts.follow(state.path);
-            let (pairs, formed) = self.fit(state, &template)?;
-            for ((&(variable, value), &slot), range) in pairs.iter().zip(&template.slots).zip(&mut ranges) {
+            let (mut pairs, formed) = self.fit(state, &template)?;
+            for (((&(variable, value), &slot), range), values) in
+                pairs.iter().zip(&template.slots).zip(&mut ranges).zip(&mut values)
+            {
                 if slot == Slot::Steps && !self.counts_steps {
                     *range = None;
                     continue;
@@ -113,6 +118,7 @@ impl Executor<'_> {
                 known.push(self.facts.simplify(value)?);
                 let normal = self.facts.right(known[known.len() - 1])?;
                 statements.push(self.facts.equals(variable, normal)?);
+                values.push(normal);
                 let bound = if matches!(slot, Slot::Array(_)) {
                     None
                 } else {
@@ -124,15 +130,30 @@ impl Executor<'_> {
                     }))
                 });
             }
+            for (index, &choice) in choices.iter().enumerate() {
+                let value = self.facts.number(index + 1 == way)?;
+                pairs.push((choice, value));
+                statements.push(self.facts.equals(choice, value)?);
+                known.push(self.facts.reflexivity(value)?);
+            }
             cases.push(self.facts.all(&statements)?);
             arrivals.push((pairs, formed, self.facts.conjoin_all(&known)?, self.facts.path()));
         }
+        self.facts.follow(base);
         let mut bounds = Vec::new();
         for (&variable, (low, high)) in
             template.variables.iter().zip(ranges).filter_map(|(variable, range)| Some((variable, range??)))
         {
             let limits = [self.facts.number(low)?, variable, self.facts.number(high)?];
             bounds.push(self.facts.make("within", &limits)?);
+        }
+
+        let integers = template.variables.iter().zip(&values).zip(&template.slots);
+        for ((&variable, values), _) in
+            integers.filter(|((_, values), slot)| !values.is_empty() && !matches!(slot, Slot::Array(_)))
+        {
+            bounds.extend(self.relation(variable, values, &choices)?);
+            bounds.extend(self.alignment(variable, values)?);
         }
 
         let either = self.any(&cases)?;
@@ -159,6 +180,42 @@ impl Executor<'_> {
         self.facts.follow(start);
         bounds.into_iter().chain([either]).try_for_each(|statement| self.facts.assume(statement).map(|_| ()))?;
         Ok(State { path: self.facts.path(), ..joined })
+    }
+
+    /// Where a variable's values differ only by constants, an equation for it in terms of `choices`, each of which is
+    /// 1 on one path and 0 on the others. What holds on every path by arithmetic then follows without cases.
+    fn relation(&mut self, variable: Term, values: &[Term], choices: &[Term]) -> Work<Option<Term>> {
+        let inner = |&value: &Term| {
+            self.facts
+                .arguments(Builtin::Remainder, value)
+                .filter(|parts| parts[1] == self.modulus)
+                .map(|[inner, _]| inner)
+        };
+        let wrapped: Option<Vec<Term>> = values.iter().map(inner).collect();
+        let Some((&first, others)) = wrapped.as_deref().unwrap_or(values).split_first() else { return Ok(None) };
+        let mut sum = Polynomial::of(self.facts, first);
+        for (&other, &choice) in others.iter().zip(choices) {
+            let Some(step) = Polynomial::difference(self.facts, other, first).as_constant() else { return Ok(None) };
+            sum.add(vec![choice], step);
+        }
+        let sum = sum.term(self.facts)?;
+        let value = if wrapped.is_some() { self.facts.binary(Builtin::Remainder, sum, self.modulus)? } else { sum };
+        Ok(Some(self.facts.equals(variable, value)?))
+    }
+
+    /// That a variable is a multiple of the greatest small power of two that all its values plainly are multiples of.
+    fn alignment(&mut self, variable: Term, values: &[Term]) -> Work<Option<Term>> {
+        let mut found = None;
+        for size in [2, 4, 8, 16] {
+            for &value in values {
+                let aligned = self.aligned(value, size)?;
+                if self.facts.normal(aligned)? != self.facts.boolean(true) {
+                    return Ok(found);
+                }
+            }
+            found = Some(self.aligned(variable, size)?);
+        }
+        Ok(found)
     }
 
     /// Has the joined path assume that a chunk is well formed wherever only one path has the theorem.

@@ -4,6 +4,7 @@
 //! serves wherever its hypotheses are assumed.
 
 mod bounds;
+mod instances;
 mod path;
 pub(crate) mod polynomial;
 mod query;

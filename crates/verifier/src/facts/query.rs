@@ -33,9 +33,14 @@ pub(crate) struct Open {
     pub failure: Failure,
 }
 
+pub(crate) type Answer = std::result::Result<Theorem, Box<Open>>;
+
 impl Facts {
-    /// Proves a goal, conjunct by conjunct.
-    pub fn prove(&mut self, goal: Term, effort: Effort) -> Result<std::result::Result<Theorem, Box<Open>>> {
+    /// Proves a goal by simplification, and what is left of it by the solver.
+    pub fn prove(&mut self, goal: Term, effort: Effort) -> Result<Answer> {
+        if let Some(answer) = self.by_instances(goal, effort)? {
+            return Ok(answer);
+        }
         let equation = self.simplify(goal)?;
         let rest = self.right(equation)?;
         if rest == self.boolean(true) {
@@ -65,7 +70,7 @@ impl Facts {
         Ok(self.normal(goal)? != self.boolean(false) && self.quickly(goal)?.is_some())
     }
 
-    fn solve(&mut self, goal: Term, effort: Effort) -> Result<std::result::Result<Theorem, Box<Open>>> {
+    fn solve(&mut self, goal: Term, effort: Effort) -> Result<Answer> {
         let mut outcome = self.attempt(goal, Effort::Quick, NEAR_FACTS)?;
         if effort != Effort::Quick && outcome.is_err() && self.paths.facts.len() > MANY_FACTS {
             outcome = self.attempt(goal, effort, NEAR_FACTS)?;
@@ -79,7 +84,7 @@ impl Facts {
         Ok(outcome)
     }
 
-    fn attempt(&mut self, goal: Term, effort: Effort, most: usize) -> Result<std::result::Result<Theorem, Box<Open>>> {
+    fn attempt(&mut self, goal: Term, effort: Effort, most: usize) -> Result<Answer> {
         let mut facts = self.nearest(goal, most);
         let mut options = Options::default();
         let needs_digits = self.add_attached(goal, &mut facts)?;

@@ -150,6 +150,9 @@ impl<'a> Call<'a> {
         let on_stack = call.pass_arguments(logic, judge)?;
         call.values.push((spec.entry, array(logic, &call.start.registers).ok()?));
         spec.regions.iter().try_for_each(|region| call.fill(logic, judge, region, inputs))?;
+        if call.example.values.is_empty() && call.example.arrays.is_empty() {
+            call.example.values.push(("sp".into(), STACK_TOP.into()));
+        }
         call.regions.push((STACK_TOP..on_stack, false));
         call.stack = STACK_TOP.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;
         let is_shown = spec.regions.iter().zip(&call.regions).all(|(region, (extent, _))| {

@@ -206,9 +206,9 @@ fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagn
     let values = example.values.iter().map(|(name, value)| format!("{name} = {}", number_text(value)));
     let inputs: Vec<String> =
         values.chain(example.arrays.iter().map(|(name, items)| format!("{name} = {}", list_text(items)))).collect();
-    let with = if inputs.is_empty() { String::new() } else { format!("with {}, ", inputs.join(", ")) };
+    let with = inputs.join(", ");
     let mut notes =
-        vec![format!("fails {with}after {} instruction{}", run.steps, if run.steps == 1 { "" } else { "s" })];
+        vec![format!("fails with {with}, after {} instruction{}", run.steps, if run.steps == 1 { "" } else { "s" })];
     notes.extend((!run.outputs.is_empty()).then(|| format!("it ends with {}", run.outputs.join(", "))));
     let line = |(place, sets, value): &(Place, usize, Int)| {
         let effect =
