@@ -18,7 +18,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    Verify(verify::Arguments),
+    Verify(Box<verify::Arguments>),
     Smt(smt::Arguments),
 }
 
@@ -32,7 +32,7 @@ enum Exit {
 
 fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
-        Command::Verify(arguments) => verify::run(arguments),
+        Command::Verify(arguments) => verify::run(*arguments),
         Command::Smt(arguments) => smt::run(&arguments),
     };
     ExitCode::from(exit as u8)
