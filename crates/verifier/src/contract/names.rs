@@ -1,0 +1,73 @@
+//! What a name means in a contract or an annotation: a parameter, a region, a register or a symbol.
+
+use proofmark_language::Names;
+use proofmark_logic::{Int, Prover, Term};
+
+use super::{Moment, Spec};
+use crate::machine::{REGISTER_NAMES, register_number};
+use crate::memory::scalar::Kind;
+use crate::program::{Function, Program};
+
+pub(super) struct ContractNames<'a> {
+    pub spec: &'a mut Spec,
+    pub program: &'a Program,
+    pub function: &'a Function,
+    pub p: Term,
+    pub moment: Moment,
+}
+
+impl ContractNames<'_> {
+    fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
+        let spec = &mut *self.spec;
+        let values = spec.parameters.iter().chain(&spec.ghosts).chain(&spec.result);
+        let value = values.into_iter().find(|value| value.name == name).map(|value| (value.variable, value.kind));
+        let region = || {
+            let region = spec.regions.iter().find(|region| region.name == name)?;
+            Some((
+                if moment == Moment::Entry { region.before } else { region.after },
+                Some(region.kind).filter(|_| region.is_single),
+            ))
+        };
+        if let Some((variable, kind)) = value.or_else(region) {
+            let one = prover.integer(1)?;
+            return Ok(Some(if kind == Some(Kind::Bool) { prover.equals(variable, one)? } else { variable }));
+        } else if name == "steps" {
+            return Ok(Some(if moment == Moment::Entry { prover.integer(0)? } else { spec.steps }));
+        }
+        if let Some(number) = register_number(name) {
+            let index = prover.integer(Int::from(number))?;
+            return Ok(Some(match moment {
+                Moment::Entry if number > 0 => prover.call(spec.entry, &[index])?,
+                Moment::Exit if number > 0 => prover.call(spec.exit, &[index])?,
+                _ => spec.now[number],
+            }));
+        }
+        let is_declared = self.function.scope.constant(prover, name).is_some() || self.program.constants.contains(name);
+        if is_declared || !self.program.image.symbols.contains_key(name.as_bytes()) {
+            return Ok(None);
+        }
+        spec.symbols.push(name.to_owned());
+        let number = prover.integer(proofmark_check::quote::name_number(name.as_bytes()))?;
+        let text = prover.named_call("text", &[number])?;
+        prover.named_call("address_of", &[self.p, text]).map(Some)
+    }
+}
+
+impl Names for ContractNames<'_> {
+    fn lookup(&mut self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
+        let moment = if old { Moment::Entry } else { self.moment };
+        if name == "result" && self.function.contract.result.is_none() {
+            return Err(format!("`{}` returns nothing: give it a type with `-> TYPE`", self.function.name()));
+        } else if name == "result" && moment != Moment::Exit {
+            return Err("`result` is known only on return, in `ensures`".into());
+        }
+        self.find(prover, name, moment).map_err(|error| prover.describe(&error))
+    }
+
+    fn all(&self) -> Vec<String> {
+        let values =
+            self.spec.parameters.iter().chain(&self.spec.ghosts).chain(&self.spec.result).map(|value| &value.name);
+        let names = values.chain(self.spec.regions.iter().map(|region| &region.name)).cloned();
+        names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
+    }
+}
