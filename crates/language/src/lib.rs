@@ -8,12 +8,14 @@
 //! | `packages` | datatypes, recursion and inductive predicates, from the kernel's definitions |
 //! | `proof` | declarative proofs, closed by the solver |
 //! | `load` | items and modules to pieces |
+//! | `host` | what the verifier asks of a module |
 //!
 //! Nothing here is trusted: whatever it builds is a kernel theorem, replayed before it counts.
 
 mod diagnostic;
 mod elaborate;
 mod fault;
+mod host;
 mod layout;
 mod load;
 mod packages;
@@ -24,6 +26,7 @@ pub mod syntax;
 
 pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};
-pub use load::{FIRST_MODULES, Loader, Module, Outcome};
+pub use host::{Arguments, CaseTest, size_facts};
+pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, abstract_variables};
 pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

@@ -30,6 +30,8 @@ pub struct Scope {
     pub(crate) imports: Vec<String>,
     pub(crate) origin: Origin,
     pub(crate) options: Options,
+    /// The type parameters of the lemma about memory that is being read.
+    pub(crate) generics: Vec<String>,
 }
 
 /// Whose module it is, which decides the kernel's names for its items.
@@ -66,7 +68,13 @@ impl Scope {
     /// The scope of a module that has been loaded.
     pub fn of(prover: &Prover, module: &str, options: &Options) -> Option<Scope> {
         let imports = imports_of(prover, module)?.map(str::to_owned).collect();
-        Some(Scope { module: module.to_owned(), imports, origin: Origin::User, options: options.clone() })
+        Some(Scope {
+            module: module.to_owned(),
+            imports,
+            origin: Origin::User,
+            options: options.clone(),
+            generics: Vec::new(),
+        })
     }
 
     /// The kernel's name for a `def`, a `const`, a predicate or a constructor.

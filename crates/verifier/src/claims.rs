@@ -28,10 +28,10 @@ pub(crate) fn certificate(
         Err(Stop::Logic(error)) => return Err(logic.describe(&error)),
         Err(_) => return Err("a contract could not be read again".into()),
     }
-    let mut names: Vec<(&str, String)> =
-        functions.iter().map(|&index| program.functions[index].name()).map(|name| (name, claim_name(name))).collect();
+    let labels = functions.iter().map(|&index| program.functions[index].label());
+    let mut names: Vec<(String, String)> = labels.map(|label| (label.clone(), claim_name(&label))).collect();
     names.sort();
-    let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (*label, name.as_str())).collect();
+    let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
     link_defining(&pieces, &claims, &THEORY_ROOTS).map_err(|error| logic.describe(&error))
 }
 
@@ -104,13 +104,14 @@ impl<'a> Claims<'a> {
             }
             reached.retain(|&other| self.program.functions[other].is_import);
             let claim = self.claim(theorem, &reached)?;
-            self.logic.store(&claim_name(function.name()), claim);
+            self.logic.store(&claim_name(&function.label()), claim);
             imports.insert(index, reached);
         }
         Ok(())
     }
 
-    /// Derives `(|image| forall program :: links(program, image, isa) ==> imports ==> statement)(image)`.
+    /// Derives `(|image| forall program :: links(program, image, isa) ==> imports ==> statement)(image)`, where what
+    /// follows the first arrow holds for all values of the abstract names in it.
     fn claim(&mut self, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<Theorem> {
         let mut functions: Vec<_> = imports.iter().map(|&index| &self.program.functions[index]).collect();
         functions.sort_by_key(|function| function.name());
@@ -125,6 +126,9 @@ impl<'a> Claims<'a> {
         let any_image = self.logic.var("image#", ty)?;
         let (links, body) =
             (self.logic.make("links", &[p, any_image, isa])?, self.logic.discharge_all(&assumed, theorem)?);
+        let whole = self.logic.conclusion(body);
+        let unknown = proofmark_language::abstract_variables(self.logic, &[whole])?;
+        let body = self.logic.generalize_all(&unknown, body)?;
         let statement = self.logic.binary(Builtin::Implies, links, self.logic.conclusion(body))?;
         let statement = self.logic.forall(&[p], statement)?;
         let predicate = self.logic.lambda(any_image, statement)?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use proofmark_language::Diagnostic;
+use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Piece, Theorem};
 
 use crate::contract::Spec;
@@ -24,7 +24,7 @@ const MAX_RUNS: usize = 200;
 
 /// The name that a function's theorem, `forall inputs :: meets(..)`, is stored under.
 pub(crate) fn theorem_name(function: &Function) -> String {
-    format!("function {}", function.name())
+    format!("function {}", function.label())
 }
 
 /// What became of one function.
@@ -51,27 +51,47 @@ pub(crate) fn prove(
     stacks: &[u64],
     job: &Job,
 ) -> Result<Proved, Vec<Diagnostic>> {
-    let (mut logic, signature) = (Logic::new(program.pieces.clone()), program.functions[group[0]].contract.signature);
-    let model =
-        Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
-    let mut bench =
-        Workbench { facts: Facts::new(logic), model, outlines: Outlines::default(), lessons: Lessons::default() };
+    let mut bench = Workbench::new(program)?;
     let cause =
         match (Group { program, graph, members: group, stacks, exports_goals: job.exports_goals }).prove(&mut bench) {
             Ok(proved) => return Ok(proved),
-            Err(Stop::Unusable(errors)) => return Err(errors),
-            Err(Stop::Stuck(diagnostic)) => diagnostic,
-            Err(Stop::Again) => {
-                Diagnostic::at(signature, format!("the executor gave up after {MAX_RUNS} runs over this function"))
-            }
-            Err(Stop::Logic(error)) => {
-                Diagnostic::at(signature, format!("the proof could not be built: {}", bench.facts.describe(&error)))
-            }
+            Err(stop) => explain(stop, &mut bench, program.functions[group[0]].contract.signature)?,
         };
     Ok(Proved {
         verdicts: group.iter().map(|_| Verdict { failures: vec![cause.clone()], ..Verdict::default() }).collect(),
         piece: None,
     })
+}
+
+/// Why a proof stopped, or else why the input is unusable.
+pub(crate) fn explain(stop: Stop, bench: &mut Workbench, signature: Span) -> Result<Diagnostic, Vec<Diagnostic>> {
+    let cause = match stop {
+        Stop::Unusable(errors) => return Err(errors),
+        Stop::Stuck(diagnostic) => return Ok(diagnostic),
+        Stop::Again => format!("the executor gave up after {MAX_RUNS} runs over this function"),
+        Stop::Split(test, _) => format!("it is not known whether {}", bench.facts.show(test)),
+        Stop::Logic(error) => format!("the proof could not be built: {}", bench.facts.describe(&error)),
+    };
+    Ok(Diagnostic::at(signature, cause))
+}
+
+impl Workbench {
+    pub fn new(program: &Program) -> Result<Self, Vec<Diagnostic>> {
+        let mut logic = Logic::new(program.pieces.clone());
+        let model =
+            Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
+        Ok(Self { facts: Facts::new(logic), model, outlines: Outlines::default(), lessons: Lessons::default() })
+    }
+
+    /// Gets ready for another function.
+    pub fn begin(&mut self, function: &Function) -> Work<()> {
+        let uses = function
+            .scope
+            .uses(&mut self.facts, &function.contract.uses)
+            .map_err(|error| Stop::Unusable(vec![error]))?;
+        (self.facts.uses, self.lessons) = (uses.map_err(Stop::Stuck)?, Lessons::default());
+        Ok(())
+    }
 }
 
 struct Group<'a> {
@@ -120,11 +140,7 @@ impl Group<'_> {
 
     fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Verdict, Option<Theorem>, Spec)> {
         let function = &self.program.functions[index];
-        let uses = function
-            .scope
-            .uses(&mut bench.facts, &function.contract.uses)
-            .map_err(|error| Stop::Unusable(vec![error]))?;
-        (bench.facts.uses, bench.lessons) = (uses.map_err(Stop::Stuck)?, Lessons::default());
+        bench.begin(function)?;
         let callees = self.graph.callees[index]
             .iter()
             .map(|&callee| Ok((callee, self.callee(&mut bench.facts, function, callee)?)));
@@ -146,7 +162,8 @@ impl Group<'_> {
                 Err(failed) => failed,
             };
             // Wrong code is not worth a second attempt at a proof.
-            if problems.is_none() {
+            // No inputs are made up for heap predicates.
+            if problems.is_none() && function.contract.resources.is_empty() {
                 refutation = match refute(&task, bench, &failed) {
                     // A limit that the search reaches does not change why the proof failed.
                     Err(Stop::Logic(_)) => None,
@@ -192,7 +209,7 @@ impl Group<'_> {
 }
 
 /// Executes a function until the executor has nothing more to learn.
-fn settle(task: &Task<'_>, bench: &mut Workbench) -> Work<(Result<Theorem, Vec<Problem>>, Spec)> {
+pub(crate) fn settle(task: &Task<'_>, bench: &mut Workbench) -> Work<(Result<Theorem, Vec<Problem>>, Spec)> {
     for _ in 0..MAX_RUNS {
         bench.facts.restart();
         let spec = Spec::new(&mut bench.facts, task.program, task.function, bench.lessons.stack, "")?;

@@ -6,7 +6,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use proofmark_language::Diagnostic;
-use proofmark_language::syntax::AnnotationKind;
 
 use crate::logic::Logic;
 use crate::machine::flow::{Flow, FoundEdges};
@@ -50,7 +49,7 @@ impl Graph {
                     }
                 }
             }
-            graph.callees.push(callees);
+            graph.callees.push(function.refines.map_or(callees, |own| [own].into()));
             graph.sizes.push(size);
         }
         Ok(graph)
@@ -63,15 +62,7 @@ impl Graph {
             pending.extend(self.callees[function].iter().filter(|_| !wanted.contains(&function)));
             wanted.insert(function);
         }
-        let mut graph = DiGraph::<(), ()>::new();
-        self.callees.iter().for_each(|_| _ = graph.add_node(()));
-        for (caller, callees) in self.callees.iter().enumerate() {
-            graph.extend_with_edges(callees.iter().map(|&callee| (NodeIndex::new(caller), NodeIndex::new(callee))));
-        }
-        let groups = kosaraju_scc(&graph)
-            .into_iter()
-            .map(|group| group.into_iter().map(NodeIndex::index).collect::<BTreeSet<_>>());
-        groups.filter(|group| group.is_subset(&wanted)).map(Vec::from_iter).collect()
+        cycles(&self.callees).into_iter().filter(|group| group.iter().all(|member| wanted.contains(member))).collect()
     }
 
     /// Refuses annotations that would have no effect, so that none is taken for proved.
@@ -81,19 +72,10 @@ impl Graph {
         for (place, annotations) in &program.annotations {
             let holders: Vec<&Flow> = self.flows.values().filter(|flow| flow.nodes.contains_key(place)).collect();
             let is_head = holders.iter().any(|flow| flow.loops.iter().any(|found| found.head == *place));
-            let is_call = |place: Option<Place>| {
-                let exits = holders.iter().filter_map(|flow| Some(flow.nodes.get(&place?)?.outline.exit));
-                exits.into_iter().any(|exit| matches!(exit, Exit::Call(_) | Exit::Jump(_) | Exit::Branch(_)))
-            };
             for annotation in annotations.iter().filter(|_| !may_find_more) {
-                let cause = match annotation.kind {
+                let cause = match annotation.is_for_loop() {
                     _ if holders.is_empty() => "no function with a contract reaches the instruction after this",
-                    AnnotationKind::Invariant | AnnotationKind::Decreases if !is_head => {
-                        "the instruction after this is not the first of a loop"
-                    }
-                    AnnotationKind::Ghost(_) if !is_call(Some(*place)) && !is_call(place.moved(4)) => {
-                        "the instruction after this is not a call"
-                    }
+                    true if !is_head => "the instruction after this is not the first of a loop",
                     _ => continue,
                 };
                 errors.push(Diagnostic::at(annotation.span, cause));
@@ -101,6 +83,18 @@ impl Graph {
         }
         errors
     }
+}
+
+/// The cycles of a graph, each in order and after those that it reaches.
+pub(crate) fn cycles(edges: &[BTreeSet<usize>]) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    edges.iter().for_each(|_| _ = graph.add_node(()));
+    for (from, targets) in edges.iter().enumerate() {
+        graph.extend_with_edges(targets.iter().map(|&to| (NodeIndex::new(from), NodeIndex::new(to))));
+    }
+    let sorted =
+        |group: Vec<NodeIndex>| Vec::from_iter(group.into_iter().map(NodeIndex::index).collect::<BTreeSet<_>>());
+    kosaraju_scc(&graph).into_iter().map(sorted).collect()
 }
 
 /// Where the code from `entry` up to the next function goes, and whether by a call. It stands in for the code behind

@@ -10,7 +10,7 @@ use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
 use proofmark_logic::Pieces;
 use proofmark_object::{self as object, Assembly, Binary, Combined, FileKind, Input, Isa, SourceFile};
 
-use crate::program::{Function, Place, Program};
+use crate::program::{Place, Program};
 use crate::{Job, compiler};
 
 /// The largest file that is read.
@@ -19,8 +19,8 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// The user's definitions and lemmas, and the code if there is any.
 pub(crate) struct Loaded {
     pub modules: Vec<Module>,
-    pub pieces: Pieces,
-    pub program: Option<Program>,
+    pub program: Program,
+    pub has_code: bool,
 }
 
 /// The position in the combined ELF file of each unit's sections.
@@ -74,26 +74,14 @@ impl<'a> Reader<'a> {
         let job = self.job;
         let (modules, code): (Vec<&PathBuf>, Vec<&PathBuf>) = job.inputs.iter().partition(|path| is_module(path));
         let modules: Vec<&PathBuf> = modules.into_iter().chain(&job.specs).collect();
-        if code.is_empty() {
-            let loader = self.load_modules(library, job.isa.as_ref(), |loader| {
-                modules.iter().for_each(|path| _ = loader.load_file(path))
-            })?;
-            let contracts = loader.modules.iter().flat_map(|module| &module.contracts);
-            let orphan = |name: &proofmark_language::syntax::Name| {
-                Diagnostic::at(
-                    name.span,
-                    format!("there is no code for `{}`: name the file that has it too", name.text),
-                )
-            };
-            self.errors.extend(contracts.map(|contract| orphan(&contract.name)));
-            return self.errors.is_empty().then_some(Loaded {
-                modules: loader.modules,
-                pieces: loader.pieces,
-                program: None,
-            });
+        let has_code = !code.is_empty();
+        if has_code {
+            modules.iter().for_each(|path| _ = self.read_module(path));
+            code.iter().for_each(|path| _ = self.read_code(path));
+        } else {
+            // Lemmas about memory are proved as code is, so they get an image with nothing in it.
+            self.assemble(Path::new(""), &[]);
         }
-        modules.iter().for_each(|path| _ = self.read_module(path));
-        code.iter().for_each(|path| _ = self.read_code(path));
         if !self.errors.is_empty() {
             return None;
         }
@@ -103,20 +91,22 @@ impl<'a> Reader<'a> {
             Err(error) => return self.fail(format!("cannot certify this code: {error}")),
         };
         let items = std::mem::take(&mut self.items);
-        let loader = self.load_modules(library, Some(&isa), |loader| _ = loader.load_items("main", None, items))?;
+        let loader = self.load_modules(library, &isa, |loader| match has_code {
+            true => _ = loader.load_items("main", None, items),
+            false => modules.iter().for_each(|path| _ = loader.load_file(path)),
+        })?;
         let (constants, pieces) = (self.constants.keys().cloned().collect(), loader.pieces);
-        let (functions, entries, lines, annotations) = Default::default();
+        let (functions, lemmas, bindings, entries, lines, annotations) = Default::default();
         let mut program =
-            Program { elf, image, isa, pieces: pieces.clone(), functions, entries, constants, lines, annotations };
+            Program { elf, image, isa, pieces, functions, lemmas, bindings, entries, constants, lines, annotations };
         self.place_sources(&mut program, &sections);
-        loader.modules.iter().for_each(|module| self.add_functions(&mut program, module));
-        self.errors.is_empty().then_some(Loaded { modules: loader.modules, pieces, program: Some(program) })
+        crate::declarations::declare(&mut program, &loader.modules, &mut self.errors);
+        self.errors.is_empty().then_some(Loaded { modules: loader.modules, program, has_code })
     }
 
-    fn load_modules(&mut self, library: Pieces, isa: Option<&Isa>, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
+    fn load_modules(&mut self, library: Pieces, isa: &Isa, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
         let constants = self.constants.iter().map(|(name, &value)| (name.clone(), value.into())).collect();
-        let options =
-            proofmark_language::Options { xlen: Some(isa.cloned().unwrap_or_default().xlen().bits()), constants };
+        let options = proofmark_language::Options { xlen: Some(isa.xlen().bits()), constants };
         let folders =
             self.job.inputs.iter().chain(&self.job.specs).filter_map(|path| path.parent()).map(Path::to_owned);
         let mut loader = Loader::new(
@@ -159,19 +149,23 @@ impl<'a> Reader<'a> {
                 "cannot use {name}: it is not assembly (.s, .S), C (.c), contracts (.pmk), an ELF file or an archive"
             ));
         }
+        self.assemble(path, &bytes);
+        Some(())
+    }
+
+    fn assemble(&mut self, path: &Path, bytes: &[u8]) {
         let (isa, include_dirs) = (self.job.isa.clone().unwrap_or_default(), self.job.include.clone());
         match object::assemble(
             path,
-            &bytes,
+            bytes,
             &object::Options { isa, abi: self.job.abi, include_dirs, defines: self.job.defines.clone() },
         ) {
-            Ok(assembly) => self.add_assembly(name, assembly),
+            Ok(assembly) => self.add_assembly(path.display().to_string(), assembly),
             Err(rejection) => {
                 let files = self.add_sources(rejection.files);
                 self.errors.extend(rejection.errors.iter().map(|error| assembler_diagnostic(&files, error)));
             }
         }
-        Some(())
     }
 
     fn add_binary(&mut self, name: String, bytes: &[u8]) -> Option<()> {
@@ -283,47 +277,6 @@ impl<'a> Reader<'a> {
                     None => self.errors.push(Diagnostic::at(annotation.span, "no instruction follows this")),
                 }
             }
-        }
-    }
-
-    fn add_functions(&mut self, program: &mut Program, module: &Module) {
-        for contract in &module.contracts {
-            let name = &contract.name;
-            let Some(symbol) = program.image.symbols.get(name.text.as_bytes()) else {
-                let names = program.image.symbols.keys().filter_map(|name| str::from_utf8(name).ok());
-                let near = names
-                    .map(|other| (strsim::damerau_levenshtein(other, &name.text), other))
-                    .min()
-                    .filter(|near| near.0 <= 2);
-                let error =
-                    Diagnostic::at(name.span, format!("the code has no symbol `{}`, or more than one", name.text));
-                self.errors.push(
-                    near.into_iter().fold(error, |error, (_, other)| error.note(format!("did you mean `{other}`?"))),
-                );
-                continue;
-            };
-            if let Some(first) = program.functions.iter().find(|function| function.name() == name.text) {
-                let error = Diagnostic::at(name.span, format!("`{}` has two contracts", name.text));
-                self.errors.push(error.label(first.contract.name.span, "the first"));
-                continue;
-            }
-            let section = &program.image.sections[symbol.section];
-            let is_import = section.origin.is_none() && section.address.is_none();
-            if is_import && contract.stack.is_none() {
-                let error = Diagnostic::at(
-                    contract.signature,
-                    format!("`{}` is not defined here, so its contract is an assumption", name.text),
-                );
-                self.errors.push(error.note("say how much stack it may use, as in `stack 64`"));
-            }
-            let entry = program.canonical(Place { section: symbol.section, offset: symbol.offset });
-            program.entries.entry(entry).or_insert(program.functions.len());
-            program.functions.push(Function {
-                contract: contract.clone(),
-                scope: module.scope.clone(),
-                entry,
-                is_import,
-            });
         }
     }
 }

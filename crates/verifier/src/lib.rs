@@ -2,12 +2,12 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `input`, `compiler`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
+//! | `input`, `compiler`, `declarations`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
 //! | `contract` | a contract's meaning as a term |
 //! | `machine` | RISC-V: fetching, decoding, control flow |
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
 //! | `memory` | the symbolic heap |
-//! | `execute`, `function` | symbolic execution of one function |
+//! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
 //! | `refute` | the search for a failing run |
 //! | `claims` | the certificate for the whole file |
 //!
@@ -16,11 +16,13 @@
 mod claims;
 mod compiler;
 mod contract;
+mod declarations;
 mod execute;
 mod facts;
 mod function;
 mod graph;
 mod input;
+mod lemmas;
 mod logic;
 mod machine;
 mod memory;
@@ -67,16 +69,8 @@ pub fn verify(job: &Job, library: Pieces) -> Report {
         let loaded = reader.load(library);
         let mut report =
             Report { sources: reader.sources, errors: reader.errors, warnings: reader.warnings, ..Report::default() };
-        if let Some(loaded) = loaded {
-            report.results = lemma_results(&loaded.modules, &loaded.pieces);
-            match loaded.program.map(|program| schedule::prove_all(&program, job)) {
-                Some(Ok(verdicts)) => {
-                    report.results.extend(verdicts.findings);
-                    report.file = verdicts.file;
-                }
-                Some(Err(errors)) => report.errors = errors,
-                None => {}
-            }
+        if let Some(Err(errors)) = loaded.map(|loaded| prove(loaded, job, &mut report)) {
+            report.errors = errors;
         }
         if !report.is_proved() {
             report.file = None;
@@ -85,18 +79,36 @@ pub fn verify(job: &Job, library: Pieces) -> Report {
     })
 }
 
+/// An error means that the input is unusable.
+fn prove(mut loaded: input::Loaded, job: &Job, report: &mut Report) -> Result<(), Vec<Diagnostic>> {
+    let memory_lemmas = lemmas::prove_all(&mut loaded.program)?;
+    report.results = lemma_results(&loaded.modules, memory_lemmas, &loaded.program.pieces);
+    if loaded.has_code {
+        let verdicts = schedule::prove_all(&loaded.program, job)?;
+        report.results.extend(verdicts.findings);
+        report.file = verdicts.file;
+    }
+    Ok(())
+}
+
 /// The results of the user's definitions and lemmas, after their proofs have been replayed.
-fn lemma_results(modules: &[Module], pieces: &Pieces) -> Vec<Finding> {
-    let theorems: Vec<(&str, &str)> =
-        modules.iter().flat_map(|module| &module.theorems).map(|name| (name.as_str(), name.as_str())).collect();
+fn lemma_results(modules: &[Module], memory_lemmas: Vec<Finding>, pieces: &Pieces) -> Vec<Finding> {
+    let proved = memory_lemmas.iter().enumerate().filter(|(_, finding)| finding.failures.is_empty());
+    let keys: Vec<String> = proved.map(|(index, _)| lemmas::lemma_key(index)).collect();
+    let names = modules.iter().flat_map(|module| &module.theorems).chain(&keys);
+    let theorems: Vec<(&str, &str)> = names.map(|name| (name.as_str(), name.as_str())).collect();
     let replayed =
         || replay(&link(pieces, &theorems).map_err(|error| format!("{error:?}"))?).map_err(|error| error.to_string());
     let refusal = if theorems.is_empty() { None } else { replayed().err() };
-    let finding = |outcome: &proofmark_language::Outcome| {
-        let refused =
-            refusal.iter().map(|cause| Diagnostic::at(outcome.span, format!("the kernel refused the proof: {cause}")));
+    let plain = modules.iter().flat_map(|module| &module.outcomes).map(|outcome| {
         let subject = if outcome.is_lemma { Subject::Lemma } else { Subject::Definition };
-        Finding::new(&outcome.name, subject, outcome.failures.iter().cloned().chain(refused).collect())
+        Finding::new(&outcome.name, subject, outcome.failures.clone())
+    });
+    let replayed = |finding: Finding| {
+        let refused = refusal
+            .iter()
+            .map(|cause| Diagnostic::new(format!("the kernel refused the proof of `{}`: {cause}", finding.name)));
+        Finding::new(&finding.name, finding.subject, finding.failures.iter().cloned().chain(refused).collect())
     };
-    modules.iter().flat_map(|module| &module.outcomes).map(finding).collect()
+    plain.chain(memory_lemmas).map(replayed).collect()
 }

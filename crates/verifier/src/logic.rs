@@ -6,7 +6,8 @@ use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Resu
 use rustc_hash::FxHashMap;
 
 /// Where the constants that are not the trusted theory's live.
-const MODULES: [&str; 12] = [
+const MODULES: [&str; 13] = [
+    "ownership",
     "ranges",
     "heaps",
     "regions",

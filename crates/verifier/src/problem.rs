@@ -7,7 +7,6 @@ use crate::program::{Function, Place, Program};
 
 pub(crate) type Work<T> = Result<T, Stop>;
 
-#[derive(Debug)]
 pub(crate) enum Stop {
     /// The input is unusable, so nothing is proved or refuted.
     Unusable(Vec<Diagnostic>),
@@ -15,6 +14,8 @@ pub(crate) enum Stop {
     Stuck(Diagnostic),
     /// The executor has learnt something that it must know from the start.
     Again,
+    /// The path, as it is now, can go on only once it is known whether this test holds.
+    Split(Term, Box<crate::execute::State>),
     /// A limit of the kernel was reached, or a rule was misapplied.
     Logic(proofmark_logic::Error),
 }
@@ -45,6 +46,12 @@ pub(crate) struct Blame {
     pub help: Option<&'static str>,
     /// The verb, size and address of an access, which become `here` only if they are needed.
     pub access: Option<(&'static str, u32, Term)>,
+    /// Memory that is being looked for, the predicate that it is needed for, and memory that nothing wants.
+    pub missing: Option<Term>,
+    pub folding: Option<Term>,
+    pub left_over: Option<Term>,
+    /// The proof step to point at, in place of the instruction.
+    pub site: Option<Span>,
 }
 
 impl Blame {
@@ -83,7 +90,10 @@ impl Blame {
         let (first, second) = if self.clause_first { (self.clause.clone(), None) } else { (None, self.clause.clone()) };
         diagnostic = first.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
         if !(self.clause_first && self.here.is_empty()) {
-            diagnostic = program.point_at(diagnostic, place, &self.here);
+            diagnostic = match self.site {
+                Some(span) => diagnostic.label(span, &self.here),
+                None => program.point_at(diagnostic, place, &self.here),
+            };
         }
         diagnostic = second.into_iter().fold(diagnostic, |diagnostic, (span, label)| diagnostic.label(span, label));
         if diagnostic.labels.is_empty() {

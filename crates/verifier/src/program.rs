@@ -22,18 +22,27 @@ impl Place {
     }
 }
 
-/// A symbol with a contract.
+/// A symbol with a contract, or a lemma about memory.
 pub(crate) struct Function {
     pub contract: Contract,
+    /// The module of its contract, and that of the annotations in its code.
     pub scope: Scope,
+    pub home: Scope,
     pub entry: Place,
     /// Another file defines it, so its contract is an assumption.
     pub is_import: bool,
+    /// The function with the same symbol from whose contract this one, an interface's, is to follow.
+    pub refines: Option<usize>,
 }
 
 impl Function {
     pub fn name(&self) -> &str {
         &self.contract.name.text
+    }
+
+    /// What its verdict and its claim are called.
+    pub fn label(&self) -> String {
+        if self.refines.is_some() { format!("{} as {}", self.name(), self.scope.name()) } else { self.name().into() }
     }
 }
 
@@ -45,6 +54,9 @@ pub(crate) struct Program {
     /// The library, and the user's definitions and lemmas.
     pub pieces: Pieces,
     pub functions: Vec<Function>,
+    pub lemmas: Vec<Function>,
+    /// What the abstract names of the interfaces that it implements stand for.
+    pub bindings: Vec<crate::declarations::Binding>,
     /// The function whose contract a call of each place uses.
     pub entries: BTreeMap<Place, usize>,
     /// The names of the assembler's absolute symbols, which contracts read as numbers.
@@ -64,6 +76,11 @@ pub(crate) fn fixed_place(image: &Image, address: u64) -> Option<Place> {
 impl Program {
     pub fn xlen(&self) -> u32 {
         self.image.xlen
+    }
+
+    /// The lemma about memory that a name means in a module.
+    pub fn lemma(&self, scope: &Scope, name: &str) -> Option<usize> {
+        self.lemmas.iter().rposition(|lemma| lemma.name() == name && scope.sees(&lemma.scope))
     }
 
     /// The same place, in a section other than that of absolute addresses if one holds it.

@@ -43,18 +43,20 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Di
         for (&index, mut verdict) in group.iter().zip(outcome.verdicts) {
             let function = &program.functions[index];
             if let Some(culprit) =
-                culprit.filter(|_| verdict.failures.is_empty()).map(|index| program.functions[index].name())
+                culprit.filter(|_| verdict.failures.is_empty()).map(|index| program.functions[index].label())
             {
                 let message =
-                    format!("`{}` rests on the contract of `{culprit}`, which is not proved", function.name());
+                    format!("`{}` rests on the contract of `{culprit}`, which is not proved", function.label());
                 verdict.failures.push(Diagnostic::at(function.contract.signature, message));
             }
             let subject = Subject::Function {
                 instructions: graph.sizes[index],
                 inferred_stack: function.contract.stack.is_none().then_some(verdict.stack),
             };
-            let mut finding =
-                Finding { open_goals: verdict.open_goals, ..Finding::new(function.name(), subject, verdict.failures) };
+            let mut finding = Finding {
+                open_goals: verdict.open_goals,
+                ..Finding::new(&function.label(), subject, verdict.failures)
+            };
             if let Some(inputs) = verdict.counterexample {
                 (finding.status, finding.counterexample) = (Status::Refuted, Some(inputs));
             }
@@ -94,10 +96,12 @@ fn roots(program: &Program, job: &Job) -> Result<Vec<usize>, Vec<Diagnostic>> {
         return Ok(defined().map(|(index, _)| index).collect());
     }
     let find = |name: &String| {
-        let found = defined().find(|(_, function)| function.name() == name).map(|(index, _)| index);
-        found.ok_or_else(|| vec![Diagnostic::new(format!("there is no function `{name}` with a contract"))])
+        let found: Vec<usize> =
+            defined().filter(|(_, function)| function.name() == name).map(|(index, _)| index).collect();
+        let error = || vec![Diagnostic::new(format!("there is no function `{name}` with a contract"))];
+        if found.is_empty() { Err(error()) } else { Ok(found) }
     };
-    job.functions.iter().map(find).collect()
+    Ok(job.functions.iter().map(find).collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 /// Proves the groups in waves. One waits only for the callees whose stack is inferred.

@@ -2,19 +2,20 @@
 
 use std::rc::Rc;
 
-use proofmark_logic::Int;
+use proofmark_logic::{Builtin, Int, Prover, Shape, Term};
 
 use super::unify::Form;
-use super::{Draft, Elaborator, Ty, distinct};
+use super::{Draft, Elaborator, Ty, distinct, show_type};
 use crate::fault::{Result, count, refuse};
 use crate::layout::Layout;
+use crate::packages::rules::Rules;
 use crate::scope::{Space, suggestion};
 use crate::syntax::{Arm, Expr, ExprKind, Name, Pattern};
-use crate::{Diagnostic, Span};
+use crate::{CaseTest, Diagnostic, Span};
 
 /// A checked pattern.
 #[derive(Clone, PartialEq)]
-pub(crate) enum Case {
+enum Case {
     Any,
     Integer(Int),
     /// A position in [`Layout::variants`].
@@ -23,7 +24,7 @@ pub(crate) enum Case {
 
 /// The patterns of each arm, once it is sure that each can match and that together they match everything.
 /// Without a layout, the subject is an integer.
-pub(crate) fn cases<Body>(layout: Option<&Layout>, arms: &[Arm<Body>], subject: Span) -> Result<Vec<Vec<Case>>> {
+fn cases<Body>(layout: Option<&Layout>, arms: &[Arm<Body>], subject: Span) -> Result<Vec<Vec<Case>>> {
     let (mut seen, mut all) = (Vec::new(), Vec::new());
     let is_complete =
         |seen: &[Case]| seen.contains(&Case::Any) || layout.is_some_and(|l| l.variants.len() == seen.len());
@@ -45,6 +46,45 @@ pub(crate) fn cases<Body>(layout: Option<&Layout>, arms: &[Arm<Body>], subject: 
     let missing = layout.variants.iter().enumerate().filter(|&(index, _)| !seen.contains(&Case::Variant(index)));
     let missing: Vec<String> = missing.map(|(_, variant)| format!("`{}`", variant.name)).collect();
     refuse(subject, format!("this `match` has no arm for {}", missing.join(", ")))
+}
+
+/// For each arm of a `match` among steps, the test on a value that chooses it, and the values of its names.
+pub(crate) fn case_tests<'a, Body>(
+    prover: &mut Prover,
+    value: Term,
+    subject: Span,
+    arms: &'a [Arm<Body>],
+) -> Result<Vec<CaseTest<'a>>> {
+    let ty = prover.type_of(value);
+    let name = if let Shape::Named(name, _) = *prover.shape(ty) { prover.text(name) } else { "" }.to_owned();
+    let layout = Layout::of(prover, &name);
+    if layout.is_none() && ty != prover.int_type() {
+        return refuse(subject, format!("expected a datatype, found `{}`", show_type(prover, ty)));
+    }
+    let mut branches = Vec::new();
+    for (arm, cases) in arms.iter().zip(cases(layout.as_deref(), arms, subject)?) {
+        let (mut tests, mut names) = (Vec::new(), Vec::new());
+        for (pattern, case) in arm.patterns.iter().zip(cases) {
+            match (case, &layout, pattern) {
+                (Case::Integer(literal), ..) => {
+                    let literal = prover.integer(literal)?;
+                    tests.push(prover.equals(value, literal)?);
+                }
+                (Case::Variant(index), Some(layout), Pattern::Constructor(_, fields)) => {
+                    let variant = &layout.variants[index];
+                    tests.extend(variant.test.as_ref().map(|test| prover.named_call(test, &[value])).transpose()?);
+                    for (name, &field) in fields.iter().zip(&variant.fields) {
+                        names.push((name, prover.named_call(&layout.fields[field].selector, &[value])?));
+                    }
+                }
+                _ => {}
+            }
+        }
+        let is_last = branches.len() + 1 == arms.len();
+        let condition = if is_last { None } else { Some(prover.join(Builtin::Or, &tests)?) };
+        branches.push((condition, names));
+    }
+    Ok(branches)
 }
 
 fn case(layout: Option<&Layout>, pattern: &Pattern, has_alternatives: bool) -> Result<Case> {

@@ -84,6 +84,13 @@ impl Elaborator<'_> {
                 }
                 self.quantified(*quantifier, binders, triggers, body, Vec::new())
             }
+            ExprKind::Owns(owned, rest) => self.owns(owned, rest.as_deref()),
+            ExprKind::Provided(fact, rest) => {
+                let arguments = [self.typed(fact, self.bool)?, self.typed(rest, expected)?];
+                self.call("assertions.provided", &arguments)
+            }
+            ExprKind::Ghost(binder, rest) => self.ghost(binder, rest, expected),
+            ExprKind::Nothing => self.constant("nothing"),
             ExprKind::Typed(inner, ty) => {
                 let ty = self.context.ty(self.prover, ty)?;
                 let ty = self.types.exact(self.prover, ty);
@@ -171,6 +178,7 @@ impl Elaborator<'_> {
     fn application(&mut self, function: &Expr, arguments: &[Expr], expected: Ty, span: Span) -> Result<(Draft, Ty)> {
         let (head, head_type) = match (&function.kind, arguments) {
             (ExprKind::Name(name), [value]) if self.is_conversion(name) => return self.conversion(name, value),
+            (ExprKind::Name(name), [ty]) if name == "sizeof" && !self.is_local(name) => return self.size_of(ty),
             (ExprKind::Name(name), _) => self.name(name, function.span, true)?,
             _ => self.infer(function)?,
         };

@@ -6,6 +6,7 @@
 mod data;
 mod expressions;
 mod names;
+mod ownership;
 mod types;
 mod unify;
 
@@ -13,10 +14,13 @@ use proofmark_logic::{Builtin, Name as KernelName, Node, Prover, Term, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::fault::{Result, count, refuse};
+use crate::load::ABSTRACT;
+use crate::scope::stored_terms;
 use crate::syntax::{Expr, Name, TypeExpr};
 use crate::{Diagnostic, Scope, Span};
-pub(crate) use data::{Case, cases};
+pub(crate) use data::case_tests;
 pub use names::{Names, NoNames};
+pub(crate) use ownership::Extent;
 pub(crate) use types::ALIAS;
 pub use types::show_type;
 use unify::{Form, Instance, Ty, Unifier};
@@ -114,11 +118,12 @@ impl<'a> Context<'a> {
         name: &Name,
         parameters: &[Term],
         arguments: &[Expr],
+        host: Option<&mut dyn Names>,
     ) -> Result<(TypeValues, Vec<Term>)> {
         check_count(name, parameters.len(), arguments.len())?;
         let general: Vec<Type> = parameters.iter().map(|&parameter| prover.type_of(parameter)).collect();
         let variables = prover.type_variables(general.clone())?;
-        let (mut this, mut instance) = (Elaborator::new(prover, self, None), Instance::default());
+        let (mut this, mut instance) = (Elaborator::new(prover, self, host), Instance::default());
         let types: Vec<Ty> = general.iter().map(|&ty| this.types.instance(this.prover, ty, &mut instance)).collect();
         let drafts = this.arguments(arguments, &types)?;
         let terms = drafts.into_iter().map(|draft| this.lower(draft)).collect::<Result<_>>()?;
@@ -226,6 +231,14 @@ impl<'a> Elaborator<'a> {
             }
         }
         Ok((self.sketch(Sketch::Term(term)), self.types.exact(self.prover, self.prover.type_of(term))))
+    }
+
+    /// What an entry of a scope stands for: an abstract name's variable, or a constant after those that it rests on.
+    fn declared(&mut self, entry: &str) -> Result<(Draft, Ty)> {
+        let key = format!("abstract:{entry}");
+        let variables = if self.prover.has_theorem(&key) { stored_terms(self.prover, &key)? } else { Vec::new() };
+        let variables = variables.into_iter().map(|variable| self.outside(variable)).collect::<Result<Vec<_>>>()?;
+        if entry.contains(ABSTRACT) { Ok(variables[0]) } else { self.call(entry, &variables) }
     }
 
     /// The constant that the kernel calls `name`, with unknowns for its type variables.

@@ -60,7 +60,7 @@ impl Elaborator<'_> {
             }
         }
         if let Some(constant) = scope.find(self.prover, Space::Value, name, span)? {
-            return self.constant(&constant);
+            return self.declared(&constant);
         } else if is_called && let Some(constructor) = self.record_constructor(name, span)? {
             return self.constant(&constructor);
         } else if is_called && let Some(found) = self.supplied(name, span)? {
@@ -109,7 +109,7 @@ impl Elaborator<'_> {
             return Ok(None);
         }
         let constant = self.context.scope.find(self.prover, Space::Value, &path, expr.span)?;
-        constant.map(|constant| self.constant(&constant)).transpose()
+        constant.map(|constant| self.declared(&constant)).transpose()
     }
 
     /// Whether `name` is the built-in `wrap` or `signed`.

@@ -43,6 +43,7 @@ impl Scope {
             refuse(name.span, format!("`{}` takes {expected}, but has {} here", name.text, arguments.len()))
         };
         let simple = match &name.text[..] {
+            generic if self.generics.iter().any(|own| own == generic) => Some(prover.type_variable(generic)?),
             "int" => Some(prover.int_type()),
             "bool" => Some(prover.bool_type()),
             text => generics.iter().find(|generic| generic.0 == text).map(|generic| generic.1),

@@ -2,6 +2,7 @@
 
 use proofmark_logic::{Prover, Shape, Term, Theorem, Type};
 
+use super::ownership::{Predicate, abstract_variables};
 use super::types::is_prefix;
 use crate::elaborate::{CallSite, Context, distinct, show_type};
 use crate::fault::{Fault, Result, refuse};
@@ -10,10 +11,10 @@ use crate::packages::definition::{Equation, introduce, leave_unspecified, regist
 use crate::packages::induction::MAX_MEASURES;
 use crate::packages::recursion::{Call, Termination};
 use crate::packages::rules::Rules;
-use crate::packages::{inductive, mutual};
+use crate::packages::{fixed_point, inductive, mutual};
 use crate::proof::{Proof, declare_lemma};
-use crate::scope::Space;
-use crate::syntax::{Def, Expr, Inductive, Name, Parameter};
+use crate::scope::{Space, store_terms};
+use crate::syntax::{Def, DefKind, Expr, Inductive, Name, Parameter};
 use crate::{Diagnostic, Scope, Span};
 
 /// The context of an item, and a variable for each of its parameters.
@@ -43,20 +44,20 @@ pub(super) fn measures(prover: &mut Prover, context: &Context, name: &Name, writ
     } else if let Some(extra) = written.get(MAX_MEASURES) {
         return refuse(extra.span, format!("there can be at most {MAX_MEASURES} measures"));
     }
-    let measure = |expr: &Expr| {
-        let term = context.term(prover, expr, None)?;
-        let ty = prover.type_of(term);
-        let name = if let Shape::Named(name, _) = *prover.shape(ty) { prover.text(name) } else { "" }.to_owned();
-        match Layout::of(prover, &name) {
-            _ if ty == prover.int_type() => Ok(term),
-            Some(layout) if layout.is_recursive => Ok(prover.named_call(&layout.size(), &[term])?),
-            _ => refuse(
-                expr.span,
-                format!("a measure is an integer or a recursive datatype, not `{}`", show_type(prover, ty)),
-            ),
-        }
-    };
-    written.iter().map(measure).collect()
+    written
+        .iter()
+        .map(|expr| context.term(prover, expr, None).and_then(|term| as_measure(prover, term, expr.span)))
+        .collect()
+}
+
+pub(crate) fn as_measure(prover: &mut Prover, term: Term, span: Span) -> Result<Term> {
+    let ty = prover.type_of(term);
+    let name = if let Shape::Named(name, _) = *prover.shape(ty) { prover.text(name) } else { "" }.to_owned();
+    match Layout::of(prover, &name) {
+        _ if ty == prover.int_type() => Ok(term),
+        Some(layout) if layout.is_recursive => Ok(prover.named_call(&layout.size(), &[term])?),
+        _ => refuse(span, format!("a measure is an integer or a recursive datatype, not `{}`", show_type(prover, ty))),
+    }
 }
 
 /// Where measures are written, once it is sure that they are as many as the first item of their group has.
@@ -82,10 +83,26 @@ fn check_generics(prover: &mut Prover, name: &Name, context: &Context, ty: Type)
 
 /// Defines one `def`, or several that call each other. Returns the obligations that failed.
 pub(super) fn defs(prover: &mut Prover, scope: &Scope, defs: &[&Def], is_recursive: bool) -> Result<Vec<Diagnostic>> {
+    let is_spatial = defs[0].kind != DefKind::Function;
+    if let Some(other) = defs.iter().find(|def| (def.kind != DefKind::Function) != is_spatial) {
+        return refuse(other.name.span, "a `def` and a predicate cannot depend on each other");
+    }
+    defs_over(prover, scope, defs, is_recursive, &[])
+}
+
+/// The abstract names that the bodies use, which are `leading`, become their first parameters.
+fn defs_over(
+    prover: &mut Prover,
+    scope: &Scope,
+    defs: &[&Def],
+    is_recursive: bool,
+    leading: &[Term],
+) -> Result<Vec<Diagnostic>> {
+    let is_spatial = defs[0].kind != DefKind::Function;
     let (mut headers, mut functions) = (Vec::new(), Vec::new());
     for def in defs {
         let (context, parameters) = header(prover, scope, &def.generics, &def.parameters)?;
-        let result = context.ty(prover, &def.result)?;
+        let (parameters, result) = ([leading, &parameters].concat(), context.ty(prover, &def.result)?);
         let ty = prover.type_over(&parameters, result)?;
         check_generics(prover, &def.name, &context, ty)?;
         let is_clash = defs.iter().flat_map(|def| &def.parameters).any(|other| other.name.text == def.name.text);
@@ -96,21 +113,33 @@ pub(super) fn defs(prover: &mut Prover, scope: &Scope, defs: &[&Def], is_recursi
     let mut group = Recursion { defs, scope, calls: Vec::new(), measures: Vec::new(), failures: Vec::new() };
     let (mut equations, mut all_measures) = (Vec::new(), Vec::new());
     for ((def, (mut context, parameters, result)), &(_, function)) in defs.iter().zip(headers).zip(&functions) {
-        if is_recursive && parameters.is_empty() {
+        if is_recursive {
+            let locals = functions.iter().map(|(name, function)| Ok((name.clone(), prover.call(*function, leading)?)));
+            context.locals.splice(..0, locals.collect::<Result<Vec<_>>>()?);
+        }
+        if is_recursive && def.parameters.is_empty() {
             return refuse(def.name.span, format!("`{}` has no parameters, so it cannot be recursive", def.name.text));
-        } else if is_recursive {
+        } else if is_recursive && !is_spatial {
             all_measures.push(measures(prover, &context, &def.name, &def.decreases)?);
             group.measures.push(measure_span(&def.decreases, &defs[0].decreases)?);
-            context.locals.splice(..0, functions.iter().cloned());
         } else if !def.decreases.is_empty() {
             measures(prover, &context, &def.name, &def.decreases)?;
         }
         let (body, mut calls) = context.body(prover, &def.body, result)?;
         calls.retain(|&(call, _)| functions.iter().any(|function| function.1 == prover.spine(call).0));
         group.calls.push(calls);
+        // The executor takes a predicate's body apart by its form, which a `let` would hide.
+        let plain = is_spatial.then(|| prover.beta_normalize(body)).transpose()?;
+        let body = plain.map(|plain| prover.equation(plain)).transpose()?.map_or(body, |sides| sides.1);
         equations.push(Equation { function, parameters, body });
     }
-    let existence = if is_recursive {
+    let used = abstract_variables(prover, &equations.iter().map(|equation| equation.body).collect::<Vec<_>>())?;
+    if used.len() > leading.len() {
+        return defs_over(prover, scope, defs, is_recursive, &used);
+    }
+    let existence = if is_recursive && is_spatial {
+        fixed_point::existence(prover, &equations, defs[0].name.span)?
+    } else if is_recursive {
         mutual::existence(prover, &equations, &all_measures, &mut group)?
     } else {
         equations[0].existence(prover)?
@@ -129,7 +158,13 @@ pub(super) fn defs(prover: &mut Prover, scope: &Scope, defs: &[&Def], is_recursi
             .zip(&equations)
             .try_for_each(|(name, equation)| leave_unspecified(prover, name, equation.function))?;
     }
-    defs.iter().zip(&names).for_each(|(def, name)| scope.declare(prover, Space::Value, &def.name.text, name));
+    for (def, name) in defs.iter().zip(&names) {
+        scope.declare(prover, Space::Value, &def.name.text, name);
+        Predicate::store(prover, name, def.kind, def.opaque);
+        if !leading.is_empty() {
+            store_terms(prover, &format!("abstract:{name}"), leading)?;
+        }
+    }
     Ok(group.failures)
 }
 
@@ -142,7 +177,8 @@ fn publish(
     theorem: Theorem,
     measure: Option<Term>,
 ) -> Result<()> {
-    let mut words: Vec<String> = def.opaque.then(|| "opaque".to_owned()).into_iter().collect();
+    let is_hidden = def.opaque || def.kind != DefKind::Function;
+    let mut words: Vec<String> = is_hidden.then(|| "opaque".to_owned()).into_iter().collect();
     if let Some(measure) = measure {
         let same = prover.reflexivity(measure)?;
         prover.store(&format!("{name}.measure"), same);
@@ -150,8 +186,9 @@ fn publish(
         let is_measure = |(parameter, &variable): (&Parameter, &Term)| {
             def.decreases[0].path().is_some_and(|path| path == parameter.name.text) && variable != measure
         };
-        let structural = def.parameters.iter().zip(&equation.parameters).position(is_measure);
-        words.extend(structural.map(|position| format!("structural={position}")));
+        let leading = equation.parameters.len() - def.parameters.len();
+        let structural = def.parameters.iter().zip(&equation.parameters[leading..]).position(is_measure);
+        words.extend(structural.map(|position| format!("structural={}", leading + position)));
     }
     register(prover, name, theorem, &words.iter().map(String::as_str).collect::<Vec<_>>());
     Ok(())
@@ -209,6 +246,9 @@ pub(super) fn inductive(prover: &mut Prover, scope: &Scope, declaration: &Induct
     context.locals.insert(0, (name.text.clone(), predicate));
     let terms = rules.iter().map(|(_, rule)| Ok((context.proposition(prover, rule)?, rule.span)));
     let terms = terms.collect::<Result<Vec<_>>>()?;
+    if !abstract_variables(prover, &terms.iter().map(|rule| rule.0).collect::<Vec<_>>())?.is_empty() {
+        return refuse(name.span, "an inductive predicate cannot use an abstract name: make that a parameter");
+    }
     let constant = scope.kernel_name(&name.text, |name| prover.has_constant(name) || is_prefix(prover, name));
     let lemmas = inductive::build(prover, &constant, predicate, &parameters, &terms)?;
     scope.declare(prover, Space::Value, &name.text, &constant);

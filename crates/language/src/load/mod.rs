@@ -4,6 +4,7 @@ mod definitions;
 mod lemmas;
 mod module;
 mod order;
+mod ownership;
 mod primitives;
 mod types;
 
@@ -13,8 +14,11 @@ use std::time::Duration;
 use proofmark_logic::{Pieces, Prover};
 
 use crate::scope::{BASE, Origin, imports_of};
-use crate::syntax::{Contract, Item, Name, parse_module};
+use crate::syntax::{Contract, Implements, Item, Name, parse_module};
 use crate::{Diagnostic, Options, Scope, Sources, Span};
+pub(crate) use definitions::as_measure;
+pub(crate) use ownership::ABSTRACT;
+pub use ownership::{Predicate, abstract_variables};
 use primitives::PRIMITIVES;
 
 /// The modules that are loaded first, in this order, because the packages and the solver look up their lemmas.
@@ -51,6 +55,9 @@ pub struct Module {
     pub theorems: Vec<String>,
     /// Its function contracts, as they were parsed.
     pub contracts: Vec<Contract>,
+    /// The abstract names that it declares, and the interfaces that it implements.
+    pub abstractions: Vec<Name>,
+    pub implements: Vec<Implements>,
     file: Option<PathBuf>,
 }
 
@@ -117,7 +124,9 @@ impl Loader {
         let is_first = self.library.is_some() && FIRST_MODULES[..2].contains(&name);
         direct.extend((!is_first).then(|| BASE.to_owned()));
         for item in &items {
-            if let Item::Import(Name { text, span }) = item {
+            if let Item::Import(Name { text, span })
+            | Item::Implements(Implements { interface: Name { text, span }, .. }) = item
+            {
                 match self.import(text, folder) {
                     Ok(module) => direct.push(module),
                     Err(error) => self.errors.push(error.label(*span, "")),
@@ -134,9 +143,16 @@ impl Loader {
             let equation = || scope.constant(&prover, &outcome.name).map(|constant| format!("{constant}.def"));
             if outcome.is_lemma { scope.lemma(&prover, &outcome.name) } else { equation() }
         });
-        let contracts = items.into_iter().filter_map(|item| if let Item::Contract(c) = item { Some(c) } else { None });
-        let (theorems, contracts) = (theorems.collect(), contracts.collect());
-        self.modules.push(Module { scope, outcomes, theorems, contracts, file: None });
+        let (theorems, mut contracts, mut abstractions, mut implements) = (theorems.collect(), vec![], vec![], vec![]);
+        for item in items {
+            match item {
+                Item::Contract(contract) => contracts.push(contract),
+                Item::Abstract(abstraction) => abstractions.push(abstraction.name),
+                Item::Implements(interface) => implements.push(interface),
+                _ => {}
+            }
+        }
+        self.modules.push(Module { scope, outcomes, theorems, contracts, abstractions, implements, file: None });
         &self.modules[self.modules.len() - 1]
     }
 
@@ -167,7 +183,7 @@ impl Loader {
             Some(_) if name.starts_with("trusted.") => Origin::Trusted,
             Some(_) => Origin::Library,
         };
-        Scope { module, imports, origin, options: self.options.clone() }
+        Scope { module, imports, origin, options: self.options.clone(), generics: Vec::new() }
     }
 
     /// A text with syntax errors yields no items, since the missing ones would look like unknown names.

@@ -6,7 +6,7 @@ use proofmark_logic::Prover;
 use rustc_hash::FxHashMap;
 
 use super::order::{Knot, declared, knots};
-use super::{Outcome, definitions, lemmas, types};
+use super::{Outcome, definitions, lemmas, ownership, types};
 use crate::fault::{Fault, Result, refuse};
 use crate::scope::Space;
 use crate::syntax::{Item, Name};
@@ -77,6 +77,8 @@ fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -
     match members {
         [Item::Alias(alias)] if !knot.is_recursive => types::alias(prover, scope, alias)?,
         [Item::Datatype(datatype)] => types::datatype(prover, scope, datatype)?,
+        [Item::Struct(structure)] if !knot.is_recursive => ownership::structure(prover, scope, structure)?,
+        [Item::Abstract(abstraction)] => ownership::abstraction(prover, scope, abstraction)?,
         [Item::Inductive(inductive)] => definitions::inductive(prover, scope, inductive)?,
         [only] => return refuse(only.name().span, format!("`{}` is defined by itself", only.name().text)),
         _ => {

@@ -8,9 +8,9 @@ use crate::syntax::*;
 /// The names that an item declares.
 pub(super) fn declared(item: &Item) -> Vec<(Space, &Name)> {
     match item {
-        Item::Import(_) | Item::Contract(_) => Vec::new(),
-        Item::Alias(_) => vec![(Space::Type, item.name())],
-        Item::Def(_) | Item::Inductive(_) => vec![(Space::Value, item.name())],
+        Item::Import(_) | Item::Contract(_) | Item::Implements(_) => Vec::new(),
+        Item::Alias(_) | Item::Struct(_) => vec![(Space::Type, item.name())],
+        Item::Def(_) | Item::Inductive(_) | Item::Abstract(_) => vec![(Space::Value, item.name())],
         Item::Lemma(_) => vec![(Space::Lemma, item.name())],
         Item::Datatype(datatype) => {
             // A record's name stays free for a `def`.
@@ -117,7 +117,14 @@ impl<'a> Mentions<'a> {
 
     fn item(&mut self, item: &'a Item) {
         match item {
-            Item::Import(_) | Item::Contract(_) => {}
+            Item::Import(_) | Item::Contract(_) | Item::Implements(_) => {}
+            Item::Abstract(abstraction) => self.ty(&abstraction.ty),
+            Item::Struct(structure) => {
+                for field in &structure.fields {
+                    self.mention(Space::Type, &field.ty.text);
+                    self.exprs(&field.count);
+                }
+            }
             Item::Alias(alias) => {
                 self.header(&alias.generics, &[]);
                 self.ty(&alias.body);
@@ -163,6 +170,24 @@ impl<'a> Mentions<'a> {
     fn expr(&mut self, expr: &'a Expr) {
         match &expr.kind {
             ExprKind::Name(name) => self.mention(Space::Value, name),
+            ExprKind::Call(function, arguments)
+                if function.mentions("sizeof")
+                    && let [Expr { kind: ExprKind::Name(ty), .. }] = &arguments[..] =>
+            {
+                self.mention(Space::Type, ty)
+            }
+            ExprKind::Ghost(binder, _) => self.bind(&binder.name, binder.ty.as_ref()),
+            ExprKind::Owns(owned, rest) => {
+                self.within(|this| {
+                    owned.each.iter().for_each(|index| this.bind(index, None));
+                    this.exprs(owned.children());
+                });
+                if let Memory::Struct(name, _) = &owned.memory {
+                    self.mention(Space::Type, &name.text);
+                }
+                owned.name.iter().for_each(|name| self.bind(name, None));
+                return self.exprs(rest.as_deref());
+            }
             ExprKind::Call(function, _) if let ExprKind::Name(name) = &function.kind => self.mention(Space::Type, name),
             ExprKind::Record(name, _) => self.mention(Space::Type, &name.text),
             ExprKind::Typed(_, ty) => self.ty(ty),
@@ -229,6 +254,7 @@ impl<'a> Mentions<'a> {
                 self.exprs([first].into_iter().chain(links.iter().map(|link| &link.next)));
                 links.iter().for_each(|link| self.steps(&link.proof));
             }
+            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Ghost(..) => {}
             StepKind::Reveal(names) | StepKind::Hide(names) | StepKind::Uses(names) => {
                 names.iter().for_each(|name| self.lemma(name, true))
             }

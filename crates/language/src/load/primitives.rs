@@ -18,8 +18,13 @@ pub(super) fn piece() -> Piece {
 }
 
 fn declare(prover: &mut Prover) -> Result<()> {
-    let scope =
-        Scope { module: PRIMITIVES.into(), imports: Vec::new(), origin: Origin::Library, options: Options::default() };
+    let scope = Scope {
+        module: PRIMITIVES.into(),
+        imports: Vec::new(),
+        origin: Origin::Library,
+        options: Options::default(),
+        generics: Vec::new(),
+    };
     let function = prover.read("f")?;
     let lemmas = [
         ("choice", prover.axiom("choice")?, &["P", "a"][..], 1),

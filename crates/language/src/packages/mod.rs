@@ -6,6 +6,7 @@
 pub(crate) mod datatype;
 pub(crate) mod datatype_facts;
 pub(crate) mod definition;
+pub(crate) mod fixed_point;
 pub(crate) mod induction;
 pub(crate) mod inductive;
 pub(crate) mod mutual;

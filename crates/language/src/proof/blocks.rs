@@ -1,14 +1,12 @@
 //! Blocks of steps: assertions, cases and calculations.
 
-use proofmark_logic::{Builtin, Shape, Term, Theorem};
+use proofmark_logic::{Builtin, Term, Theorem};
 
 use super::{Goal, Proof};
 use crate::Span;
-use crate::elaborate::{Case, cases, show_type};
+use crate::elaborate::case_tests;
 use crate::fault::{Result, refuse};
-use crate::layout::Layout;
-use crate::packages::rules::Rules;
-use crate::syntax::{Arm, Expr, ExprKind, Link, Name, Pattern, Quantifier, Relation, Step, StepKind};
+use crate::syntax::{Arm, Expr, ExprKind, Link, Name, Quantifier, Relation, Step, StepKind};
 
 /// One case of an `if` or a `match`.
 struct Branch<'s> {
@@ -69,6 +67,9 @@ impl Proof<'_> {
             }
             StepKind::Reveal(names) | StepKind::Uses(names) => return self.enable(names),
             StepKind::Hide(names) => return self.hide(names),
+            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Ghost(..) => {
+                return refuse(step.span, "this step stands only in code, or in a lemma that takes or gives memory");
+            }
             StepKind::Witness(_) => {
                 return refuse(
                     step.span,
@@ -94,39 +95,15 @@ impl Proof<'_> {
 
     fn arms<'s>(&mut self, subject: &Expr, arms: &'s [Arm<Vec<Step>>]) -> Result<Vec<Branch<'s>>> {
         let value = self.context.term(self.prover, subject, None)?;
-        let ty = self.prover.type_of(value);
-        let name =
-            if let Shape::Named(name, _) = *self.prover.shape(ty) { self.prover.text(name) } else { "" }.to_owned();
-        let layout = Layout::of(self.prover, &name);
-        if layout.is_none() && ty != self.prover.int_type() {
-            return refuse(subject.span, format!("expected a datatype, found `{}`", show_type(self.prover, ty)));
-        }
-        let mut branches = Vec::new();
-        for (arm, cases) in arms.iter().zip(cases(layout.as_deref(), arms, subject.span)?) {
-            let (mut tests, mut names) = (Vec::new(), Vec::new());
-            for (pattern, case) in arm.patterns.iter().zip(cases) {
-                match (case, &layout, pattern) {
-                    (Case::Integer(literal), ..) => {
-                        let literal = self.prover.integer(literal)?;
-                        tests.push(self.prover.equals(value, literal)?);
-                    }
-                    (Case::Variant(index), Some(layout), Pattern::Constructor(_, fields)) => {
-                        let variant = &layout.variants[index];
-                        tests.extend(
-                            variant.test.as_ref().map(|test| self.prover.named_call(test, &[value])).transpose()?,
-                        );
-                        for (name, &field) in fields.iter().zip(&variant.fields) {
-                            names.push((name, self.prover.named_call(&layout.fields[field].selector, &[value])?));
-                        }
-                    }
-                    _ => {}
-                }
-            }
-            let is_last = branches.len() + 1 == arms.len();
-            let condition = if is_last { None } else { Some(self.prover.join(Builtin::Or, &tests)?) };
-            branches.push(Branch { condition, names, steps: &arm.body, span: Some(arm.patterns[0].span()) });
-        }
-        Ok(branches)
+        let tests = case_tests(self.prover, value, subject.span, arms)?.into_iter().zip(arms);
+        Ok(tests
+            .map(|((condition, names), arm)| Branch {
+                condition,
+                names,
+                steps: &arm.body,
+                span: Some(arm.patterns[0].span()),
+            })
+            .collect())
     }
 
     fn enter(&mut self, branch: &Branch) -> Result<()> {

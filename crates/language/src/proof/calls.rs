@@ -3,12 +3,12 @@
 use proofmark_logic::{Builtin, Node, Prover, Term, Theorem};
 
 use super::{Goal, Proof};
-use crate::elaborate::check_count;
+use crate::elaborate::{Context, check_count};
 use crate::fault::{Fault, Result, refuse};
 use crate::packages::rules::{Rules, paired, signature_key};
 use crate::scope::{Space, store_terms, stored_terms};
 use crate::syntax::{Expr, Name};
-use crate::{Diagnostic, Scope, Span};
+use crate::{Diagnostic, Names, Scope, Span};
 
 /// Makes a lemma callable as `name`. Its theorem is stored, if at all, under `key`.
 pub(crate) fn declare_lemma(
@@ -31,8 +31,33 @@ enum Usable {
     Unproved(Diagnostic),
 }
 
-fn unproved(name: &Name) -> Diagnostic {
+pub(crate) fn unproved(name: &Name) -> Diagnostic {
     Diagnostic::at(name.span, format!("this rests on `{}`, which is not proved", name.text))
+}
+
+/// A lemma, which is stored under `key`, at some arguments, and how many premises it has.
+pub(crate) fn lemma_at(
+    prover: &mut Prover,
+    context: &Context,
+    (key, lemma): (&str, Theorem),
+    name: &Name,
+    arguments: &[Expr],
+    host: Option<&mut dyn Names>,
+) -> Result<(Theorem, usize)> {
+    let mut parameters = stored_terms(prover, &signature_key(key))?;
+    let (types, values) = context.arguments(prover, name, &parameters, arguments, host)?;
+    prover.substitute_types(&mut parameters, &types)?;
+    let lemma = prover.instantiate_types(lemma, &types)?;
+    let instance = prover.instantiate(lemma, &paired(&parameters, &values))?;
+    let premises = prover.note(&format!("premises:{key}")).and_then(|count| count.parse().ok());
+    let reduction = reduction_for(prover, prover.conclusion(instance), &values)?;
+    Ok((prover.transport(reduction, instance)?, premises.unwrap_or(0)))
+}
+
+/// Derives `term == reduced`, where the lambdas among `values` are reduced wherever the term calls them.
+pub(super) fn reduction_for(prover: &mut Prover, term: Term, values: &[Term]) -> Result<Theorem> {
+    let has_lambda = values.iter().any(|&value| matches!(prover.node(value), Node::Lambda(..)));
+    Ok(if has_lambda { prover.beta_normalize(term)? } else { prover.reflexivity(term)? })
 }
 
 impl Scope {
@@ -127,13 +152,7 @@ impl Proof<'_> {
             let statement = stored_terms(self.prover, &format!("statement:{key}"))?[0];
             self.give_up(statement, unproved(name))?
         };
-        let mut parameters = stored_terms(self.prover, &signature_key(&key))?;
-        let (types, values) = self.context.arguments(self.prover, name, &parameters, arguments)?;
-        self.prover.substitute_types(&mut parameters, &types)?;
-        let lemma = self.prover.instantiate_types(lemma, &types)?;
-        let instance = self.prover.instantiate(lemma, &paired(&parameters, &values))?;
-        let premises = self.prover.note(&format!("premises:{key}")).and_then(|count| count.parse().ok());
-        Ok((self.reduced(instance, &values)?, premises.unwrap_or(0)))
+        lemma_at(self.prover, &self.context, (&key, lemma), name, arguments, None)
     }
 
     /// A lemma of the group at arguments whose measures are smaller, and how many premises it has.
@@ -153,15 +172,9 @@ impl Proof<'_> {
         Ok((self.reduced(instance, &values)?, group.premises[callee]))
     }
 
-    /// Derives `term == reduced`, where the lambdas among `values` are reduced wherever the term calls them.
-    pub(super) fn reduction_for(&mut self, term: Term, values: &[Term]) -> Result<Theorem> {
-        let has_lambda = values.iter().any(|&value| matches!(self.prover.node(value), Node::Lambda(..)));
-        Ok(if has_lambda { self.prover.beta_normalize(term)? } else { self.prover.reflexivity(term)? })
-    }
-
-    /// A theorem, reduced as by [`Proof::reduction_for`].
+    /// A theorem, reduced as by [`reduction_for`].
     pub(super) fn reduced(&mut self, theorem: Theorem, values: &[Term]) -> Result<Theorem> {
-        let reduction = self.reduction_for(self.prover.conclusion(theorem), values)?;
+        let reduction = reduction_for(self.prover, self.prover.conclusion(theorem), values)?;
         Ok(self.prover.transport(reduction, theorem)?)
     }
 }

@@ -14,7 +14,7 @@ use crate::fault::Result;
 use crate::packages::induction::Induction;
 use crate::packages::rules::Rules;
 use crate::{Diagnostic, Span};
-pub(crate) use calls::declare_lemma;
+pub(crate) use calls::{declare_lemma, lemma_at, unproved};
 
 /// Something to prove.
 #[derive(Clone)]

@@ -131,7 +131,7 @@ impl Proof<'_> {
         let Some((unfolding, predicate)) = self.expose(Builtin::Exists, goal)? else { return Ok(None) };
         let value = self.value_for(predicate, value)?;
         let instance = self.prover.applied(predicate, value)?;
-        let reduction = self.reduction_for(instance, &[value])?;
+        let reduction = super::calls::reduction_for(self.prover, instance, &[value])?;
         let enough = self.prover.equation(reduction)?.1;
         let holds = self.prover.assume(enough)?;
         let holds = self.prover.transport_back(reduction, holds)?;

@@ -28,6 +28,10 @@ pub enum Item {
     Def(Def),
     Inductive(Inductive),
     Lemma(Lemma),
+    Struct(Struct),
+    Abstract(Abstract),
+    Implements(Implements),
+    /// Also a lemma about memory, which is the contract of a piece of ghost code.
     Contract(Contract),
 }
 
@@ -41,6 +45,9 @@ impl Item {
             | Item::Def(Def { name, .. })
             | Item::Inductive(Inductive { name, .. })
             | Item::Lemma(Lemma { name, .. })
+            | Item::Struct(Struct { name, .. })
+            | Item::Abstract(Abstract { name, .. })
+            | Item::Implements(Implements { interface: name, .. })
             | Item::Contract(Contract { name, .. }) => name,
         }
     }
@@ -70,7 +77,7 @@ pub struct Constructor {
     pub fields: Vec<Parameter>,
 }
 
-/// A `def`, or a `const`, which has no parameters.
+/// A `def`; a `const`, which has no parameters; or a `predicate`, whose result is an assertion.
 #[derive(Clone, Debug)]
 pub struct Def {
     pub name: Name,
@@ -82,6 +89,60 @@ pub struct Def {
     pub uses: Vec<Name>,
     pub body: Expr,
     pub opaque: bool,
+    pub kind: DefKind,
+}
+
+/// What a [`Def`] was written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefKind {
+    Function,
+    Predicate,
+    /// Its last parameter is its value.
+    ValuedPredicate,
+    Struct,
+}
+
+impl DefKind {
+    pub(crate) fn predicate(has_value: bool) -> Self {
+        if has_value { Self::ValuedPredicate } else { Self::Predicate }
+    }
+}
+
+/// A record that lies in memory as a C struct does.
+#[derive(Clone, Debug)]
+pub struct Struct {
+    pub name: Name,
+    pub fields: Vec<StructField>,
+}
+
+impl Struct {
+    /// The name of the predicate that owns a struct.
+    pub fn predicate_name(name: &str) -> String {
+        format!("{name}_at")
+    }
+}
+
+/// `name: type` or `name: type[count]`
+#[derive(Clone, Debug)]
+pub struct StructField {
+    pub name: Name,
+    pub ty: Name,
+    pub count: Option<Expr>,
+}
+
+/// A name whose meaning an interface leaves to its providers.
+#[derive(Clone, Debug)]
+pub struct Abstract {
+    pub name: Name,
+    pub ty: TypeExpr,
+    pub kind: DefKind,
+}
+
+/// `implements interface with name = value, ...`
+#[derive(Clone, Debug)]
+pub struct Implements {
+    pub interface: Name,
+    pub values: Vec<(Name, Expr)>,
 }
 
 /// The least predicate that obeys its rules.
@@ -124,7 +185,11 @@ pub struct Contract {
     pub parameters: Vec<Parameter>,
     pub result: Option<TypeExpr>,
     pub ghosts: Vec<Parameter>,
+    /// `ghost name: type = value`
+    pub variables: Vec<(Parameter, Expr)>,
     pub regions: Vec<Region>,
+    /// The clauses about memory that are not plain regions.
+    pub resources: Vec<(Transfer, Owned)>,
     pub requires: Vec<Clause>,
     pub ensures: Vec<Clause>,
     pub stack: Option<Clause>,
@@ -132,6 +197,58 @@ pub struct Contract {
     pub uses: Vec<Name>,
     pub partial: Option<Span>,
     pub loops: Vec<Loop>,
+    /// A lemma has these in place of code.
+    pub generics: Vec<Name>,
+    pub proof: Option<Vec<Step>>,
+}
+
+/// The keyword of a clause about memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    Reads,
+    Writes,
+    Takes,
+    Gives,
+}
+
+/// `name: memory`, perhaps with `when condition` or `for each where condition`.
+#[derive(Clone, Debug)]
+pub struct Owned {
+    pub name: Option<Name>,
+    pub memory: Memory,
+    pub each: Option<Name>,
+    pub condition: Option<Expr>,
+    pub span: Span,
+}
+
+/// The ways to name memory.
+#[derive(Clone, Debug)]
+pub enum Memory {
+    /// `element[count] at address`
+    Values {
+        element: Scalar,
+        count: Option<Expr>,
+        address: Expr,
+    },
+    /// `name at address`
+    Struct(Name, Expr),
+    Predicate(Expr),
+}
+
+impl Owned {
+    /// The expressions in it.
+    pub fn children(&self) -> Vec<&Expr> {
+        let inside = match &self.memory {
+            Memory::Values { count, address, .. } => count.iter().chain([address]).collect(),
+            Memory::Struct(_, expr) | Memory::Predicate(expr) => vec![expr],
+        };
+        inside.into_iter().chain(&self.condition).collect()
+    }
+
+    /// The expression for its assertion, which is a function of its value if it has one.
+    pub fn as_expr(&self) -> Expr {
+        Expr::new(ExprKind::Owns(Box::new(self.clone()), None), self.span)
+    }
 }
 
 /// `reads name: element[count] at address`, or `writes`. Without a count it is a single value.
@@ -153,22 +270,37 @@ pub struct Loop {
     pub span: Span,
 }
 
-/// A statement about one place in the code. The span covers the keyword and the expression.
+/// A statement about one place in the code. The span covers the keyword and what follows it.
 #[derive(Clone, Debug)]
 pub struct Annotation {
     pub kind: AnnotationKind,
-    pub expr: Expr,
     pub span: Span,
 }
 
-/// The keyword of an [`Annotation`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The forms of an [`Annotation`].
+#[derive(Clone, Debug)]
 pub enum AnnotationKind {
-    Invariant,
-    Decreases,
-    Assert,
-    /// `ghost name = value`, which gives a ghost parameter to the call that follows.
-    Ghost(Name),
+    Invariant(Expr),
+    Decreases(Expr),
+    /// What each round of a loop owns.
+    Owns(Owned),
+    Step(Step),
+}
+
+impl Annotation {
+    /// Whether it describes a loop.
+    pub fn is_for_loop(&self) -> bool {
+        !matches!(self.kind, AnnotationKind::Step(_))
+    }
+
+    /// The expressions in it.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match &self.kind {
+            AnnotationKind::Invariant(expr) | AnnotationKind::Decreases(expr) => vec![expr],
+            AnnotationKind::Owns(owned) => owned.children(),
+            AnnotationKind::Step(step) => step.with_inner().into_iter().flat_map(Step::expressions).collect(),
+        }
+    }
 }
 
 /// `name: type`
@@ -294,6 +426,11 @@ pub enum ExprKind {
     Quantified(Quantifier, Vec<Binder>, Vec<Vec<Expr>>, Box<Expr>),
     /// `(e: type)`
     Typed(Box<Expr>, TypeExpr),
+    /// These four make a predicate's body: a clause, and the rest of the body.
+    Owns(Box<Owned>, Option<Box<Expr>>),
+    Provided(Box<Expr>, Box<Expr>),
+    Ghost(Binder, Box<Expr>),
+    Nothing,
 }
 
 /// A binary operator other than a comparison.
@@ -378,9 +515,10 @@ impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
         use ExprKind::*;
         match &self.kind {
-            Integer(_) | Bool(_) | Text(_) | Name(_) => Vec::new(),
-            Old(a) | Negate(a) | Not(a) | Field(a, _) | Is(a, _) | Lambda(_, a) | Typed(a, _) => vec![a],
-            Binary(_, a, b) | Index(a, b) | Let(_, a, b) => vec![a, b],
+            Integer(_) | Bool(_) | Text(_) | Name(_) | Nothing => Vec::new(),
+            Owns(owned, rest) => owned.children().into_iter().chain(rest.as_deref()).collect(),
+            Old(a) | Negate(a) | Not(a) | Field(a, _) | Is(a, _) | Lambda(_, a) | Typed(a, _) | Ghost(_, a) => vec![a],
+            Binary(_, a, b) | Index(a, b) | Let(_, a, b) | Provided(a, b) => vec![a, b],
             Store(a, b, c) | If(a, b, c) => vec![a, b, c],
             Compare(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e)).collect(),
             Call(function, arguments) => std::iter::once(&**function).chain(arguments).collect(),
@@ -410,6 +548,12 @@ impl Expr {
             }
             _ => vec![self.clone()],
         }
+    }
+
+    /// Whether a name stands anywhere in it.
+    pub fn mentions(&self, wanted: &str) -> bool {
+        matches!(&self.kind, ExprKind::Name(name) if name == wanted)
+            || self.children().into_iter().any(|child| child.mentions(wanted))
     }
 
     /// The text of a name or of a dotted path such as `lists.length`.
@@ -448,6 +592,42 @@ pub enum StepKind {
     Reveal(Vec<Name>),
     Hide(Vec<Name>),
     Uses(Vec<Name>),
+    /// Finds some memory, folding predicates to that end, and names its value.
+    Owns(Owned),
+    Unfold(Owned),
+    /// `ghost name = value`, which sets a ghost variable, or a ghost parameter of the call that follows.
+    Ghost(Name, Expr),
+}
+
+impl Step {
+    /// This step, and all those inside it.
+    pub fn with_inner(&self) -> Vec<&Step> {
+        let inner: Vec<&Step> = match &self.kind {
+            StepKind::Assert(_, steps) | StepKind::Obtain(_, _, steps) | StepKind::Forall(_, steps) => {
+                steps.iter().collect()
+            }
+            StepKind::If(_, then, otherwise) => then.iter().chain(otherwise).collect(),
+            StepKind::Match(_, arms) => arms.iter().flat_map(|arm| &arm.body).collect(),
+            StepKind::Calc(_, links) => links.iter().flat_map(|link| &link.proof).collect(),
+            _ => Vec::new(),
+        };
+        std::iter::once(self).chain(inner.into_iter().flat_map(Step::with_inner)).collect()
+    }
+
+    /// Its own expressions, without those of the steps inside it.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        use StepKind::*;
+        match &self.kind {
+            Assert(e, _) | If(e, ..) | Match(e, _) | Let(_, e) | Obtain(_, e, _) | Forall(e, _) | Ghost(_, e) => {
+                vec![e]
+            }
+            Call(_, values) | Witness(values) => values.iter().collect(),
+            Instantiate(claim, values) => std::iter::once(claim).chain(values).collect(),
+            Calc(first, links) => std::iter::once(first).chain(links.iter().map(|link| &link.next)).collect(),
+            Owns(owned) | Unfold(owned) => owned.children(),
+            Reveal(_) | Hide(_) | Uses(_) => Vec::new(),
+        }
+    }
 }
 
 /// One line of a `calc`: `<= next by { proof }`.

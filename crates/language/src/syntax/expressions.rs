@@ -68,7 +68,7 @@ impl Parser<'_> {
         })
     }
 
-    fn node(&mut self, kind: ExprKind, span: Span) -> Parsed<Expr> {
+    pub fn node(&mut self, kind: ExprKind, span: Span) -> Parsed<Expr> {
         let expr = Expr::new(kind, span);
         if expr.height() <= MAX_HEIGHT {
             return Ok(expr);
@@ -77,7 +77,7 @@ impl Parser<'_> {
         self.fail(Diagnostic::at(self.span(), message).note("split it into several clauses or definitions"))
     }
 
-    fn boxed(&mut self) -> Parsed<Box<Expr>> {
+    pub fn boxed(&mut self) -> Parsed<Box<Expr>> {
         self.expression().map(Box::new)
     }
 

@@ -5,8 +5,20 @@ use super::lexer::Kind;
 use super::parser::{Parsed, Parser};
 use crate::{Diagnostic, Span};
 
-const CONTRACT_CLAUSES: [&str; 10] =
-    ["ghost", "reads", "writes", "requires", "ensures", "stack", "decreases", "uses", "partial", "loop"];
+const CONTRACT_CLAUSES: [&str; 12] = [
+    "ghost",
+    "reads",
+    "writes",
+    "takes",
+    "gives",
+    "requires",
+    "ensures",
+    "stack",
+    "decreases",
+    "uses",
+    "partial",
+    "loop",
+];
 
 impl Parser<'_> {
     pub fn items(&mut self) -> Vec<Item> {
@@ -18,30 +30,32 @@ impl Parser<'_> {
     }
 
     pub fn comment(&mut self) -> Comment {
-        let at_annotation = |parser: &Self| parser.annotation_kind().is_some() || parser.text() == "ghost";
-        if !at_annotation(self) {
+        let at_call = self.is_name(0) && matches!(self.peek(1).text, "(" | ".");
+        if !self.at_annotation() && !at_call {
             return Comment { items: self.items(), annotations: Vec::new() };
         }
         let mut annotations = Vec::new();
         while !self.at_end() {
-            annotations.extend(self.recovering(Self::code_annotations, at_annotation).into_iter().flatten());
+            annotations.extend(self.recovering(Self::annotations, Self::at_annotation).into_iter().flatten());
         }
-        Comment { items: Vec::new(), annotations }
+        let is_for_loop = annotations.iter().any(Annotation::is_for_loop);
+        Comment { items: Vec::new(), annotations: if is_for_loop { for_loop(annotations) } else { annotations } }
     }
 
     fn at_item(&self) -> bool {
         match self.text() {
             "def" | "lemma" => true,
-            "opaque" => matches!(self.peek(1).text, "def" | "const"),
+            "opaque" | "abstract" => matches!(self.peek(1).text, "def" | "const" | "predicate"),
             "fn" => self.peek(1).kind == Kind::Word,
-            "import" | "type" | "datatype" | "record" | "const" | "inductive" => self.is_name(1),
+            "import" | "type" | "datatype" | "record" | "const" | "inductive" | "predicate" | "struct"
+            | "implements" => self.is_name(1),
             _ => false,
         }
     }
 
     fn item(&mut self) -> Parsed<Item> {
         let (start, keyword) = (self.span(), self.text());
-        if self.annotation_kind().is_some() {
+        if matches!(keyword, "invariant" | "decreases" | "assert") {
             let note = "it belongs under `loop N { }`, or in a comment of its own before an instruction";
             return self.fail(Diagnostic::at(start, format!("`{keyword}` cannot stand here")).note(note));
         } else if !self.at_item() {
@@ -57,10 +71,17 @@ impl Parser<'_> {
             }
             "datatype" | "record" => Item::Datatype(self.datatype(keyword == "record")?),
             "opaque" => {
-                let is_constant = self.text() == "const";
-                self.advance();
-                Item::Def(Def { opaque: true, ..if is_constant { self.constant()? } else { self.def()? } })
+                let def = match (self.text(), self.advance()).0 {
+                    "const" => self.constant()?,
+                    "predicate" => self.predicate()?,
+                    _ => self.def()?,
+                };
+                Item::Def(Def { opaque: true, ..def })
             }
+            "predicate" => Item::Def(self.predicate()?),
+            "struct" => Item::Struct(self.structure()?),
+            "abstract" => Item::Abstract(self.abstraction()?),
+            "implements" => Item::Implements(self.implementation()?),
             "const" => Item::Def(self.constant()?),
             "def" => Item::Def(self.def()?),
             "inductive" => {
@@ -68,16 +89,16 @@ impl Parser<'_> {
                 let rules = self.bracketed("{", "}", Self::labelled)?;
                 Item::Inductive(Inductive { name, generics, parameters, rules })
             }
-            "lemma" => Item::Lemma(self.lemma()?),
+            "lemma" => self.lemma(start)?,
             _ => Item::Contract(self.contract(start)?),
         })
     }
 
-    fn generics(&mut self) -> Parsed<Vec<Name>> {
+    pub fn generics(&mut self) -> Parsed<Vec<Name>> {
         if self.text() == "<" { self.bracketed("<", ">", Self::name) } else { Ok(Vec::new()) }
     }
 
-    fn parameters(&mut self) -> Parsed<Vec<Parameter>> {
+    pub fn parameters(&mut self) -> Parsed<Vec<Parameter>> {
         self.bracketed("(", ")", Self::parameter)
     }
 
@@ -102,7 +123,8 @@ impl Parser<'_> {
         self.expect("=")?;
         let body = self.expression()?;
         self.eat(";");
-        Ok(Def { name, generics, parameters: vec![], result, decreases: vec![], uses: vec![], body, opaque: false })
+        let (parameters, decreases, uses) = Default::default();
+        Ok(Def { name, generics, parameters, result, decreases, uses, body, opaque: false, kind: DefKind::Function })
     }
 
     fn def(&mut self) -> Parsed<Def> {
@@ -119,15 +141,29 @@ impl Parser<'_> {
                 return self.expected("the definition's body in `{ }`");
             }
         }
-        Ok(Def { name, generics, parameters, result, decreases, uses, body: self.block()?, opaque: false })
+        Ok(Def {
+            name,
+            generics,
+            parameters,
+            result,
+            decreases,
+            uses,
+            body: self.block()?,
+            opaque: false,
+            kind: DefKind::Function,
+        })
     }
 
-    fn lemma(&mut self) -> Parsed<Lemma> {
+    fn lemma(&mut self, start: Span) -> Parsed<Item> {
         let (name, generics, parameters) = (self.name()?, self.generics()?, self.parameters()?);
+        let (signature, mut resources) = (self.since(start), Vec::new());
         let (mut requires, mut ensures, mut decreases, mut uses) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         while self.text() != "{" {
-            self.check_length(requires.len() + ensures.len())?;
-            if self.text() == "requires" {
+            self.check_length(requires.len() + ensures.len() + resources.len())?;
+            if let Some(transfer) = self.transfer() {
+                let start = self.advance();
+                resources.push((transfer, self.owned(start)?));
+            } else if self.text() == "requires" {
                 requires.push(self.clause()?);
             } else if self.text() == "ensures" {
                 ensures.push(self.clause()?);
@@ -139,10 +175,27 @@ impl Parser<'_> {
                 return self.expected("a clause, or the lemma's proof in `{ }`");
             }
         }
-        if ensures.is_empty() {
+        if !resources.is_empty() {
+            if let Some(second) = decreases.get(1) {
+                return self.fail(Diagnostic::at(second.span, "a lemma about memory has one measure"));
+            }
+            let (decreases, proof) =
+                (decreases.pop().map(|expr| Clause { span: expr.span, expr }), Some(self.proof()?));
+            let empty = Contract::new(name, signature, parameters, None);
+            return Ok(Item::Contract(Contract {
+                generics,
+                resources,
+                requires,
+                ensures,
+                decreases,
+                uses,
+                proof,
+                ..empty
+            }));
+        } else if ensures.is_empty() {
             self.report(Diagnostic::at(name.span, format!("`{}` states nothing: it needs an `ensures`", name.text)));
         }
-        Ok(Lemma { name, generics, parameters, requires, ensures, decreases, uses, body: self.proof()? })
+        Ok(Item::Lemma(Lemma { name, generics, parameters, requires, ensures, decreases, uses, body: self.proof()? }))
     }
 
     fn clause(&mut self) -> Parsed<Clause> {
@@ -163,22 +216,8 @@ impl Parser<'_> {
 
     fn contract(&mut self, start: Span) -> Parsed<Contract> {
         let (name, parameters) = (self.symbol()?, self.parameters()?);
-        let result = if self.eat("->") { Some(self.type_expr()?) } else { None };
-        let mut contract = Contract {
-            name,
-            signature: self.since(start),
-            parameters,
-            result,
-            ghosts: Vec::new(),
-            regions: Vec::new(),
-            requires: Vec::new(),
-            ensures: Vec::new(),
-            stack: None,
-            decreases: None,
-            uses: Vec::new(),
-            partial: None,
-            loops: Vec::new(),
-        };
+        let result = self.result_type()?;
+        let mut contract = Contract::new(name, self.since(start), parameters, result);
         while !self.at_end() && !self.at_item() {
             let in_loop = self.text() == "loop";
             let resume = |parser: &Self| {
@@ -194,9 +233,17 @@ impl Parser<'_> {
         match self.text() {
             "ghost" => {
                 self.advance();
-                contract.ghosts.extend(self.separated(Self::parameter)?);
+                let ghost = |parser: &mut Self| {
+                    Ok((parser.parameter()?, parser.eat("=").then(|| parser.expression()).transpose()?))
+                };
+                for (parameter, start) in self.separated(ghost)? {
+                    match start {
+                        Some(start) => contract.variables.push((parameter, start)),
+                        None => contract.ghosts.push(parameter),
+                    }
+                }
             }
-            "reads" | "writes" => contract.regions.push(self.region()?),
+            _ if let Some(transfer) = self.transfer() => self.memory_clause(transfer, contract)?,
             "requires" => contract.requires.push(self.clause()?),
             "ensures" => contract.ensures.push(self.clause()?),
             "stack" => self.only_clause(&mut contract.stack)?,
@@ -233,21 +280,32 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn region(&mut self) -> Parsed<Region> {
-        let (writable, start, name) = (self.text() == "writes", self.advance(), self.name()?);
-        self.expect(":")?;
-        let Some(element) = Scalar::named(self.text()) else {
-            return self.expected("a machine type such as `u8`, `i32` or `ptr`");
-        };
-        self.advance();
-        let mut count = None;
-        if self.eat("[") {
-            count = Some(self.expression()?);
-            self.expect("]")?;
+    fn transfer(&self) -> Option<Transfer> {
+        Some(match self.text() {
+            "reads" => Transfer::Reads,
+            "writes" => Transfer::Writes,
+            "takes" => Transfer::Takes,
+            "gives" => Transfer::Gives,
+            _ => return None,
+        })
+    }
+
+    fn memory_clause(&mut self, transfer: Transfer, contract: &mut Contract) -> Parsed<()> {
+        let start = self.advance();
+        match self.owned(start)? {
+            Owned {
+                name: Some(name),
+                memory: Memory::Values { element, count, address },
+                condition: None,
+                span,
+                ..
+            } if matches!(transfer, Transfer::Reads | Transfer::Writes) => {
+                let writable = transfer == Transfer::Writes;
+                contract.regions.push(Region { writable, name, element, count, address, span })
+            }
+            owned => contract.resources.push((transfer, owned)),
         }
-        self.expect("at")?;
-        let address = self.expression()?;
-        Ok(Region { writable, name, element, count, address, span: self.since(start) })
+        Ok(())
     }
 
     fn loop_block(&mut self) -> Parsed<Loop> {
@@ -263,37 +321,66 @@ impl Parser<'_> {
         self.expect("{")?;
         let mut annotations = Vec::new();
         while !self.eat("}") {
-            annotations.push(self.annotation()?);
+            annotations.extend(self.annotations()?);
         }
-        Ok(Loop { number, annotations, span })
+        Ok(Loop { number, annotations: for_loop(annotations), span })
     }
 
-    fn annotation_kind(&self) -> Option<AnnotationKind> {
-        match self.text() {
-            "invariant" => Some(AnnotationKind::Invariant),
-            "decreases" => Some(AnnotationKind::Decreases),
-            "assert" => Some(AnnotationKind::Assert),
-            _ => None,
-        }
+    fn at_annotation(&self) -> bool {
+        let keywords = ["invariant", "decreases", "assert", "ghost", "owns", "unfold", "if", "match", "let", "obtain"];
+        keywords.contains(&self.text()) || self.text() == "forall" && self.is_name(1)
     }
 
     /// One annotation, or one for each value after `ghost`.
-    fn code_annotations(&mut self) -> Parsed<Vec<Annotation>> {
-        if !self.eat("ghost") {
-            return Ok(vec![self.annotation()?]);
-        }
-        self.separated(|parser| {
-            let name = parser.name()?;
-            parser.expect("=")?;
-            let expr = parser.expression()?;
-            Ok(Annotation { span: parser.since(name.span), kind: AnnotationKind::Ghost(name), expr })
-        })
-    }
-
-    fn annotation(&mut self) -> Parsed<Annotation> {
-        let Some(kind) = self.annotation_kind() else { return self.expected("`invariant`, `decreases` or `assert`") };
+    fn annotations(&mut self) -> Parsed<Vec<Annotation>> {
+        let kind = match self.text() {
+            "invariant" => AnnotationKind::Invariant,
+            "decreases" => AnnotationKind::Decreases,
+            _ if self.at_item() => return self.expected("`invariant`, `decreases`, `assert` or another proof step"),
+            _ => {
+                let annotation = |step: Step| Annotation { span: step.span, kind: AnnotationKind::Step(step) };
+                return Ok(self.steps()?.into_iter().map(annotation).collect());
+            }
+        };
         let Clause { expr, span } = self.clause()?;
         self.eat(";");
-        Ok(Annotation { kind, expr, span })
+        Ok(vec![Annotation { kind: kind(expr), span }])
+    }
+}
+
+/// Beside an invariant or a measure, `owns` says what each round of the loop owns.
+fn for_loop(annotations: Vec<Annotation>) -> Vec<Annotation> {
+    let convert = |annotation: Annotation| match annotation.kind {
+        AnnotationKind::Step(Step { kind: StepKind::Owns(owned), span }) => {
+            Annotation { kind: AnnotationKind::Owns(owned), span }
+        }
+        _ => annotation,
+    };
+    annotations.into_iter().map(convert).collect()
+}
+
+impl Contract {
+    fn new(name: Name, signature: Span, parameters: Vec<Parameter>, result: Option<TypeExpr>) -> Self {
+        let (ghosts, variables, regions, resources, requires, ensures, stack, decreases) = Default::default();
+        let (uses, partial, loops, generics, proof) = Default::default();
+        Self {
+            name,
+            signature,
+            parameters,
+            result,
+            ghosts,
+            variables,
+            regions,
+            resources,
+            requires,
+            ensures,
+            stack,
+            decreases,
+            uses,
+            partial,
+            loops,
+            generics,
+            proof,
+        }
     }
 }

@@ -4,6 +4,7 @@ mod ast;
 mod expressions;
 mod items;
 mod lexer;
+mod ownership;
 mod parser;
 mod steps;
 

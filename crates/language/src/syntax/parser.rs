@@ -236,6 +236,11 @@ impl<'a> Parser<'a> {
         Ok(Binder { name, ty })
     }
 
+    /// `-> type`, if that follows.
+    pub fn result_type(&mut self) -> Parsed<Option<TypeExpr>> {
+        self.eat("->").then(|| self.type_expr()).transpose()
+    }
+
     pub fn type_expr(&mut self) -> Parsed<TypeExpr> {
         self.nested(|parser| {
             let start = parser.span();
@@ -243,6 +248,10 @@ impl<'a> Parser<'a> {
                 let parameters = parser.bracketed("(", ")", Self::type_expr)?;
                 parser.expect("->")?;
                 TypeKind::Function(parameters, Box::new(parser.type_expr()?))
+            } else if parser.peek(1).text == "(" && parser.eat("predicate") {
+                let mut parameters = parser.bracketed("(", ")", Self::type_expr)?;
+                parameters.extend(parser.result_type()?);
+                TypeExpr::predicate(parameters, start).kind
             } else if parser.is_name(0) {
                 let name = parser.path()?;
                 let generic = parser.text() == "<";

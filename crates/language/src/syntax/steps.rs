@@ -9,9 +9,24 @@ impl Parser<'_> {
         self.expect("{")?;
         let mut steps = Vec::new();
         while !self.eat("}") {
-            steps.push(self.nested(Self::step)?);
-            self.eat(";");
+            steps.extend(self.steps()?);
         }
+        Ok(steps)
+    }
+
+    /// One step, or one for each value after `ghost`.
+    pub fn steps(&mut self) -> Parsed<Vec<Step>> {
+        let setting = |parser: &mut Self| {
+            let name = parser.name()?;
+            let value = parser.expect("=").and_then(|()| parser.expression())?;
+            Ok(Step { span: parser.since(name.span), kind: StepKind::Ghost(name, value) })
+        };
+        let steps = if self.is_name(1) && self.eat("ghost") {
+            self.separated(setting)?
+        } else {
+            vec![self.nested(Self::step)?]
+        };
+        self.eat(";");
         Ok(steps)
     }
 
@@ -48,7 +63,12 @@ impl Parser<'_> {
     }
 
     fn step_without_block(&mut self) -> Parsed<StepKind> {
-        Ok(if self.eat("let") {
+        let start = self.span();
+        Ok(if self.is_name(1) && self.eat("owns") {
+            StepKind::Owns(self.owned(start)?)
+        } else if self.is_name(1) && self.eat("unfold") {
+            StepKind::Unfold(self.owned(start)?)
+        } else if self.eat("let") {
             let binder = self.binder()?;
             self.expect("=")?;
             StepKind::Let(binder, self.expression()?)

@@ -1,6 +1,6 @@
 //! What a verifier needs: contracts parsed from comments, and their clauses as terms.
 
-use proofmark_language::syntax::{AnnotationKind, Item, Scalar, parse_comment, parse_expression};
+use proofmark_language::syntax::{AnnotationKind, Item, Scalar, Step, StepKind, parse_comment, parse_expression};
 use proofmark_language::{Diagnostic, FileId, Names, Sources};
 use proofmark_logic::{Prover, Term, with_deep_stack};
 
@@ -34,7 +34,7 @@ fn a_contract_keeps_every_clause_with_its_place() {
     assert_eq!(contract.uses.iter().map(|name| &name.text[..]).collect::<Vec<_>>(), ["a", "b.c"]);
     assert!(contract.partial.is_some() && contract.decreases.is_some() && contract.ensures.len() == 1);
     let measure = &contract.loops[0].annotations[1];
-    assert_eq!((contract.loops[0].number, &measure.kind), (2, &AnnotationKind::Decreases));
+    assert!(contract.loops[0].number == 2 && matches!(measure.kind, AnnotationKind::Decreases(_)));
     assert_eq!((sources.excerpt(measure.span), sources.locate(measure.span).line), ("decreases a0", 5));
 }
 
@@ -42,10 +42,8 @@ fn a_contract_keeps_every_clause_with_its_place() {
 fn a_comment_holds_annotations_or_items_but_not_both() {
     let (comment, errors) = parse_comment(" invariant p <= t0  decreases p - t0 assert true ", FileId(0), 0);
     let kinds: Vec<_> = comment.annotations.iter().map(|annotation| annotation.kind.clone()).collect();
-    assert_eq!(
-        (kinds, errors),
-        (vec![AnnotationKind::Invariant, AnnotationKind::Decreases, AnnotationKind::Assert], vec![])
-    );
+    assert!(matches!(kinds[..], [AnnotationKind::Invariant(_), AnnotationKind::Decreases(_), AnnotationKind::Step(_)]));
+    assert_eq!(errors, []);
     assert_eq!(parse_comment("assert true fn f()", FileId(0), 0).1.len(), 1);
 }
 
@@ -55,7 +53,9 @@ fn each_ghost_value_is_an_annotation() {
     let (comment, errors) = parse_comment(text, FileId(0), 0);
     let written: Vec<_> = comment.annotations.iter().map(|one| &text[one.span.start..one.span.end]).collect();
     assert_eq!((written, errors), (vec!["n = a0 + 1", "m = 2", "assert true"], vec![]));
-    assert!(matches!(&comment.annotations[1].kind, AnnotationKind::Ghost(name) if name.text == "m"));
+    assert!(
+        matches!(&comment.annotations[1].kind, AnnotationKind::Step(Step { kind: StepKind::Ghost(name, _), .. }) if name.text == "m")
+    );
 }
 
 /// Supplies `i`, `a0` and `max` as integers and `s` as an array, and has no `result`.

@@ -1,12 +1,16 @@
 //! Gives a function's contract its meaning: a term of the trusted record `contract`, and the parts that it is made of.
 
 mod names;
+mod resources;
 
 use names::ContractNames;
 use proofmark_language::syntax::{self, Clause, Expr, Scalar};
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Builtin, Term, Type};
+pub(crate) use resources::Holding;
+use resources::Resource;
 
+use crate::execute::Ghost;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
 use crate::machine::{REGISTER_NAMES, REGISTERS};
@@ -67,6 +71,15 @@ pub(crate) struct Spec {
     pub parameters: Vec<Value>,
     pub ghosts: Vec<Value>,
     pub regions: Vec<Region>,
+    pub resources: Vec<Resource>,
+    /// The ghost variables: each as it is on return, with its value on entry.
+    pub variables: Vec<(Value, Term)>,
+    /// Those of them that the postcondition names.
+    reported: Vec<Term>,
+    /// The ghost variables of the path whose annotation is being read.
+    pub locals: Vec<Ghost>,
+    /// The values of the abstract names that the program implements.
+    pub bindings: Vec<(Term, Term)>,
     pub result: Option<Value>,
     pub requires: Vec<Stated>,
     pub ensures: Vec<Stated>,
@@ -83,12 +96,15 @@ pub(crate) struct Spec {
     /// The lists of arguments and of results, as values of type `typed`.
     pub arguments: Term,
     pub results: Term,
+    pub owns: Term,
+    pub precondition: Term,
     /// What holds on return, of the [`Spec::outputs`].
     pub outcome: Term,
     /// The whole contract.
     pub term: Term,
     /// Distinguishes its variables from those of other contracts in the same prover.
     suffix: String,
+    is_lemma: bool,
 }
 
 impl Spec {
@@ -102,6 +118,14 @@ impl Spec {
             parameters: Vec::new(),
             ghosts: Vec::new(),
             regions: Vec::new(),
+            resources: Vec::new(),
+            variables: Vec::new(),
+            reported: Vec::new(),
+            locals: Vec::new(),
+            bindings: Vec::new(),
+            is_lemma: contract.proof.is_some(),
+            owns: zero,
+            precondition: zero,
             result: None,
             requires: Vec::new(),
             ensures: Vec::new(),
@@ -119,6 +143,7 @@ impl Spec {
             term: zero,
             suffix: suffix.to_owned(),
         };
+        spec.bind_abstractions(logic, program, function)?;
         spec.declare(logic, program, function)?;
         let mut errors = Vec::new();
         for (clauses, moment) in [(&contract.requires, Moment::Entry), (&contract.ensures, Moment::Exit)] {
@@ -135,17 +160,41 @@ impl Spec {
         if !errors.is_empty() {
             return Err(Stop::Unusable(errors));
         }
-        let mut number = |clause: &Clause| {
-            let term = spec.elaborate(logic, program, function, &clause.expr, Some(logic.int_type()), Moment::Entry)?;
-            Ok::<_, Stop>(Stated { term, span: clause.span })
-        };
-        let (stack, measure) = (
-            contract.stack.as_ref().map(&mut number).transpose()?,
-            contract.decreases.as_ref().map(number).transpose()?,
-        );
-        (spec.stack, spec.measure) = (stack.map_or(spec.stack, |stack| stack.term), measure);
+        if let Some(Clause { expr, .. }) = &contract.stack {
+            spec.stack = spec.elaborate(logic, program, function, expr, Some(logic.int_type()), Moment::Entry)?;
+        }
+        if let Some(Clause { expr, span }) = &contract.decreases {
+            let term = spec.elaborate(logic, program, function, expr, None, Moment::Entry)?;
+            let term = function.scope.measure(logic, term, expr.span).map_err(|error| Stop::Unusable(vec![error]))?;
+            spec.measure = Some(Stated { term, span: *span });
+        }
         spec.assemble(logic, program.xlen(), contract.partial.is_none())?;
         Ok(spec)
+    }
+
+    /// A lemma holds whatever the abstract names mean, so it keeps them.
+    fn bind_abstractions(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
+        let is_lemma = self.is_lemma;
+        for binding in program.bindings.iter().filter(|_| !is_lemma) {
+            let Some(variable) = binding.interface.abstract_variable(logic, &binding.name.text) else { continue };
+            let (p, ty) = (program_variable(logic)?, logic.type_of(variable));
+            let mut names = ContractNames { spec: self, program, function, p, moment: Moment::Entry };
+            let value = binding
+                .home
+                .elaborate(logic, &binding.value, Some(ty), &mut names)
+                .map_err(|error| Stop::Unusable(vec![error]))?;
+            if logic.free_variables(value)?.iter().any(|&free| free == variable || free == self.entry) {
+                let error = Diagnostic::at(
+                    binding.value.span,
+                    format!("`{}` needs a meaning of its own here", binding.name.text),
+                );
+                return Err(Stop::Unusable(vec![
+                    error.note(format!("define it, or write `with {} = ...`", binding.name.text)),
+                ]));
+            }
+            self.bindings.push((variable, value));
+        }
+        Ok(())
     }
 
     fn declare(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
@@ -157,11 +206,13 @@ impl Spec {
             };
             ty.scalar().map(|scalar| Kind::of(scalar, program.xlen())).ok_or_else(|| Stop::Unusable(vec![refusal()]))
         };
-        for parameter in &contract.parameters {
+        let (parameters, ghosts) =
+            if self.is_lemma { (&[][..], &contract.parameters) } else { (&contract.parameters[..], &contract.ghosts) };
+        for parameter in parameters {
             let value = self.value(logic, &parameter.name.text, int, Some(machine_type(&parameter.ty)?))?;
             self.parameters.push(value);
         }
-        for ghost in &contract.ghosts {
+        for ghost in ghosts {
             let kind = ghost
                 .ty
                 .scalar()
@@ -180,35 +231,68 @@ impl Spec {
             }
             self.ghosts.push(value);
         }
-        for region in &contract.regions {
-            let mut number =
-                |logic: &mut Logic, expr| self.elaborate(logic, program, function, expr, Some(int), Moment::Entry);
-            let address = number(logic, &region.address)?;
-            let count = region.count.as_ref().map(|count| number(logic, count)).transpose()?;
-            let (name, ty) = (&region.name.text, if count.is_some() { logic.array_type()? } else { int });
-            let before = self.value(logic, name, ty, None)?.variable;
-            self.regions.push(Region {
-                name: name.clone(),
-                span: region.span,
-                writable: region.writable,
-                kind: Kind::of(region.element, program.xlen()),
-                address,
-                is_single: count.is_none(),
-                count: count.map_or_else(|| logic.number(1), Ok)?,
-                before,
-                after: if region.writable { logic.var(&format!("{name}'#after"), ty)? } else { before },
-            });
-        }
         if let Some(ty) = &contract.result {
             let (name, variable) = ("result".to_owned(), logic.int_variable("result#")?);
             self.result = Some(Value { name, variable, kind: Some(machine_type(ty)?) });
         }
+
+        for (parameter, _) in &contract.variables {
+            let ty =
+                function.scope.elaborate_type(logic, &parameter.ty).map_err(|error| Stop::Unusable(vec![error]))?;
+            let (name, variable) =
+                (parameter.name.text.clone(), logic.var(&format!("{}#after", parameter.name.text), ty)?);
+            self.variables.push((Value { name, variable, kind: None }, variable));
+        }
+        // Each clause about memory may use the names of those before it.
+        let mut resources = contract.resources.iter().peekable();
+        for region in &contract.regions {
+            while let Some(resource) = resources.next_if(|resource| resource.1.span < region.span) {
+                self.declare_resource(logic, program, function, resource)?;
+            }
+            self.declare_region(logic, program, function, region)?;
+        }
+        resources.try_for_each(|resource| self.declare_resource(logic, program, function, resource))?;
+        for (index, (_, start)) in contract.variables.iter().enumerate() {
+            let ty = logic.type_of(self.variables[index].0.variable);
+            self.variables[index].1 = self.elaborate(logic, program, function, start, Some(ty), Moment::Entry)?;
+        }
         Ok(())
     }
 
+    fn declare_region(
+        &mut self,
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+        region: &syntax::Region,
+    ) -> Work<()> {
+        let int = logic.int_type();
+        let mut number =
+            |logic: &mut Logic, expr| self.elaborate(logic, program, function, expr, Some(int), Moment::Entry);
+        let address = number(logic, &region.address)?;
+        let count = region.count.as_ref().map(|count| number(logic, count)).transpose()?;
+        let (name, ty) = (&region.name.text, if count.is_some() { logic.array_type()? } else { int });
+        let before = self.value(logic, name, ty, None)?.variable;
+        self.regions.push(Region {
+            name: name.clone(),
+            span: region.span,
+            writable: region.writable,
+            kind: Kind::of(region.element, program.xlen()),
+            address,
+            is_single: count.is_none(),
+            count: count.map_or_else(|| logic.number(1), Ok)?,
+            before,
+            after: if region.writable { logic.var(&format!("{name}'#after"), ty)? } else { before },
+        });
+        Ok(())
+    }
+
+    fn variable_name(&self, name: &str) -> String {
+        if self.suffix.is_empty() { name.to_owned() } else { format!("{name}#{}", self.suffix) }
+    }
+
     fn value(&self, logic: &mut Logic, name: &str, ty: Type, kind: Option<Kind>) -> Work<Value> {
-        let full = if self.suffix.is_empty() { name.to_owned() } else { format!("{name}#{}", self.suffix) };
-        Ok(Value { name: name.to_owned(), variable: logic.var(&full, ty)?, kind })
+        Ok(Value { name: name.to_owned(), variable: logic.var(&self.variable_name(name), ty)?, kind })
     }
 
     /// Builds the term of the whole contract from its parts.
@@ -235,16 +319,22 @@ impl Spec {
                 reads.push(old);
             }
         }
+        before.extend(self.resources.iter().filter_map(|resource| Some(resource.before?.assertion)));
+        after.extend(self.resources.iter().filter_map(|resource| Some(resource.after?.assertion)));
         let (heap, kept) = (logic.array_variable("memory#")?, crate::memory::tree::balanced(logic, &after)?);
         let mut outcome = vec![logic.make("passes", &[xlen, self.exit, self.results])?];
         outcome.extend(self.ensures.iter().map(|clause| clause.term).chain([logic.call(kept, &[heap])?]));
         self.outcome = logic.all(&outcome)?;
+        let named = logic.free_variables(self.outcome)?;
+        self.reported =
+            self.variables.iter().map(|(value, _)| value.variable).filter(|own| named.contains(own)).collect();
         let outcome = logic.exists(&self.outputs(), self.outcome)?;
         let postcondition = [heap, self.steps, self.exit]
             .into_iter()
             .try_fold(outcome, |body, variable| logic.lambda(variable, body))?;
         let precondition = logic.all(&self.requires.iter().map(|clause| clause.term).collect::<Vec<_>>())?;
         let (reads, owns) = (logic.list(region, &reads)?, crate::memory::tree::balanced(logic, &before)?);
+        (self.owns, self.precondition) = (owns, precondition);
         let fields = [self.arguments, reads, owns, precondition, self.stack, logic.boolean(terminates), postcondition];
         self.term = logic.make("contract", &fields)?;
         Ok(())
@@ -253,13 +343,16 @@ impl Spec {
     /// The variables that the contract holds for, whatever their values.
     pub fn inputs(&self) -> Vec<Term> {
         let values = self.parameters.iter().chain(&self.ghosts).map(|value| value.variable);
-        values.chain(self.regions.iter().map(|region| region.before)).chain([self.entry]).collect()
+        let contents = self.resources.iter().filter_map(|resource| resource.before?.value);
+        let contents = self.regions.iter().map(|region| region.before).chain(contents);
+        values.chain(contents).chain((!self.is_lemma).then_some(self.entry)).collect()
     }
 
     /// The variables for what the function returns and leaves in memory.
     pub fn outputs(&self) -> Vec<Term> {
         let regions = self.regions.iter().filter(|region| region.writable).map(|region| region.after);
-        self.result.iter().map(|result| result.variable).chain(regions).collect()
+        let contents = regions.chain(self.resources.iter().filter_map(Resource::output));
+        self.result.iter().map(|result| result.variable).chain(contents).chain(self.reported.iter().copied()).collect()
     }
 
     /// `forall inputs :: meets(program, name, entry, contract)`.
@@ -286,11 +379,23 @@ impl Spec {
     ) -> Work<Term> {
         let p = program_variable(logic)?;
         let mut names = ContractNames { spec: self, program, function, p, moment };
-        function.scope.elaborate(logic, expr, ty, &mut names).map_err(|error| Stop::Unusable(vec![error]))
+        let scope = if moment == Moment::Now { &function.home } else { &function.scope };
+        let term = scope.elaborate(logic, expr, ty, &mut names).map_err(|error| Stop::Unusable(vec![error]))?;
+        Ok(logic.replaced(term, &self.bindings)?)
+    }
+
+    /// The names that an annotation sees.
+    pub fn names_now<'a>(
+        &'a mut self,
+        logic: &mut Logic,
+        program: &'a Program,
+        function: &'a Function,
+    ) -> Work<ContractNames<'a>> {
+        Ok(ContractNames { spec: self, program, function, p: program_variable(logic)?, moment: Moment::Now })
     }
 
     /// The same for a statement, which is split so that a failure can point at a part of it.
-    pub fn conjuncts(
+    fn conjuncts(
         &mut self,
         logic: &mut Logic,
         program: &Program,
@@ -308,8 +413,11 @@ impl Spec {
 
 fn check_names(contract: &syntax::Contract) -> Work<()> {
     let values = contract.parameters.iter().chain(&contract.ghosts).map(|parameter| &parameter.name);
+    let values = values.chain(contract.variables.iter().map(|(parameter, _)| &parameter.name));
+    let resources =
+        contract.resources.iter().filter_map(|(_, owned)| owned.name.as_ref()).filter(|name| name.text != "_");
     let mut seen = rustc_hash::FxHashMap::default();
-    for name in values.chain(contract.regions.iter().map(|region| &region.name)) {
+    for name in values.chain(contract.regions.iter().map(|region| &region.name)).chain(resources) {
         let error = match seen.insert(&name.text, name.span) {
             Some(first) => {
                 Diagnostic::at(name.span, format!("`{}` is declared twice", name.text)).label(first, "first here")

@@ -8,7 +8,7 @@ use crate::machine::{REGISTER_NAMES, register_number};
 use crate::memory::scalar::Kind;
 use crate::program::{Function, Program};
 
-pub(super) struct ContractNames<'a> {
+pub(crate) struct ContractNames<'a> {
     pub spec: &'a mut Spec,
     pub program: &'a Program,
     pub function: &'a Function,
@@ -17,6 +17,35 @@ pub(super) struct ContractNames<'a> {
 }
 
 impl ContractNames<'_> {
+    /// A ghost variable, or the value of a clause that takes or gives memory.
+    fn ghostly(&self, name: &str, moment: Moment) -> Result<Option<Term>, String> {
+        let local = self.spec.locals.iter().find(|local| *local.name == *name).filter(|_| moment == Moment::Now);
+        let variable = self.spec.variables.iter().find(|(value, _)| value.name == name);
+        let Some(resource) = self
+            .spec
+            .resources
+            .iter()
+            .find(|resource| resource.name.as_deref() == Some(name))
+            .filter(|_| local.is_none())
+        else {
+            return match variable {
+                Some((value, start)) if moment == Moment::Entry && value.variable == *start => {
+                    Err(format!("the ghost variable `{name}` has no value yet"))
+                }
+                Some((value, start)) if local.is_none() => {
+                    Ok(Some(if moment == Moment::Entry { *start } else { value.variable }))
+                }
+                _ => Ok(local.map(|local| local.value)),
+            };
+        };
+        match (resource.before, resource.after) {
+            (Some(holding), None) => Ok(holding.value),
+            (Some(before), Some(after)) => Ok(if moment == Moment::Entry { before.value } else { after.value }),
+            (None, Some(holding)) if moment == Moment::Exit => Ok(holding.value),
+            _ => Err(format!("`{name}` is known only on return, in `ensures` and `gives`")),
+        }
+    }
+
     fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
         let spec = &mut *self.spec;
         let values = spec.parameters.iter().chain(&spec.ghosts).chain(&spec.result);
@@ -31,6 +60,8 @@ impl ContractNames<'_> {
         if let Some((variable, kind)) = value.or_else(region) {
             let one = prover.integer(1)?;
             return Ok(Some(if kind == Some(Kind::Bool) { prover.equals(variable, one)? } else { variable }));
+        } else if spec.is_lemma {
+            return Ok(None);
         } else if name == "steps" {
             return Ok(Some(if moment == Moment::Entry { prover.integer(0)? } else { spec.steps }));
         }
@@ -56,7 +87,9 @@ impl ContractNames<'_> {
 impl Names for ContractNames<'_> {
     fn lookup(&mut self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
         let moment = if old { Moment::Entry } else { self.moment };
-        if name == "result" && self.function.contract.result.is_none() {
+        if let Some(found) = self.ghostly(name, moment)? {
+            return Ok(Some(found));
+        } else if name == "result" && self.function.contract.result.is_none() {
             return Err(format!("`{}` returns nothing: give it a type with `-> TYPE`", self.function.name()));
         } else if name == "result" && moment != Moment::Exit {
             return Err("`result` is known only on return, in `ensures`".into());
@@ -68,6 +101,8 @@ impl Names for ContractNames<'_> {
         let values =
             self.spec.parameters.iter().chain(&self.spec.ghosts).chain(&self.spec.result).map(|value| &value.name);
         let names = values.chain(self.spec.regions.iter().map(|region| &region.name)).cloned();
+        let names = names.chain(self.spec.resources.iter().filter_map(|resource| resource.name.clone()));
+        let names = names.chain(self.spec.locals.iter().map(|local| local.name.to_string()));
         names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
     }
 }

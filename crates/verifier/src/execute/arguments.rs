@@ -1,7 +1,7 @@
 //! Finds the values for which a call uses its callee's contract: the arguments, and the ghosts.
 
 use proofmark_language::Diagnostic;
-use proofmark_language::syntax::AnnotationKind;
+use proofmark_language::syntax::{AnnotationKind, Step, StepKind};
 use proofmark_logic::{Builtin, Int, Term};
 
 use super::{Executor, State};
@@ -57,7 +57,7 @@ impl Executor<'_> {
     /// The value of a type at an address.
     pub(super) fn single_value(&mut self, state: &mut State, kind: Kind, address: Term) -> Work<Term> {
         let one = self.facts.number(1)?;
-        let (chunk, _) = self.find(state, kind, address, one, true, &[])?;
+        let (chunk, _) = self.find(state, kind, address, one, true)?;
         let contents = self.view(&chunk, kind, address, one)?.0.contents;
         Ok(self.facts.parts("just", contents).map_or(contents, |[value]| value))
     }
@@ -97,14 +97,20 @@ impl Executor<'_> {
                 }
             }
         }
+        let inside = self.facts.free_variables(callee.owns)?;
+        let in_regions = callee
+            .regions
+            .iter()
+            .map(|region| self.facts.plus(region.address, region.count))
+            .collect::<Result<Vec<_>, _>>()?;
+        let in_regions =
+            in_regions.into_iter().map(|term| self.facts.free_variables(term)).collect::<Result<Vec<_>, _>>()?.concat();
         for ghost in &callee.ghosts {
-            let mut own = self.spec.ghosts.iter().chain(&self.spec.parameters);
-            let namesake = own.find(|own| {
-                own.name == ghost.name && self.facts.type_of(own.variable) == self.facts.type_of(ghost.variable)
-            });
-            match namesake {
-                _ if !is_open(values, ghost.variable) => {}
-                Some(own) => values.push((ghost.variable, own.variable)),
+            // The memory that the callee takes may tell.
+            let is_found_later = inside.contains(&ghost.variable) && !in_regions.contains(&ghost.variable);
+            match self.namesake(state, &ghost.name, self.facts.type_of(ghost.variable)) {
+                _ if !is_open(values, ghost.variable) || is_found_later => {}
+                Some(own) => values.push((ghost.variable, own)),
                 None => {
                     let blame = Blame::new(format!("calls `{name}` with no value for its ghost `{}`", ghost.name));
                     return Err(
@@ -121,17 +127,23 @@ impl Executor<'_> {
         let places = [state.place.moved(-4), Some(state.place)].into_iter().flatten();
         let annotations = places.filter_map(|place| self.program.annotations.get(&place)).flatten().collect::<Vec<_>>();
         for annotation in annotations {
-            let AnnotationKind::Ghost(given) = &annotation.kind else { continue };
+            let AnnotationKind::Step(Step { kind: StepKind::Ghost(given, value), .. }) = &annotation.kind else {
+                continue;
+            };
             let Some(ghost) = callee.ghosts.iter().find(|ghost| ghost.name == given.text) else {
+                if state.ghost(&given.text).is_some() {
+                    continue;
+                }
                 return Err(Stop::Unusable(vec![Diagnostic::at(
                     given.span,
                     format!("`{name}` has no ghost `{}`", given.text),
                 )]));
             };
-            let (value, now) =
-                (self.expression(&annotation.expr, self.facts.type_of(ghost.variable))?, self.current_values(state)?);
+            let value = state
+                .ghost(&given.text)
+                .map_or_else(|| self.meaning(state, value, Some(self.facts.type_of(ghost.variable))), Ok)?;
             values.retain(|pair| pair.0 != ghost.variable);
-            values.push((ghost.variable, self.facts.replaced(value, &now)?));
+            values.push((ghost.variable, value));
         }
         Ok(())
     }

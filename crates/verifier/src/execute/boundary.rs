@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use proofmark_language::syntax::{Expr, ExprKind};
+use proofmark_language::syntax::Annotation;
 use proofmark_logic::{Builtin, Error, Node, Term, Theorem};
 use rustc_hash::FxHashMap;
 
+use super::arguments::Values;
 use super::control::{Activation, Target};
 use super::proof::{Hole, Proof};
 use super::{Aim, Executor, State, Strategy, Task, Workbench};
@@ -14,7 +15,7 @@ use crate::contract::Spec;
 use crate::machine::code::{Code, isa_term, program_variable};
 use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, is_callee_saved};
 use crate::memory::scalar::Kind;
-use crate::memory::{Chunk, Heap, Source, tree};
+use crate::memory::{Chunk, Heap, Leaves, Source, Unknowns, tree};
 use crate::problem::{Blame, Stop, Work};
 
 /// With more regions than this, the solver is never told that they lie apart.
@@ -60,7 +61,10 @@ impl<'a> Executor<'a> {
             model,
             outlines,
             lessons,
-            owned_on_entry: Rc::default(),
+            owned_on_entry: Leaves::default(),
+            glimpses: Vec::new(),
+            extracted: Vec::new(),
+            site: None,
             frozen: Vec::new(),
             sections: FxHashMap::default(),
             scalars: FxHashMap::default(),
@@ -109,24 +113,8 @@ impl<'a> Executor<'a> {
         let has_room = self.require_clause(has_room, "may claim a stack of less than 0 bytes", span, "")?;
         let symbol = self.code.symbol(self.facts, function.name())?;
         let address = self.require_equal(self.facts.equation(symbol)?.0, fetched.pc)?;
-        let leaves: Vec<Term> = chunks.iter().map(|chunk| chunk.holds).collect();
-        let heap = Heap { term: tree::balanced(self.facts, &leaves)?, chunks: Rc::new(chunks) };
-        self.owned_on_entry = heap.chunks.clone();
-        let mut state = State {
-            aim: Aim::Enter { target: Target::Code(function.entry), links: false },
-            place: function.entry,
-            pc: fetched.pc,
-            activations: vec![Activation { entry: function.entry, call: None, rounds: Vec::new() }],
-            registers: [zero; REGISTERS],
-            file: self.facts.make("file_of", &[entry])?,
-            steps: zero,
-            heap,
-            mend: None,
-            has_returned: false,
-            last_loop: None,
-            path: self.facts.path(),
-            hole: root,
-        };
+        let mut state = self.first_state(root, fetched.pc, self.spec.owns, chunks)?;
+        self.owned_on_entry = state.heap.leaves();
         let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets());
         self.then_by(&mut state, move |logic, safe| {
             let body = logic.conjoin(has_room, safe)?;
@@ -140,7 +128,60 @@ impl<'a> Executor<'a> {
         self.restate_file(&mut state, file)?;
         self.prepare_flow(function.entry)?;
         self.check_loop_numbers()?;
+        self.adopt_resources(&mut state)?;
+        if function.refines.is_some() {
+            // The contract is to follow from the function's own, which is used as if by a call.
+            let aim = Aim::Enter { target: Target::Code(function.entry), links: true };
+            return Ok(Some(State { aim, path: self.facts.path(), ..state }));
+        }
         self.move_to(state, function.entry)
+    }
+
+    pub(super) fn first_state(&mut self, hole: Hole, pc: Term, owns: Term, chunks: Vec<Chunk>) -> Work<State> {
+        let (entry, zero) = (self.task.function.entry, self.facts.number(0)?);
+        let ghost = |(value, start): &(crate::contract::Value, Term)| super::Ghost {
+            name: value.name[..].into(),
+            value: *start,
+        };
+        Ok(State {
+            aim: Aim::Enter { target: Target::Code(entry), links: false },
+            place: entry,
+            pc,
+            activations: vec![Activation { entry, call: None, rounds: Vec::new() }],
+            registers: [zero; REGISTERS],
+            file: self.facts.make("file_of", &[self.spec.entry])?,
+            steps: zero,
+            heap: Heap { term: owns, chunks: Rc::new(chunks), instances: Rc::default() },
+            ghosts: self.spec.variables.iter().map(ghost).collect(),
+            script: Vec::new(),
+            splits: 0,
+            mend: None,
+            has_returned: false,
+            last_loop: None,
+            path: self.facts.path(),
+            hole,
+        })
+    }
+
+    /// Lists the memory that the contract takes, beside its regions.
+    pub(super) fn adopt_resources(&mut self, state: &mut State) -> Work<()> {
+        let taken: Vec<Term> =
+            self.spec.resources.iter().filter_map(|resource| Some(resource.before?.assertion)).collect();
+        taken.into_iter().try_for_each(|leaf| self.adopt(state, leaf))
+    }
+
+    /// Finds the memory that the contract gives, and adds its values to the others.
+    pub(super) fn give_resources(&mut self, state: &mut State, values: &mut Values, here: &str) -> Work<Vec<Term>> {
+        let (resources, mut leaves) = (self.spec.resources.clone(), Vec::new());
+        let mut unknowns = Unknowns::of(resources.iter().filter_map(|resource| resource.output()));
+        unknowns.values = values.iter().copied().filter(|pair| !unknowns.is_open(pair.0)).collect();
+        for (span, after) in resources.iter().filter_map(|resource| Some((resource.span, resource.after?))) {
+            self.blame =
+                Blame::new("may not give the memory that it promises").at(span, "this is not found").here(here);
+            leaves.push(self.take(state, after.assertion, &mut unknowns)?);
+        }
+        *values = unknowns.values;
+        Ok(leaves)
     }
 
     /// Derives `passes(xlen, registers, values) == conditions`, where `registers` and the values are variables.
@@ -202,7 +243,7 @@ impl<'a> Executor<'a> {
     /// Learns that the regions which are written lie apart from the others. Few proofs need that, and it slows the rest.
     fn learn_apart(&mut self, owned: &[Chunk]) -> Work<()> {
         let all = [owned, &self.frozen].concat();
-        let heap = tree::balanced(self.facts, &owned.iter().map(|chunk| chunk.holds).collect::<Vec<_>>())?;
+        let heap = self.spec.owns;
         for (index, first) in owned.iter().enumerate().filter(|_| all.len() <= MAX_REGIONS_TO_COMPARE) {
             let picked = tree::pick(self.facts, heap, first.holds)?;
             let rest = tree::rest(self.facts, picked)?;
@@ -266,10 +307,17 @@ impl<'a> Executor<'a> {
                 restored.push((register, self.require_equal(state.registers[register], on_entry)?));
             }
         }
+        if !self.spec.resources.is_empty() {
+            restored.push((FIRST_ARGUMENT, self.facts.without_wrap(state.registers[FIRST_ARGUMENT])?));
+        }
         self.restate_registers(&mut state, &restored)?;
         self.blame = Blame::new("may return with other memory than its contract says");
-        self.conform(&mut state, &self.owned_on_entry.clone())?;
+        let regions = self.take_all_like(&mut state, &self.owned_on_entry.clone())?;
+        let others = state.heap.list(regions);
         let mut values = self.current_values(&state)?;
+        state.heap.list(others);
+        values
+            .extend(self.spec.variables.iter().zip(&state.ghosts).map(|((own, _), ghost)| (own.variable, ghost.value)));
         let exit = self.facts.make("nth", &[state.file])?;
         values.retain(|pair| pair.0 != self.spec.steps);
         values.extend([(self.spec.exit, exit), (self.spec.steps, state.steps)]);
@@ -277,6 +325,10 @@ impl<'a> Executor<'a> {
             let words = [state.registers[FIRST_ARGUMENT], state.registers[FIRST_ARGUMENT + 1]];
             values.push((result.variable, self.decode(result.kind.unwrap_or(Kind::BYTE), &words)?));
         }
+        self.give_resources(&mut state, &mut values, "when it returns here")?;
+        self.blame = Blame::new("may leak memory").here("when it returns here");
+        self.blame.help = Some("all that a function owns must be given back, or given to a function that takes it");
+        self.drop_rest(&mut state)?;
         let outcome = self.postcondition(&state, exit, &values)?;
         let saved = self.model.with_saved(self.facts, state.file, self.spec.entry)?;
         self.proof.close(state.hole, self.facts.by("leave", &[self.serves, saved, outcome])?);
@@ -346,12 +398,11 @@ impl<'a> Executor<'a> {
 
 /// Whether the contract or an annotation may speak of `steps`, or a limit on them stands in for a measure.
 fn counts_steps(task: &Task<'_>) -> bool {
-    fn mentions(expr: &Expr) -> bool {
-        matches!(&expr.kind, ExprKind::Name(name) if name == "steps") || expr.children().into_iter().any(mentions)
-    }
-    let (contract, flow) = (&task.function.contract, &task.flows[&task.function.entry]);
-    let in_code = flow.nodes.keys().filter_map(|place| task.program.annotations.get(place)).flatten();
+    let (contract, flow) = (&task.function.contract, task.flows.get(&task.function.entry));
+    let places = flow.into_iter().flat_map(|flow| flow.nodes.keys());
+    let in_code = places.filter_map(|place| task.program.annotations.get(place)).flatten();
     let annotations =
-        contract.loops.iter().flat_map(|block| &block.annotations).chain(in_code).map(|annotation| &annotation.expr);
-    contract.partial.is_some() || contract.ensures.iter().map(|clause| &clause.expr).chain(annotations).any(mentions)
+        contract.loops.iter().flat_map(|block| &block.annotations).chain(in_code).flat_map(Annotation::expressions);
+    let mut all = contract.ensures.iter().map(|clause| &clause.expr).chain(annotations);
+    contract.partial.is_some() || all.any(|expr| expr.mentions("steps"))
 }

@@ -10,7 +10,7 @@ use crate::logic::Logic;
 use crate::machine::code::program_variable;
 use crate::machine::{RETURN_ADDRESS, STACK_POINTER};
 use crate::memory::scalar::Kind;
-use crate::memory::{Chunk, Source, tree};
+use crate::memory::{Chunk, Source, Unknowns, tree};
 use crate::problem::{Blame, Work};
 use crate::program::Function;
 
@@ -95,9 +95,9 @@ impl Executor<'_> {
             self.facts.rewrite_by(read)?;
         }
 
-        let lent = self.lend(&mut state, spec, name, &mut values)?;
-        let (stacked, shown) = self.show_regions(&mut state, spec, name, &lent, &mut values)?;
-        let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>())?;
+        let (lent, leaves) = self.lend(&mut state, spec, name, &mut values)?;
+        let (stacked, shown) = self.show_regions(&mut state, spec, name, &mut values)?;
+        let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).chain(leaves).collect::<Vec<_>>())?;
         let picked = tree::pick(self.facts, state.heap.term, owns)?;
         let rest = tree::rest(self.facts, picked)?;
         let seen = self.see_all(rest, stacked, &shown)?;
@@ -112,12 +112,11 @@ impl Executor<'_> {
         ]);
         premises.extend([self.check_stack(&state, function, spec, &values)?, self.check_termination(function)?]);
 
-        state.heap.exchange(&lent.iter().collect::<Vec<_>>(), &[]);
         (state.pc, state.aim) = (pc, Aim::Enter { target, links: false });
         self.come_back(&mut state, spec, name, premises, rest, &lent, &values)?;
         // A region that was lent in part is whole again.
         let mut whole = Vec::new();
-        for model in before.iter().filter(|chunk| chunk.name.is_some()) {
+        for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.is_empty()) {
             whole.push(self.regather(&mut state, model, &whole)?.holds);
         }
         Ok(state)
@@ -129,30 +128,50 @@ impl Executor<'_> {
             .and(region.span, format!("`{name}` must be able to {need} this"));
     }
 
-    /// Gathers the regions that a callee writes, in the order of its contract.
-    fn lend(&mut self, state: &mut State, spec: &Spec, name: &str, values: &mut Values) -> Work<Vec<Chunk>> {
-        let mut lent: Vec<Chunk> = Vec::new();
-        for region in spec.regions.iter().filter(|region| region.writable || region.is_single) {
-            self.blame_region(name, region);
-            let (address, count) =
-                (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
-            if !region.writable {
-                // Its value may be the address of a later region.
-                values.push((region.before, self.single_value(state, region.kind, address)?));
-                continue;
+    /// Takes what a callee is to own off the heap's lists: the regions that it writes, and the other leaves.
+    fn lend(
+        &mut self,
+        state: &mut State,
+        spec: &Spec,
+        name: &str,
+        values: &mut Values,
+    ) -> Work<(Vec<Chunk>, Vec<Term>)> {
+        let is_open = |ghost: &&crate::contract::Value| values.iter().all(|pair| pair.0 != ghost.variable);
+        let ghosts = spec.ghosts.iter().filter(is_open).map(|ghost| (ghost.variable, Some(ghost.name.clone())));
+        let taken = spec.resources.iter().filter_map(|resource| Some((resource.span, resource.before?)));
+        let open = ghosts.chain(taken.clone().filter_map(|(_, before)| Some((before.value?, None)))).collect();
+        let (mut unknowns, mut taken) = (Unknowns { open, values: std::mem::take(values) }, taken.peekable());
+        let (mut lent, mut leaves) = (Vec::new(), Vec::new());
+        let regions = spec.regions.iter().filter(|region| region.writable || region.is_single);
+        for region in regions.map(Some).chain([None]) {
+            while let Some((span, before)) = taken.next_if(|(span, _)| region.is_none_or(|region| *span < region.span))
+            {
+                self.blame = Blame::new(format!("may call `{name}` without the memory that it needs"))
+                    .and(span, format!("`{name}` needs this"));
+                leaves.push(self.take(state, before.assertion, &mut unknowns)?);
             }
-            let chunk = self.gather(
-                state,
-                region.kind,
-                address,
-                count,
-                &lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>(),
-            )?;
-            let single = self.facts.parts("just", chunk.contents).filter(|_| region.is_single);
-            values.push((region.before, single.map_or(chunk.contents, |[value]| value)));
-            lent.push(chunk);
+            if let Some(region) = region {
+                self.blame_region(name, region);
+                lent.extend(self.lend_region(state, region, &mut unknowns.values)?);
+            }
         }
-        Ok(lent)
+        *values = unknowns.values;
+        Ok((lent, leaves))
+    }
+
+    fn lend_region(&mut self, state: &mut State, region: &Region, values: &mut Values) -> Work<Option<Chunk>> {
+        let (address, count) =
+            (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
+        if !region.writable {
+            // Its value may be the address of a later region.
+            values.push((region.before, self.single_value(state, region.kind, address)?));
+            return Ok(None);
+        }
+        let chunk = self.gather(state, region.kind, address, count, &[])?;
+        let single = self.facts.parts("just", chunk.contents).filter(|_| region.is_single);
+        values.push((region.before, single.map_or(chunk.contents, |[value]| value)));
+        state.heap.exchange(&[&chunk], &[]);
+        Ok(Some(chunk))
     }
 
     /// Finds the regions that a callee reads. Returns `stacked(..) == their list`, and for each a chunk that includes it.
@@ -161,16 +180,15 @@ impl Executor<'_> {
         state: &mut State,
         spec: &Spec,
         name: &str,
-        lent: &[Chunk],
         values: &mut Values,
     ) -> Work<(Theorem, Vec<Shown>)> {
-        let (reserved, mut named) = (lent.iter().map(|chunk| chunk.holds).collect::<Vec<_>>(), Vec::new());
+        let mut named = Vec::new();
         for region in spec.regions.iter().filter(|region| !region.writable) {
             self.blame_region(name, region);
             let (address, count) =
                 (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
             let value = region.is_single.then(|| self.facts.replaced(region.before, values)).transpose()?;
-            let (shown, contents) = self.show_region(state, region.kind, [address, count], value, &reserved)?;
+            let (shown, contents) = self.show_region(state, region.kind, [address, count], value)?;
             values.extend((!region.is_single).then_some((region.before, contents)));
             named.push(shown);
         }
@@ -187,9 +205,7 @@ impl Executor<'_> {
             let [_, address, count, contents] =
                 self.facts.parts("region", region).ok_or(Error::form("a region", region))?;
             let word = self.facts.parts("just", contents).map(|[word]| word);
-            shown.push(
-                self.show_region(state, Kind::Word(self.program.xlen() / 8), [address, count], word, &reserved)?.0,
-            );
+            shown.push(self.show_region(state, Kind::Word(self.program.xlen() / 8), [address, count], word)?.0);
         }
         shown.extend(named);
         Ok((stacked, shown))
@@ -202,13 +218,12 @@ impl Executor<'_> {
         kind: Kind,
         [address, count]: [Term; 2],
         value: Option<Term>,
-        reserved: &[Term],
     ) -> Work<(Shown, Term)> {
         if self.facts.literal(count)?.is_some_and(|count| count.is_zero()) {
             let chunk = self.empty_chunk(kind, address, count)?;
             return Ok((Shown::Empty(chunk.formed), chunk.contents));
         }
-        let (outer, offset) = self.find(state, kind, address, count, true, reserved)?;
+        let (outer, offset) = self.find(state, kind, address, count, true)?;
         if let Source::Section(k, _) = outer.source {
             let size = self.facts.times(kind.size(), count)?;
             self.reveal_bytes(&outer, k, offset, size)?;
@@ -263,8 +278,7 @@ impl Executor<'_> {
                     .here("at this call"),
                 None => Blame::new("is recursive, and so needs a `decreases` clause or `partial`"),
             };
-            meets = self.meet(meets)?;
-            meets = self.meet(meets)?;
+            meets = self.meet_measure(meets)?;
         } else {
             let statement = self.facts.conclusion(meets);
             let unfolded = self.facts.unfold(statement)?;
@@ -365,11 +379,10 @@ impl Executor<'_> {
         let reduced = self.facts.reduce(postcondition, &[after, steps, memory])?;
         let (mut outcome, mut witnesses) = (self.facts.transport(reduced, promised)?, Vec::new());
         let regions = spec.regions.iter().filter(|region| region.writable);
-        for (output, hint) in spec
-            .outputs()
-            .into_iter()
-            .zip(spec.result.iter().map(|_| plain(name)).chain(regions.clone().map(|region| region.name.clone())))
-        {
+        for output in spec.outputs() {
+            let hint =
+                self.facts.show(output).trim_matches('`').split(['#', '\'']).next().unwrap_or_default().to_owned();
+            let hint = if hint == "result" { plain(name) } else { hint };
             let (variable, statement) =
                 (self.fresh(&hint, self.facts.type_of(output))?, self.facts.conclusion(outcome));
             let [predicate] =
@@ -419,7 +432,8 @@ impl Executor<'_> {
             self.learn_chunk(&chunk)?;
             state.heap.exchange(&[], &[&chunk]);
         }
-        Ok(parts.into_iter().try_for_each(|part| self.facts.learn(part))?)
+        parts.into_iter().try_for_each(|part| self.facts.learn(part))?;
+        tree::leaves(self.facts, returned)?.into_iter().skip(lent.len()).try_for_each(|leaf| self.adopt(state, leaf))
     }
 }
 

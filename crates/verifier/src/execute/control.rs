@@ -10,7 +10,7 @@ use crate::facts::polynomial::Polynomial;
 use crate::machine::RETURN_ADDRESS;
 use crate::machine::flow::Flow;
 use crate::machine::outline::Outline;
-use crate::problem::{Blame, Stop, Work};
+use crate::problem::{Blame, Work};
 use crate::program::{Place, fixed_place};
 
 /// How deeply code without a contract may call more such code.
@@ -271,17 +271,8 @@ impl Executor<'_> {
     /// Lets the paths that are furthest behind go on, joined into one where they can be.
     pub(super) fn release(&mut self) -> Work<()> {
         let Some((_, states)) = self.waiting.pop_first() else { return Ok(()) };
-        for mut state in self.join(states)? {
-            self.facts.follow(state.path);
-            (self.place, self.last_loop) = (state.place, state.last_loop);
-            let before = state.checkpoint();
-            match self.begin_round(&mut state) {
-                Ok(true) => self.ready.push(State { path: self.facts.path(), ..state }),
-                Ok(false) => {}
-                Err(Stop::Stuck(diagnostic)) => self.dead_end(&before, diagnostic)?,
-                Err(other) => return Err(other),
-            }
-        }
+        let joined = self.join(states)?;
+        self.ready.extend(joined.into_iter().map(|state| State { aim: Aim::Resume, ..state }));
         Ok(())
     }
 }

@@ -54,8 +54,11 @@ impl Executor<'_> {
     }
 
     fn integer_slots(&self, cut: &Cut) -> Vec<usize> {
-        let counts = |slot: &Slot| !matches!(slot, Slot::Array(_)) && (*slot != Slot::Steps || self.counts_steps);
-        (0..cut.template.slots.len()).filter(|&index| counts(&cut.template.slots[index])).collect()
+        let is_integer = |index: &usize| self.facts.type_of(cut.template.variables[*index]) == self.facts.int_type();
+        (0..cut.template.slots.len())
+            .filter(is_integer)
+            .filter(|&index| cut.template.slots[index] != Slot::Steps || self.counts_steps)
+            .collect()
     }
 
     /// What the placeholders stand for at a loop's head.

@@ -60,20 +60,32 @@ impl Executor<'_> {
         self.facts.follow(state.path);
         if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])? {
             return Ok(false);
+        } else if !self.glimpses.is_empty() && self.outline_of(state)? != self.outline_of(model)? {
+            return Ok(false);
         }
         // An attempt that fails leaves nothing behind, as the state's hole is filled again later.
         let (mut attempt, problems) = (state.clone(), self.problems.len());
-        match self.conform(&mut attempt, &model.heap.chunks) {
+        match self.conform(&mut attempt, &model.heap.leaves()) {
             Ok(()) if self.problems.len() == problems && self.is_shared(&attempt, state) => {
                 *state = State { path: self.facts.path(), ..attempt }
             }
-            Ok(()) | Err(Stop::Stuck(_)) => {
+            Ok(()) | Err(Stop::Stuck(_) | Stop::Split(..)) => {
                 self.problems.truncate(problems);
                 return Ok(false);
             }
             Err(other) => return Err(other),
         }
         Ok(true)
+    }
+
+    /// What a path owns outside its frame and its regions, without the values. Paths that differ in it stay apart.
+    fn outline_of(&mut self, state: &State) -> Work<Vec<Term>> {
+        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        let chunks = state.heap.chunks.iter().filter(|chunk| chunk.name.is_none() && chunk.anchor.base != top);
+        let leaves = chunks.map(|chunk| chunk.holds).chain(state.heap.instances.iter().map(|instance| instance.term));
+        let mut shapes = leaves.map(|leaf| self.facts.shape_of(leaf)).collect::<Result<Vec<_>, _>>()?;
+        shapes.sort_unstable();
+        Ok(shapes)
     }
 
     /// Whether conforming a state changed only how its chunks are cut, and not where they lie by one path's variables.
@@ -88,6 +100,19 @@ impl Executor<'_> {
     fn merge(&mut self, mut states: Vec<State>) -> Work<State> {
         let base = self.facts.common_path(states.iter().map(|state| state.path));
         self.facts.follow(base);
+        // Only the ghost variables that every path has live on.
+        let mut common = states[0].ghosts.clone();
+        common.retain(|ghost| {
+            states.iter().all(|state| {
+                state.ghost(&ghost.name).is_some_and(|own| self.facts.type_of(own) == self.facts.type_of(ghost.value))
+            })
+        });
+        for state in &mut states {
+            state.ghosts = common
+                .iter()
+                .filter_map(|ghost| state.ghosts.iter().find(|own| own.name == ghost.name).cloned())
+                .collect();
+        }
         let mut slots = Vec::new();
         for state in &states[1..] {
             let new: Vec<Slot> =
@@ -119,7 +144,7 @@ impl Executor<'_> {
                 let normal = self.facts.right(known[known.len() - 1])?;
                 statements.push(self.facts.equals(variable, normal)?);
                 values.push(normal);
-                let bound = if matches!(slot, Slot::Array(_)) {
+                let bound = if self.facts.type_of(variable) != self.facts.int_type() {
                     None
                 } else {
                     self.note_origin(variable, normal).and(Ok(self.facts.bound(normal)?))?
@@ -148,10 +173,10 @@ impl Executor<'_> {
             bounds.push(self.facts.make("within", &limits)?);
         }
 
-        let integers = template.variables.iter().zip(&values).zip(&template.slots);
-        for ((&variable, values), _) in
-            integers.filter(|((_, values), slot)| !values.is_empty() && !matches!(slot, Slot::Array(_)))
-        {
+        for (&variable, values) in template.variables.iter().zip(&values) {
+            if values.is_empty() || self.facts.type_of(variable) != self.facts.int_type() {
+                continue;
+            }
             bounds.extend(self.relation(variable, values, &choices)?);
             bounds.extend(self.alignment(variable, values)?);
         }

@@ -13,7 +13,9 @@ use super::induction::{Member, induct};
 use super::template::{Slot, Template};
 use super::{Executor, State};
 use crate::contract::Stated;
+use crate::facts::Path;
 use crate::machine::STACK_POINTER;
+use crate::memory::{Leaves, Unknowns};
 use crate::problem::{Blame, Stop, Work};
 use crate::program::Place;
 
@@ -46,9 +48,12 @@ impl Strategy {
 pub(super) struct Plan {
     /// Unrolling it did not end.
     is_long: bool,
-    /// What it changes besides what its own instructions set: registers, and chunks by their address.
+    /// What it changes besides what its own instructions set: registers, chunks by their address, instances by their
+    /// shape, and ghost variables.
     registers: BTreeSet<usize>,
     chunks: BTreeSet<Term>,
+    instances: BTreeSet<Term>,
+    ghosts: BTreeSet<Rc<str>>,
     pub guesses: Guesses,
 }
 
@@ -103,6 +108,8 @@ pub(super) struct Cut {
     /// How many new variables there were once the template's were made.
     pub mark: usize,
     pub invariants: Vec<(Term, Reason)>,
+    /// What its `owns` clauses describe, each with the ghost variable for its value.
+    owned: Vec<(Term, Option<usize>, Span)>,
     /// The induction hypothesis, and where its measure stands. There is none if no measure is known.
     measure: Option<(Theorem, Measure)>,
 }
@@ -150,8 +157,7 @@ impl Executor<'_> {
     fn loop_annotations(&self, state: &State) -> Vec<Annotation> {
         let (function, mut annotations) =
             (self.task.function, self.program.annotations.get(&state.place).cloned().unwrap_or_default());
-        annotations
-            .retain(|annotation| matches!(annotation.kind, AnnotationKind::Invariant | AnnotationKind::Decreases));
+        annotations.retain(Annotation::is_for_loop);
         if state.activations.len() == 1 {
             let number =
                 self.flow(function.entry).heads().iter().position(|&head| head == state.place).map(|index| index + 1);
@@ -185,7 +191,7 @@ impl Executor<'_> {
         }
         let (key, annotations) = (Self::loop_key(state), self.loop_annotations(state));
         let is_long = self.lessons.loops.get(&key).is_some_and(|plan| plan.is_long);
-        if is_long || annotations.iter().any(|annotation| !matches!(annotation.kind, AnnotationKind::Assert)) {
+        if is_long || annotations.iter().any(Annotation::is_for_loop) {
             return self.cut_loop(state, key, &annotations).map(|()| true);
         }
         let falsity = self.facts.boolean(false);
@@ -199,11 +205,12 @@ impl Executor<'_> {
             return Err(Stop::Again);
         }
         state.rounds().last_mut().into_iter().for_each(|round| round.is_decided = false);
-        self.check_annotations(state, &annotations).map(|()| true)
+        self.load_steps(state, &annotations);
+        Ok(true)
     }
 
     /// The slots that a loop is known to change.
-    fn changed_slots(&mut self, state: &mut State, key: &[Place]) -> Vec<Slot> {
+    fn changed_slots(&mut self, state: &mut State, key: &[Place]) -> Work<Vec<Slot>> {
         let index = state.rounds().last().map_or(0, |round| round.index);
         let mut registers = self.flow(state.activation().entry).loops[index].sets.clone();
         let plan = self.lessons.loops.entry(key.to_vec()).or_default();
@@ -211,26 +218,73 @@ impl Executor<'_> {
         let chunks: Vec<usize> = (0..state.heap.chunks.len())
             .filter(|&index| plan.chunks.contains(&state.heap.chunks[index].address))
             .collect();
+        let ghosts = (0..state.ghosts.len()).filter(|&index| plan.ghosts.contains(&state.ghosts[index].name));
+        let mut others: Vec<Slot> = ghosts.map(Slot::Ghost).collect();
+        for (index, instance) in state.heap.instances.iter().enumerate() {
+            others.extend(plan.instances.contains(&self.facts.shape_of(instance.term)?).then_some(Slot::Value(index)));
+        }
         let registers = registers.into_iter().filter(|&register| register != STACK_POINTER).map(Slot::Register);
-        registers.chain([Slot::Steps]).chain(chunks.into_iter().map(|index| self.chunk_slot(state, index))).collect()
+        Ok(registers
+            .chain([Slot::Steps])
+            .chain(chunks.into_iter().map(|index| self.chunk_slot(state, index)))
+            .chain(others)
+            .collect())
+    }
+
+    /// A loop's head, and the memory that its `owns` clauses find on entry, which leaves the state's lists.
+    fn loop_head(
+        &mut self,
+        state: &mut State,
+        key: Vec<Place>,
+        annotations: &[Annotation],
+    ) -> Work<(Cut, Leaves, Path)> {
+        let slots = self.changed_slots(state, &key)?;
+        self.drop_wraps(state, &slots)?;
+        self.fold_named(state, &annotations.iter().flat_map(Annotation::expressions).collect::<Vec<_>>())?;
+        let mut found = Vec::new();
+        for annotation in annotations {
+            let AnnotationKind::Owns(owned) = &annotation.kind else { continue };
+            let given = owned.name.as_ref().map(|name| name.text.clone()).filter(|name| name != "_");
+            let name = given.unwrap_or_else(|| format!("#{}", owned.span.start));
+            self.blame = Self::ownership_blame(owned.span, true);
+            let leaf = self.take_owned(state, owned, &name)?;
+            self.lessons.loops.entry(key.clone()).or_default().ghosts.insert(name[..].into());
+            found.push((owned, leaf, state.ghosts.iter().position(|ghost| *ghost.name == name)));
+        }
+        let (slots, outside) = (self.changed_slots(state, &key)?, self.facts.path());
+        let starts = slots.iter().map(|&slot| self.slot_value(state, slot)).collect::<Work<Vec<_>>>()?;
+        let (mut template, mut patterns) = (self.generalize(state.clone(), slots)?, Vec::new());
+        for &(owned, leaf, ghost) in &found {
+            let described = self.meaning(&template.state, &owned.as_expr(), None)?;
+            let pattern = ghost
+                .map_or(Ok(described), |ghost| self.facts.applied(described, template.state.ghosts[ghost].value))?;
+            self.swap_leaf(&mut template.state, leaf, pattern)?;
+            patterns.push((pattern, ghost, owned.span));
+        }
+        let loose =
+            Leaves { instances: Rc::new(found.iter().map(|found| found.1.into()).collect()), ..Leaves::default() };
+        let (mark, invariants) = (self.variables.len(), Vec::new());
+        Ok((Cut { key, template, starts, mark, invariants, owned: patterns, measure: None }, loose, outside))
+    }
+
+    fn ownership_blame(span: Span, is_entry: bool) -> Blame {
+        let here = if is_entry { "when the loop is entered here" } else { "when the loop goes round here" };
+        Blame::new("may not own what its loop does").at(span, "this is not found").here(here)
     }
 
     fn cut_loop(&mut self, state: &mut State, key: Vec<Place>, annotations: &[Annotation]) -> Work<()> {
-        let slots = self.changed_slots(state, &key);
-        self.drop_wraps(state, &slots)?;
-        let outside = self.facts.path();
-        let starts = slots.iter().map(|&slot| self.slot_value(state, slot)).collect::<Work<Vec<_>>>()?;
-        let template = self.generalize(state.clone(), slots)?;
-        let mut cut = Cut { key, template, starts, mark: self.variables.len(), invariants: Vec::new(), measure: None };
+        let (mut cut, loose, outside) = self.loop_head(state, key, annotations)?;
         self.state_the_obvious(&mut cut)?;
-        let (now, mut written, mut measures) = (self.current_values(&cut.template.state)?, Vec::new(), Vec::new());
+        let (head, mut written, mut measures) = (&cut.template.state, Vec::new(), Vec::new());
         for annotation in annotations {
-            match annotation.kind {
-                AnnotationKind::Invariant => written.extend(self.statements(annotation)?),
-                AnnotationKind::Decreases => measures.push(Stated {
-                    term: self.expression(&annotation.expr, self.facts.int_type())?,
-                    span: annotation.span,
-                }),
+            match &annotation.kind {
+                AnnotationKind::Invariant(expr) => written.extend(self.statements(head, expr)?),
+                AnnotationKind::Decreases(expr) => {
+                    let term = self.meaning(head, expr, None)?;
+                    let term =
+                        self.task.function.home.measure(self.facts, term, expr.span).map_err(super::ghost::unusable)?;
+                    measures.push(Stated { term, span: annotation.span });
+                }
                 _ => {}
             }
         }
@@ -240,26 +294,26 @@ impl Executor<'_> {
             ]));
         }
         let is_partial = self.task.function.contract.partial.is_some();
-        let lacks_something = written.is_empty() || measures.is_empty() && !is_partial;
+        let lacks_something = written.is_empty() && cut.owned.is_empty() || measures.is_empty() && !is_partial;
         let guessed =
             if lacks_something || self.lessons.strategy != Strategy::AsWritten { self.guess(&mut cut)? } else { None };
         let last_loop =
-            match annotations.iter().rfind(|annotation| matches!(annotation.kind, AnnotationKind::Invariant)) {
+            match annotations.iter().rfind(|annotation| matches!(annotation.kind, AnnotationKind::Invariant(_))) {
                 Some(invariant) => Some((invariant.span, "if the code is right, this loop's invariant is too weak")),
                 None => self.program.lines.get(&state.place).map(|&head| (head, "this loop may need an invariant")),
             };
         for Stated { term, span } in written {
-            cut.invariants.push((self.facts.replaced(term, &now)?, Reason::Written(span)));
+            cut.invariants.push((term, Reason::Written(span)));
         }
         let measure = match measures.first() {
-            Some(measure) => Some((self.facts.replaced(measure.term, &now)?, Measure::Written(measure.span))),
+            Some(measure) => Some((measure.term, Measure::Written(measure.span))),
             None if is_partial => Some((self.facts.minus(self.spec.limit, cut.template.state.steps)?, Measure::Limit)),
             None => guessed.map(|term| (term, Measure::Guessed)),
         };
 
         let inside = self.facts.path();
         self.facts.follow(outside);
-        let (pairs, premises) = self.establish(state, &cut, true)?;
+        let (pairs, premises) = self.establish(state, &cut, loose, true)?;
         self.facts.follow(inside);
         cut.invariants.iter().try_for_each(|&(invariant, _)| self.facts.assume(invariant).map(|_| ()))?;
         let assumptions: Vec<Term> = cut
@@ -284,9 +338,11 @@ impl Executor<'_> {
             premises.into_iter().try_fold(instance, |rule, premise| logic.modus_ponens(rule, premise))
         });
         *state = State { hole: state.hole, last_loop, ..cut.template.state.clone() };
+        cut.owned.iter().try_for_each(|&(pattern, ..)| self.adopt(state, pattern))?;
         let cut = Some(Rc::new(cut));
         state.rounds().last_mut().into_iter().for_each(|round| round.cut = cut.clone());
-        self.check_annotations(state, annotations)
+        self.load_steps(state, annotations);
+        Ok(())
     }
 
     /// Adds the invariants that every loop has, and notes where its pointers come from.
@@ -322,8 +378,47 @@ impl Executor<'_> {
         self.restate_registers(state, &equations)
     }
 
+    /// Finds what a loop's `owns` clauses describe in the `loose` leaves, which must be all that they hold.
+    fn own_round(&mut self, state: &mut State, cut: &Cut, loose: Leaves, is_entry: bool) -> Work<()> {
+        let (head, mut values) = (&cut.template, Vec::new());
+        let mut unknowns = Unknowns::of(cut.owned.iter().filter_map(|owned| Some(head.state.ghosts[owned.1?].value)));
+        // The head's variables also stand for this round's values, so the search gets others.
+        for (&slot, &variable) in head.slots.iter().zip(&head.variables).filter(|_| !cut.owned.is_empty()) {
+            let ty = self.facts.type_of(variable);
+            values.push((
+                variable,
+                if unknowns.is_open(variable) { self.facts.fresh("value", ty)? } else { self.slot_value(state, slot)? },
+            ));
+        }
+        unknowns
+            .open
+            .iter_mut()
+            .for_each(|open| open.0 = values.iter().find(|pair| pair.0 == open.0).map_or(open.0, |pair| pair.1));
+        let (variables, frame) = (unknowns.open.clone(), state.heap.list(loose));
+        for &(pattern, _, span) in &cut.owned {
+            self.blame = Self::ownership_blame(span, is_entry);
+            let wanted = self.facts.replaced(pattern, &values)?;
+            self.take(state, wanted, &mut unknowns)?;
+        }
+        for (ghost, (variable, _)) in cut.owned.iter().filter_map(|owned| owned.1).zip(variables) {
+            state.ghosts[ghost].value = unknowns.value(variable);
+        }
+        self.blame = Blame::new("has a loop that may leak memory").here("when the loop goes round here");
+        self.blame.help = Some("memory that a round changes the shape of needs an `owns` clause beside the invariant");
+        self.drop_rest(state)?;
+        state.heap.list(frame);
+        Ok(())
+    }
+
     /// Makes a state an instance of a loop's head, and proves all that the head assumes of it.
-    fn establish(&mut self, state: &mut State, cut: &Cut, is_entry: bool) -> Work<(Values, Vec<Theorem>)> {
+    fn establish(
+        &mut self,
+        state: &mut State,
+        cut: &Cut,
+        loose: Leaves,
+        is_entry: bool,
+    ) -> Work<(Values, Vec<Theorem>)> {
+        self.own_round(state, cut, loose, is_entry)?;
         let (pairs, mut premises) = self.fit(state, &cut.template)?;
         let (message, here) = match is_entry {
             true => ("may not establish a loop's invariant", "when the loop is entered here"),
@@ -349,7 +444,8 @@ impl Executor<'_> {
         self.last_loop = None;
         self.blame = Blame::new("has a loop that may not leave `sp` and its memory as they were")
             .here("when the loop goes round here");
-        self.conform(state, &head.heap.chunks)?;
+        let frame = self.take_all_like(state, &head.heap.leaves())?;
+        let loose = state.heap.list(frame);
         let mut is_news = false;
         for slot in self.differences(state, head)?.into_iter().filter(|slot| !cut.template.slots.contains(slot)) {
             let plan = self.lessons.loops.entry(cut.key.clone()).or_default();
@@ -358,6 +454,10 @@ impl Executor<'_> {
                 Slot::Array(index) | Slot::Single(index) => {
                     plan.chunks.insert(head.heap.chunks[index].address) || self.again
                 }
+                Slot::Value(index) => {
+                    plan.instances.insert(self.facts.shape_of(head.heap.instances[index].term)?) || self.again
+                }
+                Slot::Ghost(index) => plan.ghosts.insert(head.ghosts[index].name.clone()) || self.again,
                 Slot::Steps => false,
             };
         }
@@ -372,7 +472,7 @@ impl Executor<'_> {
         if let Some((_, Measure::Limit)) = cut.measure {
             self.before_limit(state)?;
         }
-        let (pairs, premises) = self.establish(state, cut, false)?;
+        let (pairs, premises) = self.establish(state, cut, loose, false)?;
         if !matches!(cut.measure, Some((_, Measure::Written(_) | Measure::Limit))) {
             self.check_measures(cut, &pairs)?;
         }
@@ -386,8 +486,7 @@ impl Executor<'_> {
             self.blame = self.blame.clone().at(span, "this must fall, and stay at or above 0");
         }
         let smaller = self.facts.specialize_all(hypothesis, &pairs.iter().map(|pair| pair.1).collect::<Vec<_>>())?;
-        let smaller = self.meet(smaller)?;
-        let smaller = self.meet(smaller)?;
+        let smaller = self.meet_measure(smaller)?;
         self.proof.close(
             state.hole,
             premises.into_iter().try_fold(smaller, |rule, premise| self.facts.modus_ponens(rule, premise))?,

@@ -6,10 +6,13 @@
 mod arguments;
 mod boundary;
 mod calls;
+mod cases;
 mod control;
+mod ghost;
 mod guesses;
 pub(crate) mod induction;
 mod joins;
+mod lemmas;
 mod loops;
 mod obligations;
 mod proof;
@@ -22,10 +25,12 @@ use std::rc::Rc;
 
 pub(crate) use calls::{Callee, import_alignment};
 use control::{Activation, Target};
+pub(crate) use ghost::Ghost;
 pub(crate) use loops::Strategy;
 pub(crate) use obligations::Problem;
 use proof::{Hole, Proof};
 use proofmark_language::Span;
+use proofmark_language::syntax::Step;
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
 
@@ -37,7 +42,7 @@ use crate::machine::flow::{Flow, FoundEdges};
 use crate::machine::model::Model;
 use crate::machine::outline::Outlines;
 use crate::memory::scalar::{Kind, Scalar};
-use crate::memory::{Chunk, Heap};
+use crate::memory::{Chunk, Glimpse, Heap, Leaves};
 use crate::problem::{Blame, Stop, Work};
 use crate::program::{Function, Place, Program};
 
@@ -49,10 +54,16 @@ pub const MAX_EXECUTED: usize = 1_000_000;
 enum Aim {
     /// `safe(c, pc, ..)`, by running the instruction at the path's place.
     Run,
+    /// The same, once the steps that stand before the instruction are in the script.
+    Step,
     /// `arrives(c, modulus, destination, ..)`. `links` says that the instruction kept a return address.
     Arrive { destination: Term, links: bool },
     /// `safe(c, pc, ..)`, for a target that the path's place leads to.
     Enter { target: Target, links: bool },
+    /// `safe(c, pc, ..)`, for a path that has waited at its place, which may be a loop's head.
+    Resume,
+    /// `implied(given, heap)`, by the steps of a lemma.
+    Lemma { given: Term },
 }
 
 /// The end of one path.
@@ -69,6 +80,11 @@ pub(crate) struct State {
     file: Term,
     steps: Term,
     pub heap: Heap,
+    ghosts: Vec<Ghost>,
+    /// The proof steps to run before the aim, the next last.
+    script: Vec<Rc<Step>>,
+    /// How often it was split since the last instruction.
+    splits: usize,
     /// A chunk that the last instruction took apart, and that is to be put together before the next.
     mend: Option<Box<Chunk>>,
     /// It has just come back from code without a contract, as other paths may have.
@@ -130,16 +146,21 @@ pub(crate) struct Executor<'a> {
     returns: Theorem,
     /// All that the lemma `entered` gives.
     entered: Vec<Theorem>,
-    owned_on_entry: Rc<Vec<Chunk>>,
+    owned_on_entry: Leaves,
     /// The regions that the function only reads, and the sections that it has read.
     pub frozen: Vec<Chunk>,
     pub sections: FxHashMap<usize, Chunk>,
+    pub glimpses: Vec<Glimpse>,
+    /// The members that have been taken out of iterations.
+    pub extracted: Vec<Term>,
     pub scalars: FxHashMap<Kind, Scalar>,
     /// For a variable of a loop or a join, the atoms of the values that it stands for.
     pub origins: FxHashMap<Term, Vec<Term>>,
     /// What to say if the next obligation fails, and at which instruction.
     pub blame: Blame,
     place: Place,
+    /// The proof step that is being run.
+    site: Option<Span>,
     last_loop: Option<(Span, &'static str)>,
     problems: Vec<Problem>,
     /// Set once this run is known not to be the last, after which no effort goes into obligations.
@@ -188,7 +209,8 @@ impl Executor<'_> {
     /// Follows every path, and returns the hole for the whole proof.
     fn explore(&mut self) -> Work<Option<Hole>> {
         let root = self.proof.hole();
-        match self.start(root) {
+        let is_lemma = self.task.function.contract.proof.is_some();
+        match if is_lemma { self.start_lemma(root).map(Some) } else { self.start(root) } {
             Ok(state) => self.ready.extend(state),
             Err(Stop::Stuck(diagnostic)) => self.report(diagnostic, None),
             Err(other) => return Err(other),
@@ -212,23 +234,37 @@ impl Executor<'_> {
         self.facts.follow(state.path);
         loop {
             (state.path, self.place, self.last_loop) = (self.facts.path(), state.place, state.last_loop);
-            let before = state.checkpoint();
+            let before = state.clone();
+            self.site = None;
+            let step = state.script.pop();
             let next = match state.aim {
-                Aim::Run => self.step(state),
+                _ if let Some(step) = step => self.run_step(&mut state, &step).map(|()| Some(state)),
+                Aim::Run => {
+                    self.load_steps(&mut state, self.program.annotations.get(&self.place).map_or(&[], Vec::as_slice));
+                    state.aim = Aim::Step;
+                    if state.script.is_empty() { self.step(state) } else { Ok(Some(state)) }
+                }
+                Aim::Step => self.step(state),
                 Aim::Arrive { destination, links } => self.arrive(state, destination, links),
                 Aim::Enter { target, links } => self.enter(state, target, links),
+                Aim::Resume => {
+                    state.aim = Aim::Run;
+                    self.begin_round(&mut state).map(|goes_on| goes_on.then_some(state))
+                }
+                Aim::Lemma { given } => self.prove_lemma(state, given).map(|()| None),
             };
             match next {
                 Ok(Some(next)) => state = next,
                 Ok(None) => return Ok(()),
-                Err(Stop::Stuck(diagnostic)) => return self.dead_end(&before, diagnostic),
+                Err(Stop::Stuck(diagnostic)) => return self.dead_end(&before.checkpoint(), diagnostic),
+                Err(Stop::Split(test, paused)) => return self.split_path(before, test, *paused),
                 Err(other) => return Err(other),
             }
         }
     }
 
     /// A variable that is new in this run, and that messages call by this name with a mark.
-    fn fresh(&mut self, name: &str, ty: proofmark_logic::Type) -> Work<Term> {
+    pub fn fresh(&mut self, name: &str, ty: proofmark_logic::Type) -> Work<Term> {
         let count = self.names.entry(name.to_owned()).or_default();
         *count += 1;
         let variable = self.facts.var(&if *count == 1 { format!("{name}'") } else { format!("{name}'{count}") }, ty)?;

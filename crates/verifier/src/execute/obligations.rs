@@ -1,15 +1,14 @@
 //! Proves what must hold, and words a failure in terms of the user's program.
 
-use proofmark_language::syntax::{Annotation, AnnotationKind, Expr};
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Builtin, Node, Term, Theorem};
 use proofmark_solver::{Failure, Value};
 
 use super::proof::Checkpoint;
 use super::{Executor, State};
-use crate::contract::{Moment, Stated};
 use crate::facts::{Effort, Open};
 use crate::machine::REGISTER_NAMES;
+use crate::memory::Form;
 use crate::problem::{Blame, Stop, Work, number_text};
 use crate::program::Place;
 
@@ -30,7 +29,7 @@ impl Executor<'_> {
     /// Proves a goal. If that fails it reports so and assumes the goal, to find what else is wrong.
     pub fn require(&mut self, goal: Term) -> Work<Theorem> {
         let effort = if self.again { Effort::Quick } else { self.effort() };
-        match self.facts.prove(goal, effort)? {
+        match self.prove_with_memory(goal, effort)? {
             Ok(theorem) => return Ok(theorem),
             Err(_) if self.again => {}
             Err(open) if matches!(open.failure, Failure::OutOfSteps { .. }) && !self.problems.is_empty() => {}
@@ -54,8 +53,18 @@ impl Executor<'_> {
         Ok(self.facts.modus_ponens(implication, holds)?)
     }
 
+    /// Proves the two premises of an induction hypothesis: that a measure is at least 0, and that it has fallen.
+    pub(super) fn meet_measure(&mut self, hypothesis: Theorem) -> Work<Theorem> {
+        (0..2).try_fold(hypothesis, |rule, _| {
+            let premise = self.facts.premise(rule)?;
+            let sizes = proofmark_language::size_facts(self.facts, premise);
+            sizes.into_iter().try_for_each(|fact| self.facts.learn(fact))?;
+            self.meet(rule)
+        })
+    }
+
     /// Proves `left == right`, with no effort if they are the same term.
-    pub(super) fn require_equal(&mut self, left: Term, right: Term) -> Work<Theorem> {
+    pub fn require_equal(&mut self, left: Term, right: Term) -> Work<Theorem> {
         if left == right {
             return Ok(self.facts.reflexivity(left)?);
         }
@@ -68,7 +77,7 @@ impl Executor<'_> {
         Stop::Stuck(self.diagnostic())
     }
 
-    pub(super) fn stuck_because(&mut self, blame: Blame) -> Stop {
+    pub fn stuck_because(&mut self, blame: Blame) -> Stop {
         self.blame = blame;
         self.stuck()
     }
@@ -80,7 +89,7 @@ impl Executor<'_> {
         }
         self.facts.follow(at.path);
         let falsity = self.facts.boolean(false);
-        match self.facts.prove(falsity, self.effort())? {
+        match self.prove_with_memory(falsity, self.effort())? {
             Ok(absurd) => self.close_absurd(at, absurd)?,
             Err(open) => self.report(diagnostic, Some(open)),
         }
@@ -111,7 +120,51 @@ impl Executor<'_> {
         if let Some((verb, size, address)) = blame.access {
             blame.here = format!("{verb} {size} byte{} at {}", if size == 1 { "" } else { "s" }, self.show(address));
         }
-        blame.diagnostic(self.program, self.task.function, self.place)
+        let memory = [("it looks for", blame.missing), ("to fold", blame.folding), ("left over is", blame.left_over)];
+        let memory: Vec<String> = memory
+            .into_iter()
+            .filter_map(|(words, leaf)| Some(format!("{words} {}", self.show_memory(leaf?))))
+            .collect();
+        let mut diagnostic =
+            Blame { site: self.site, ..blame }.diagnostic(self.program, self.task.function, self.place);
+        diagnostic.notes.splice(..0, (!memory.is_empty()).then(|| memory.join(", ")));
+        diagnostic
+    }
+
+    /// A leaf of the heap, as a clause would name it.
+    fn show_memory(&mut self, leaf: Term) -> String {
+        let plain = |this: &mut Self, term| this.facts.normal(term).map_or_else(|_| "?".into(), |term| this.show(term));
+        match self.facts.form(leaf) {
+            Form::Region { kind, address, count, .. } => {
+                let (element, count) =
+                    (kind.term(self.facts).map_or_else(|_| "?".into(), |term| self.show(term)), plain(self, count));
+                format!(
+                    "{element}{} at {}",
+                    if count == "1" { String::new() } else { format!("[{count}]") },
+                    plain(self, address)
+                )
+            }
+            Form::Call(head, operands) => {
+                let inputs: Vec<String> =
+                    self.facts.inputs(head, &operands).iter().map(|&input| plain(self, input)).collect();
+                format!(
+                    "{}({})",
+                    self.show(head).trim_matches('`').split('#').next().unwrap_or_default(),
+                    inputs.join(", ")
+                )
+            }
+            Form::If([test, inner, _]) if !matches!(self.facts.form(inner), Form::Some(_) | Form::Provided(_)) => {
+                format!("{} when {}", self.show_memory(inner), self.show(test))
+            }
+            Form::Each([members, body]) => {
+                let at_i = |this: &mut Self, function| {
+                    this.facts.int_variable("i").and_then(|i| this.facts.applied(function, i)).unwrap_or(function)
+                };
+                let (element, member) = (at_i(self, body), at_i(self, members));
+                format!("{} for i where {}", self.show_memory(element), self.show(member))
+            }
+            _ => "a part of a predicate".into(),
+        }
     }
 
     fn explain(&mut self, open: &Open) -> Work<Diagnostic> {
@@ -162,7 +215,8 @@ impl Executor<'_> {
             .replace("logic.regions.", "")
             .replace("logic.ranges.", "")
             .replace("logic.tables.", "")
-            .replace("logic.forks.", "");
+            .replace("logic.forks.", "")
+            .replace("logic.iteration.", "");
         for (number, name) in REGISTER_NAMES.iter().enumerate() {
             text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));
         }
@@ -181,18 +235,6 @@ impl Executor<'_> {
             text += " ...";
         }
         text
-    }
-
-    /// The conjuncts of an annotation, over the variables that stand for the current state.
-    pub(super) fn statements(&mut self, annotation: &Annotation) -> Work<Vec<Stated>> {
-        let parts = self.spec.conjuncts(self.facts, self.program, self.task.function, &annotation.expr, Moment::Now)?;
-        self.declare_symbols().map(|()| parts)
-    }
-
-    /// The same for an expression of any type.
-    pub(super) fn expression(&mut self, expr: &Expr, ty: proofmark_logic::Type) -> Work<Term> {
-        let term = self.spec.elaborate(self.facts, self.program, self.task.function, expr, Some(ty), Moment::Now)?;
-        self.declare_symbols().map(|()| term)
     }
 
     pub(super) fn declare_symbols(&mut self) -> Work<()> {
@@ -214,21 +256,12 @@ impl Executor<'_> {
                 pairs.push((region.after, single.map_or(chunk.contents, |[value]| value)));
             }
         }
-        Ok(pairs)
-    }
-
-    /// Proves the assertions among some annotations, and learns them.
-    pub(super) fn check_annotations(&mut self, state: &State, annotations: &[Annotation]) -> Work<()> {
-        let annotations = if self.is_searching() { &[] } else { annotations };
-        for annotation in annotations.iter().filter(|annotation| matches!(annotation.kind, AnnotationKind::Assert)) {
-            let values = self.current_values(state)?;
-            for Stated { term, span } in self.statements(annotation)? {
-                let goal = self.facts.replaced(term, &values)?;
-                let holds = self.require_clause(goal, "may not meet an assertion", span, "")?;
-                self.facts.learn(holds)?;
-            }
+        for instance in state.heap.instances.iter() {
+            let variable = instance.clause.and_then(|clause| self.spec.resources[clause].output());
+            let value = variable.map(|_| self.facts.split_value(instance.term)).transpose()?.flatten();
+            pairs.extend(variable.zip(value).map(|(variable, [.., value])| (variable, value)));
         }
-        Ok(())
+        Ok(pairs)
     }
 
     /// Proves a statement of the user's. `here` is what to say at the current instruction, if anything.

@@ -82,18 +82,36 @@ impl Executor<'_> {
             Aim::Arrive { destination, .. } => {
                 self.facts.make("arrives", &[&[self.context, self.modulus, destination][..], &at.machine].concat())?
             }
-            Aim::Run | Aim::Enter { .. } => {
+            Aim::Lemma { given } => self.facts.make("implied", &[given, at.machine[2]])?,
+            Aim::Run | Aim::Step | Aim::Enter { .. } | Aim::Resume => {
                 self.facts.make("safe", &[&[self.context, at.pc][..], &at.machine].concat())?
             }
         })
     }
 
+    /// Derives `local(judge)`, where a path's hole is to prove `judge(heap)`.
+    pub fn judgement(&mut self, state: &State) -> Work<Theorem> {
+        let machine = [("c", self.context), ("pc", state.pc), ("x", state.file), ("n", state.steps)];
+        Ok(match state.aim {
+            Aim::Lemma { given } => self.facts.by_with("implied_is_local", &[], &[("q", given)])?,
+            _ => self.facts.by_with("safe_is_local", &[], &machine)?,
+        })
+    }
+
+    /// Proves a path's hole from the same for the heap on the right of an equation.
+    pub fn then_equal(&mut self, state: &mut State, heaps: Theorem) -> Work<()> {
+        let Aim::Lemma { given } = state.aim else {
+            self.then(state, "restate_heap", vec![heaps]);
+            return Ok(());
+        };
+        let judge = self.facts.make("implied", &[given])?;
+        let same = self.facts.congruence_argument(judge, heaps)?;
+        self.then_by(state, move |logic, next| logic.transport_back(same, next));
+        Ok(())
+    }
+
     /// Proves a path's hole by a rule from the proof of what comes next.
-    pub(super) fn then_by(
-        &mut self,
-        state: &mut State,
-        rule: impl FnOnce(&mut Logic, Theorem) -> Result<Theorem> + 'static,
-    ) {
+    pub fn then_by(&mut self, state: &mut State, rule: impl FnOnce(&mut Logic, Theorem) -> Result<Theorem> + 'static) {
         let next = self.proof.hole();
         self.proof.fill(std::mem::replace(&mut state.hole, next), vec![next], move |logic, next| rule(logic, next[0]));
     }

@@ -37,7 +37,6 @@ impl Executor<'_> {
             self.report(diagnostic, None);
             return Ok(None);
         }
-        self.check_annotations(&state, self.program.annotations.get(&state.place).map_or(&[], Vec::as_slice))?;
         if self.executed.is_multiple_of(STEPS_PER_SUM) {
             let same = [
                 self.facts.reflexivity(state.file)?,
@@ -80,7 +79,7 @@ impl Executor<'_> {
         };
         let one = self.facts.number(1)?;
         state.steps = self.facts.plus(state.steps, one)?;
-        (state.aim, state.mend) = (Aim::Arrive { destination, links }, whole.map(Box::new));
+        (state.aim, state.mend, state.splits) = (Aim::Arrive { destination, links }, whole.map(Box::new), 0);
         Ok(Some(state))
     }
 

@@ -8,7 +8,7 @@ use crate::machine::{REGISTER_NAMES, REGISTERS};
 use crate::memory::tree::{self, Way};
 use crate::problem::Work;
 
-/// A part of a state. Chunks are given by their position.
+/// A part of a state. Chunks, instances and ghost variables are given by their position.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Slot {
     Register(usize),
@@ -17,6 +17,9 @@ pub(super) enum Slot {
     Array(usize),
     /// The value in a chunk that holds one.
     Single(usize),
+    /// The value of an instance.
+    Value(usize),
+    Ghost(usize),
 }
 
 #[derive(Clone)]
@@ -39,6 +42,8 @@ impl Executor<'_> {
         Ok(match slot {
             Slot::Register(register) => state.registers[register],
             Slot::Steps => state.steps,
+            Slot::Ghost(index) => state.ghosts[index].value,
+            Slot::Value(index) => self.valued(state, index)?[2],
             Slot::Array(index) => state.heap.chunks[index].contents,
             Slot::Single(index) => {
                 let contents = state.heap.chunks[index].contents;
@@ -48,6 +53,19 @@ impl Executor<'_> {
                     .ok_or(Error::form("a single value", contents))?
             }
         })
+    }
+
+    /// An instance with a variable for its value, that variable, and the value.
+    fn valued(&mut self, state: &State, index: usize) -> Work<[Term; 3]> {
+        let leaf = state.heap.instances[index].term;
+        Ok(self.facts.split_value(leaf)?.ok_or(Error::form("a predicate with a value", leaf))?)
+    }
+
+    /// Puts another leaf in the heap's term, with no proof: for a template.
+    pub(super) fn swap_leaf(&mut self, state: &mut State, old: Term, new: Term) -> Work<()> {
+        let way = Way::find(self.facts, state.heap.term, old).ok_or(Error::form("memory that is owned", old))?;
+        state.heap.term = way.replace(self.facts, new)?;
+        Ok(())
     }
 
     /// Puts new variables in some slots of a state, and assumes on the current path that its chunks are well formed.
@@ -62,11 +80,28 @@ impl Executor<'_> {
                 Slot::Steps => self.fresh_int("steps")?,
                 Slot::Array(index) => self.fresh_array(&chunk_name(index))?,
                 Slot::Single(index) => self.fresh_int(&chunk_name(index))?,
+                Slot::Ghost(index) => {
+                    let name = Some(&state.ghosts[index].name[..]).filter(|name| !name.starts_with('#'));
+                    self.fresh(name.unwrap_or("contents"), self.facts.type_of(state.ghosts[index].value))?
+                }
+                Slot::Value(index) => {
+                    let name =
+                        state.heap.instances[index].clause.and_then(|clause| self.spec.resources[clause].name.clone());
+                    let [_, hole, _] = self.valued(&state, index)?;
+                    self.fresh(name.as_deref().unwrap_or("contents"), self.facts.type_of(hole))?
+                }
             };
             variables.push(variable);
             match slot {
                 Slot::Register(register) => state.registers[register] = variable,
                 Slot::Steps => state.steps = variable,
+                Slot::Ghost(index) => state.ghosts[index].value = variable,
+                Slot::Value(index) => {
+                    let ([shape, hole, _], old) = (self.valued(&state, index)?, state.heap.instances[index].term);
+                    let new = self.facts.replaced(shape, &[(hole, variable)])?;
+                    self.swap_leaf(&mut state, old, new)?;
+                    std::rc::Rc::make_mut(&mut state.heap.instances)[index].term = new;
+                }
                 Slot::Array(index) => formed.push((index, self.refill(&mut state, index, variable)?)),
                 Slot::Single(index) => {
                     let contents = self.facts.make("just", &[variable])?;
@@ -87,9 +122,7 @@ impl Executor<'_> {
         let formed = self.facts.suppose(statement)?;
         let new = self.chunk(old.element.kind, formed, old.name)?;
         self.learn_chunk(&new)?;
-        let way =
-            Way::find(self.facts, state.heap.term, old.holds).ok_or(Error::form("memory that is owned", old.holds))?;
-        state.heap.term = way.replace(self.facts, new.holds)?;
+        self.swap_leaf(state, old.holds, new.holds)?;
         std::rc::Rc::make_mut(&mut state.heap.chunks)[index] = new;
         Ok(statement)
     }
@@ -107,6 +140,17 @@ impl Executor<'_> {
             if state.heap.chunks[index].contents != other.heap.chunks[index].contents {
                 slots.push(self.chunk_slot(other, index));
             }
+        }
+        let instances = state.heap.instances.iter().zip(other.heap.instances.iter()).enumerate();
+        slots.extend(instances.filter(|(_, (own, other))| own.term != other.term).map(|(index, _)| Slot::Value(index)));
+        let ghosts = state.ghosts.iter().zip(&other.ghosts).enumerate();
+        for (index, (own, other)) in ghosts.filter(|(_, (own, other))| own.value != other.value) {
+            if self.facts.type_of(own.value) != self.facts.type_of(other.value) {
+                return Err(
+                    self.stuck_because(crate::problem::Blame::new(format!("gives `{}` values of two types", own.name)))
+                );
+            }
+            slots.push(Slot::Ghost(index));
         }
         Ok(slots)
     }

@@ -17,7 +17,7 @@ use std::ops::{Deref, DerefMut};
 use bounds::Bound;
 pub(crate) use path::Path;
 use proofmark_logic::{Builtin, Int, Result, Term, Theorem};
-pub(crate) use query::{Effort, Open};
+pub(crate) use query::{Answer, Effort, Open};
 use rustc_hash::FxHashMap;
 
 use crate::logic::Logic;

@@ -52,8 +52,44 @@ impl Facts {
                 let unfolded = self.unfold_element(term)?;
                 self.past_branch(unfolded)
             }
+            (_, [_]) => self.select(term),
             _ => Ok(None),
         }
+    }
+
+    /// Has the fields of a variable simplified from here on, if a fact says which constructor made it.
+    pub fn note_construction(&mut self, statement: Term, fact: Theorem) -> Result<()> {
+        match self.arguments(Builtin::Equals, statement) {
+            Some([variable, value])
+                if matches!(self.node(variable), Node::Free(..)) && self.selectors(value).is_some() =>
+            {
+                self.rewrite_everywhere(fact)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The selectors of the constructor that a term applies.
+    fn selectors(&self, value: Term) -> Option<Vec<&str>> {
+        let note = self.logic.note(self.constant_name(self.spine(value).0)?)?.strip_prefix("constructor ")?;
+        Some(note.split_whitespace().skip(2).collect())
+    }
+
+    /// For a field of a value whose constructor is known, that it equals what the constructor was given.
+    fn select(&mut self, term: Term) -> Result<Option<Theorem>> {
+        let Node::Apply(selector, value) = self.node(term) else { return Ok(None) };
+        let Some(name) = self.constant_name(selector) else { return Ok(None) };
+        if let Some(position) = self.selectors(value).and_then(|all| all.iter().position(|&own| own == name)) {
+            let key = format!("{}.{position}", self.constant_name(self.spine(value).0).unwrap_or_default());
+            let general = self.theorem(&key)?;
+            let pattern = self.equation(general)?.0;
+            return self.instance(general, pattern, term);
+        } else if self.type_of(value) == self.int_type() {
+            return Ok(None);
+        }
+        let known = self.rewrites.get(&value).copied().filter(|&equation| self.is_usable(equation));
+        let known = if known.is_some() { known } else { self.select(value)? };
+        known.map(|equation| self.congruence_argument(selector, equation)).transpose()
     }
 
     fn unfold_application(&mut self, head: Term, arguments: &[Term]) -> Result<Option<Theorem>> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use proofmark_language::syntax::AnnotationKind;
+use proofmark_language::syntax::Annotation;
 use proofmark_logic::Result;
 use rustc_hash::FxHashMap;
 
@@ -47,8 +47,7 @@ pub(crate) struct Flow {
 impl Program {
     /// Whether the instruction at a place has an invariant or a measure.
     pub fn is_marked_as_loop(&self, place: Place) -> bool {
-        let is_of_loop = |kind: &AnnotationKind| matches!(kind, AnnotationKind::Invariant | AnnotationKind::Decreases);
-        self.annotations.get(&place).is_some_and(|all| all.iter().any(|annotation| is_of_loop(&annotation.kind)))
+        self.annotations.get(&place).is_some_and(|all| all.iter().any(Annotation::is_for_loop))
     }
 
     /// The function whose contract applies when the routine at `entry` jumps to `target`.

@@ -32,15 +32,14 @@ impl Executor<'_> {
         address: Term,
         count: Term,
         readable: bool,
-        reserved: &[Term],
     ) -> Work<(Chunk, Term)> {
         let size = self.facts.times(kind.size(), count)?;
+        self.uncover(state, address, size, readable)?;
         let mut candidates = self.candidates(&state.heap, address, readable, 0)?;
-        candidates.retain(|(_, chunk)| !reserved.contains(&chunk.holds));
         if self.is_in_frame(address)? {
             if let Some(found) = self.holder(&candidates, address, size)? {
                 return Ok(found);
-            } else if let Some(chunk) = self.gather_reach(state, kind, address, size, reserved)? {
+            } else if let Some(chunk) = self.gather_reach(state, kind, address, size)? {
                 candidates = vec![(Likelihood::Plain, chunk)];
             }
         }
@@ -48,14 +47,7 @@ impl Executor<'_> {
     }
 
     /// Joins all of the frame that an access may reach, if its bounds are known.
-    fn gather_reach(
-        &mut self,
-        state: &mut State,
-        kind: Kind,
-        address: Term,
-        size: Term,
-        reserved: &[Term],
-    ) -> Work<Option<Chunk>> {
+    fn gather_reach(&mut self, state: &mut State, kind: Kind, address: Term, size: Term) -> Work<Option<Chunk>> {
         let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
         let depth = self.facts.minus(address, top)?;
         let (depth, size) = (self.unwrapped(depth)?, self.facts.normal(size)?);
@@ -68,7 +60,7 @@ impl Executor<'_> {
         let low = self.facts.number(low)?;
         let start = self.facts.plus(top, low)?;
         let start = self.facts.normal(start)?;
-        self.gather(state, kind, start, count, reserved).map(Some)
+        self.gather(state, kind, start, count, &[]).map(Some)
     }
 
     /// Finds the chunk for an instruction's access, which must be aligned.
@@ -88,7 +80,7 @@ impl Executor<'_> {
             return Err(self.stuck());
         }
         let one = self.facts.number(1)?;
-        let (chunk, offset) = self.find(state, Kind::Unsigned(size), address, one, !writes, &[])?;
+        let (chunk, offset) = self.find(state, Kind::Unsigned(size), address, one, !writes)?;
         self.note_index(state, &chunk, offset)?;
         let start = self.facts.plus(chunk.address, offset)?;
         let aligned = self.aligned(start, size)?;
@@ -164,8 +156,9 @@ impl Executor<'_> {
         if chunk.element.kind.size() != size {
             let (start, one) = (self.facts.plus(chunk.address, offset)?, self.facts.number(1)?);
             let start = self.facts.normal(start)?;
-            // A slot of the frame stays a chunk of its own.
-            let is_slot = chunk.name.is_none() && self.facts.as_integer(offset).is_some();
+            // A slot of the frame stays a chunk of its own, and so does a field of a block.
+            let is_slot = chunk.name.is_none()
+                && (self.facts.as_integer(offset).is_some() || !self.is_in_frame(chunk.address)?);
             whole = (!is_slot).then_some(chunk);
             (chunk, offset) = (self.gather(state, Kind::Unsigned(size), start, one, &[])?, self.facts.number(0)?);
         }

@@ -5,7 +5,7 @@ use proofmark_logic::{Builtin, Int, Term, Theorem};
 use super::locate::Likelihood;
 use super::scalar::Kind;
 use super::tree::{self, Way};
-use super::{Chunk, Heap};
+use super::{Chunk, Heap, Leaves};
 use crate::execute::{Executor, State};
 use crate::problem::Work;
 
@@ -14,7 +14,7 @@ impl Executor<'_> {
     pub fn restate_heap(&mut self, state: &mut State, equation: Theorem) -> Work<()> {
         let (before, after) = self.facts.equation(equation)?;
         if before != after {
-            self.then(state, "restate_heap", vec![equation]);
+            self.then_equal(state, equation)?;
             state.heap.term = after;
         }
         Ok(())
@@ -38,7 +38,7 @@ impl Executor<'_> {
     }
 
     /// Replaces chunks by others, given that their trees are equal.
-    fn replace(&mut self, state: &mut State, old: &[&Chunk], new: &[&Chunk], equation: Theorem) -> Work<()> {
+    pub(super) fn replace(&mut self, state: &mut State, old: &[&Chunk], new: &[&Chunk], equation: Theorem) -> Work<()> {
         let whole = if let [chunk] = old {
             self.way_to(state, chunk)?.rewrite(self.facts, equation)?
         } else {
@@ -208,7 +208,9 @@ impl Executor<'_> {
         let element = self.scalar(kind)?;
         let (mut cursor, end) = (self.facts.normal(address)?, self.end(element, address, count)?);
         let (mut pieces, mut taken) = (Vec::new(), reserved.to_vec());
-        for _ in 0..state.heap.chunks.len() + 8 {
+        for _ in 0..state.heap.chunks.len() + 8 + 64 * state.heap.instances.len() {
+            let size = self.facts.minus(end, cursor)?;
+            self.uncover(state, cursor, size, false)?;
             let Some(mut piece) = self.next_piece(&state.heap, cursor, end, &taken)? else { break };
             if !self.is_same(piece.address, cursor)? {
                 let Some((_, back)) = self.cut(state, &piece, cursor)? else { continue };
@@ -254,28 +256,34 @@ impl Executor<'_> {
         Ok(named)
     }
 
-    /// Makes the heap's chunks like some others, in their order. What is left over must be empty.
-    pub fn conform(&mut self, state: &mut State, models: &[Chunk]) -> Work<()> {
+    /// Finds leaves like some others, in their order, and takes them off the heap's lists.
+    pub fn take_all_like(&mut self, state: &mut State, models: &Leaves) -> Work<Leaves> {
         let just = self.facts.head("just")?;
-        let is_like = |chunk: &Chunk, model: &Chunk| {
+        let is_like = |(chunk, model): (&Chunk, &Chunk)| {
             let is_single = |chunk: &Chunk| self.facts.operands::<1>(just, chunk.contents).is_some();
             let extent = |chunk: &Chunk| (chunk.element.kind, chunk.address, chunk.count, chunk.name);
             extent(chunk) == extent(model) && (is_single(chunk) || !is_single(model))
         };
-        if state.heap.chunks.len() == models.len() && state.heap.chunks.iter().zip(models).all(|(a, b)| is_like(a, b)) {
-            return Ok(());
-        }
-        let (mut chunks, mut reserved) = (Vec::new(), Vec::new());
-        for model in models {
-            chunks.push(self.regather(state, model, &reserved)?);
-            reserved.extend(chunks.last().map(|chunk| chunk.holds));
-        }
-        for chunk in state.heap.chunks.clone().iter().filter(|chunk| !reserved.contains(&chunk.holds)) {
-            let rule = self.facts.by("holds_empty", &[chunk.formed])?;
-            let vanishes = self.meet(rule)?;
-            self.replace(state, &[chunk], &[], vanishes)?;
-        }
-        state.heap.chunks = chunks.into();
+        let own = &state.heap.chunks;
+        let chunks = if own.len() == models.chunks.len() && own.iter().zip(models.chunks.iter()).all(is_like) {
+            std::mem::take(&mut state.heap.chunks)
+        } else {
+            let mut chunks = Vec::new();
+            for model in models.chunks.iter() {
+                chunks.push(self.regather(state, model, &[])?);
+                state.heap.exchange(&[&chunks[chunks.len() - 1]], &[]);
+            }
+            chunks.into()
+        };
+        let instances = models.instances.iter().map(|&model| self.take_like(state, model)).collect::<Work<Vec<_>>>()?;
+        Ok(Leaves { chunks, instances: instances.into() })
+    }
+
+    /// Makes the heap's leaves like some others. What is left over must be empty.
+    pub fn conform(&mut self, state: &mut State, models: &Leaves) -> Work<()> {
+        let kept = self.take_all_like(state, models)?;
+        self.drop_rest(state)?;
+        state.heap.list(kept);
         Ok(())
     }
 }

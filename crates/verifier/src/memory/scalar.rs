@@ -26,6 +26,12 @@ impl Kind {
         }
     }
 
+    /// The type that a constant of the trusted theory is.
+    pub fn named(name: &str) -> Option<Self> {
+        let scalar = if name == "boolean" { Some(syntax::Scalar::Bool) } else { syntax::Scalar::named(name) };
+        scalar.map(|scalar| Self::of(scalar, 0))
+    }
+
     pub fn size(self) -> u32 {
         match self {
             Self::Unsigned(size) | Self::Signed(size) | Self::Word(size) => size,

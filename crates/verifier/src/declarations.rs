@@ -1,0 +1,139 @@
+//! Matches the contracts of modules with the symbols of the code: as its own, as imports, or as interfaces to meet.
+
+use proofmark_language::syntax::{Contract, Expr, ExprKind, Implements, Name};
+use proofmark_language::{Diagnostic, Module, Scope};
+
+use crate::program::{Function, Place, Program};
+
+/// The value that a provider gives an abstract name of its interface.
+pub(crate) struct Binding {
+    pub name: Name,
+    pub interface: Scope,
+    pub value: Expr,
+    pub home: Scope,
+}
+
+/// Adds the functions and the lemmas about memory of some modules, the last of which is the user's own.
+pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Vec<Diagnostic>) {
+    let mut interfaces = Vec::new();
+    for (provider, implements) in
+        modules.iter().flat_map(|module| module.implements.iter().map(move |one| (module, one)))
+    {
+        let named =
+            |module: &&Module| module.scope.name() == implements.interface.text && provider.scope.sees(&module.scope);
+        match modules.iter().find(named) {
+            Some(interface) => {
+                errors.extend(bind(program, provider, interface, implements));
+                interfaces.push((interface, provider));
+            }
+            None => errors.push(Diagnostic::at(implements.interface.span, "a module of the library is no interface")),
+        }
+    }
+    for (index, module) in modules.iter().enumerate() {
+        let is_interface = interfaces.iter().any(|(interface, _)| std::ptr::eq(*interface, module));
+        for contract in &module.contracts {
+            let scope = module.scope.with_generics(&contract.generics);
+            let is_used =
+                index + 1 == modules.len() || program.image.symbols.contains_key(contract.name.text.as_bytes());
+            if contract.proof.is_some() {
+                errors.extend(add_lemma(program, contract, scope).err());
+            } else if is_used && !is_interface {
+                errors.extend(add_function(program, contract, &scope, None).err());
+            }
+        }
+    }
+    for (interface, provider) in interfaces {
+        for contract in interface.contracts.iter().filter(|contract| contract.proof.is_none()) {
+            errors.extend(add_function(program, contract, &interface.scope, Some(&provider.scope)).err());
+        }
+    }
+}
+
+/// An abstract name that `with` leaves out means what the provider itself calls so.
+fn bind(program: &mut Program, provider: &Module, interface: &Module, implements: &Implements) -> Vec<Diagnostic> {
+    for name in &interface.abstractions {
+        let given = implements.values.iter().find(|(given, _)| given.text == name.text);
+        let value = given.map_or_else(
+            || Expr::new(ExprKind::Name(name.text.clone()), implements.interface.span),
+            |given| given.1.clone(),
+        );
+        program.bindings.push(Binding {
+            name: name.clone(),
+            interface: interface.scope.clone(),
+            value,
+            home: provider.scope.clone(),
+        });
+    }
+    let strangers =
+        implements.values.iter().filter(|(given, _)| interface.abstractions.iter().all(|name| name.text != given.text));
+    let refusal = |(name, _): &(Name, Expr)| {
+        Diagnostic::at(name.span, format!("`{}` has no abstract `{}`", implements.interface.text, name.text))
+    };
+    strangers.map(refusal).collect()
+}
+
+fn add_lemma(program: &mut Program, contract: &Contract, scope: Scope) -> Result<(), Diagnostic> {
+    let (name, entry) = (&contract.name, Place { section: 0, offset: 0 });
+    if let Some(first) =
+        program.lemmas.iter().find(|lemma| lemma.name() == name.text && lemma.scope.name() == scope.name())
+    {
+        let error = Diagnostic::at(name.span, format!("`{}` is defined twice", name.text));
+        return Err(error.label(first.contract.name.span, "first here"));
+    }
+    program.lemmas.push(Function {
+        contract: contract.clone(),
+        home: scope.clone(),
+        scope,
+        entry,
+        is_import: false,
+        refines: None,
+    });
+    Ok(())
+}
+
+/// A contract of an interface comes with the scope of its `provider`.
+fn add_function(
+    program: &mut Program,
+    contract: &Contract,
+    scope: &Scope,
+    provider: Option<&Scope>,
+) -> Result<(), Diagnostic> {
+    let name = &contract.name;
+    let Some(symbol) = program.image.symbols.get(name.text.as_bytes()) else {
+        if program.image.symbols.is_empty() {
+            return Err(Diagnostic::at(
+                name.span,
+                format!("there is no code for `{}`: name the file that has it too", name.text),
+            ));
+        }
+        let names = program.image.symbols.keys().filter_map(|name| str::from_utf8(name).ok());
+        let near =
+            names.map(|other| (strsim::damerau_levenshtein(other, &name.text), other)).min().filter(|near| near.0 <= 2);
+        let error = Diagnostic::at(name.span, format!("the code has no symbol `{}`, or more than one", name.text));
+        return Err(near.into_iter().fold(error, |error, (_, other)| error.note(format!("did you mean `{other}`?"))));
+    };
+    let refines = program.functions.iter().position(|function| function.name() == name.text);
+    if let Some(first) = refines.filter(|_| provider.is_none()) {
+        let error = Diagnostic::at(name.span, format!("`{}` has two contracts", name.text));
+        return Err(error.label(program.functions[first].contract.name.span, "the first"));
+    }
+    let section = &program.image.sections[symbol.section];
+    let is_import = section.origin.is_none() && section.address.is_none();
+    if is_import && provider.is_some() {
+        return Err(Diagnostic::at(
+            name.span,
+            format!("the code does not define `{}`, so it does not implement `{}`", name.text, scope.name()),
+        ));
+    } else if is_import && contract.stack.is_none() {
+        let error = Diagnostic::at(
+            contract.signature,
+            format!("`{}` is not defined here, so its contract is an assumption", name.text),
+        );
+        return Err(error.note("say how much stack it may use, as in `stack 64`"));
+    }
+    let entry = program.canonical(Place { section: symbol.section, offset: symbol.offset });
+    program.entries.entry(entry).or_insert(program.functions.len());
+    let (scope, home) = (scope.clone(), provider.unwrap_or(scope).clone());
+    program.functions.push(Function { contract: contract.clone(), scope, home, entry, is_import, refines });
+    Ok(())
+}
