@@ -9,7 +9,7 @@ pub const VALUE: &str = "result";
 
 /// One clause of a predicate's body, which the rest of the body follows.
 enum Line {
-    Owns(Owned),
+    Owns(Box<Owned>),
     Requires(Expr),
     Ghost(Binder),
     Let(Binder, Expr),
@@ -125,7 +125,7 @@ impl Parser<'_> {
         self.expect("}")?;
         for (line, span) in lines.into_iter().rev() {
             let kind = match line {
-                Line::Owns(owned) => ExprKind::Owns(Box::new(owned), Some(Box::new(body))),
+                Line::Owns(owned) => ExprKind::Owns(owned, Some(Box::new(body))),
                 Line::Requires(fact) => ExprKind::Provided(Box::new(fact), Box::new(body)),
                 Line::Ghost(binder) => ExprKind::Ghost(binder, Box::new(body)),
                 Line::Let(binder, value) => ExprKind::Let(binder, Box::new(value), Box::new(body)),
@@ -138,7 +138,7 @@ impl Parser<'_> {
     fn line(&mut self) -> Parsed<Option<(Line, Span)>> {
         let start = self.span();
         let line = if self.eat("owns") {
-            Line::Owns(self.owned(start)?)
+            Line::Owns(Box::new(self.owned(start)?))
         } else if self.eat("requires") {
             Line::Requires(self.expression()?)
         } else if self.is_name(1) && self.eat("ghost") {

@@ -58,9 +58,9 @@ impl Executor<'_> {
 
     fn try_to_conform(&mut self, state: &mut State, model: &State) -> Work<bool> {
         self.facts.follow(state.path);
-        if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])? {
-            return Ok(false);
-        } else if !self.glimpses.is_empty() && self.outline_of(state)? != self.outline_of(model)? {
+        if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])?
+            || !self.glimpses.is_empty() && self.outline_of(state)? != self.outline_of(model)?
+        {
             return Ok(false);
         }
         // An attempt that fails leaves nothing behind, as the state's hole is filled again later.

@@ -176,8 +176,9 @@ impl Executor<'_> {
 
     /// The positions and the keys of the instances that can be opened.
     fn openable(&mut self, state: &State) -> Vec<(usize, Vec<Term>)> {
-        let all = state.heap.instances.iter().enumerate();
-        all.filter_map(|(index, one)| self.can_open(one.term).then(|| (index, self.facts.keys(one.term)))).collect()
+        let mut all: Vec<_> = state.heap.instances.iter().enumerate().collect();
+        all.retain(|(_, one)| self.can_open(one.term));
+        all.into_iter().map(|(index, one)| (index, self.facts.keys(one.term))).collect()
     }
 
     /// The instance with an argument that is most like an address.
