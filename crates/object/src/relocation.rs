@@ -4,8 +4,8 @@ pub use object::elf::{
     R_RISCV_32, R_RISCV_32_PCREL, R_RISCV_64, R_RISCV_ADD8, R_RISCV_ADD16, R_RISCV_ADD32, R_RISCV_ADD64, R_RISCV_ALIGN,
     R_RISCV_BRANCH, R_RISCV_CALL, R_RISCV_CALL_PLT, R_RISCV_GOT_HI20, R_RISCV_HI20, R_RISCV_JAL, R_RISCV_LO12_I,
     R_RISCV_LO12_S, R_RISCV_NONE, R_RISCV_PCREL_HI20, R_RISCV_PCREL_LO12_I, R_RISCV_PCREL_LO12_S, R_RISCV_RELAX,
-    R_RISCV_RVC_BRANCH, R_RISCV_RVC_JUMP, R_RISCV_SET6, R_RISCV_SET8, R_RISCV_SET16, R_RISCV_SET32, R_RISCV_SUB6,
-    R_RISCV_SUB8, R_RISCV_SUB16, R_RISCV_SUB32, R_RISCV_SUB64,
+    R_RISCV_RVC_BRANCH, R_RISCV_RVC_JUMP, R_RISCV_SET_ULEB128, R_RISCV_SET6, R_RISCV_SET8, R_RISCV_SET16,
+    R_RISCV_SET32, R_RISCV_SUB_ULEB128, R_RISCV_SUB6, R_RISCV_SUB8, R_RISCV_SUB16, R_RISCV_SUB32, R_RISCV_SUB64,
 };
 
 use crate::Xlen;
@@ -66,5 +66,19 @@ pub fn apply(bytes: &mut [u8], offset: u64, kind: u32, value: i64, xlen: Xlen) -
         _ => value as u64,
     };
     place.copy_from_slice(&new.to_le_bytes()[..width]);
+    Ok(())
+}
+
+/// Sets, or subtracts from, the number of seven bits a byte at `offset`, which keeps its length.
+pub fn apply_uleb128(bytes: &mut [u8], offset: u64, kind: u32, value: i64) -> Result<()> {
+    let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get_mut(offset..)).unwrap_or_default();
+    let Some(last) = rest.iter().take(10).position(|byte| byte & 0x80 == 0) else {
+        fail!("a relocation lies outside its section");
+    };
+    let old = rest[..=last].iter().rev().fold(0, |high: u64, byte| high << 7 | u64::from(byte & 0x7f));
+    let mut new = if kind == R_RISCV_SUB_ULEB128 { old.wrapping_sub(value as u64) } else { value as u64 };
+    for byte in &mut rest[..=last] {
+        (*byte, new) = (*byte & 0x80 | new as u8 & 0x7f, new >> 7);
+    }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Reads the user's files into one program: assembles, combines, and finds the contracts and annotations.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -8,10 +8,11 @@ use proofmark_check::image::Image;
 use proofmark_language::syntax::{Annotation, Item, parse_comment, parse_module};
 use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
 use proofmark_logic::Pieces;
-use proofmark_object::{self as object, Assembly, Binary, Combined, FileKind, Input, Isa, SourceFile};
+use proofmark_object::{self as object, Assembly, Binary, Combined, Definition, FileKind, Input, Isa, SourceFile};
 
-use crate::program::{Place, Program};
-use crate::{Job, compiler};
+use crate::debug::Debug;
+use crate::program::{Place, Program, fixed_place};
+use crate::{Job, c};
 
 /// The largest file that is read.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -37,13 +38,19 @@ struct Unit {
 
 /// Gathers sources, errors and warnings while the files are read.
 pub(crate) struct Reader<'a> {
-    job: &'a Job,
+    pub job: &'a Job,
     pub sources: Sources,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
-    items: Vec<Item>,
+    pub items: Vec<Item>,
     units: Vec<Unit>,
     constants: BTreeMap<String, i64>,
+    pub debug: Debug,
+    pub c: c::Files,
+    /// The headers that C files include.
+    pub headers: BTreeMap<FileId, PathBuf>,
+    /// The compiler's library of the routines that it may call on its own.
+    pub support_library: Option<PathBuf>,
 }
 
 fn is_module(path: &Path) -> bool {
@@ -52,7 +59,7 @@ fn is_module(path: &Path) -> bool {
 
 impl<'a> Reader<'a> {
     pub fn new(job: &'a Job) -> Self {
-        let (errors, warnings, items, units) = Default::default();
+        let (errors, warnings, items, units, debug, c, headers, support_library) = Default::default();
         Self {
             job,
             sources: Sources::new(),
@@ -60,11 +67,15 @@ impl<'a> Reader<'a> {
             warnings,
             items,
             units,
+            debug,
+            c,
+            headers,
+            support_library,
             constants: job.defines.iter().cloned().collect(),
         }
     }
 
-    fn fail<T>(&mut self, message: String) -> Option<T> {
+    pub fn fail<T>(&mut self, message: String) -> Option<T> {
         self.errors.push(Diagnostic::new(message));
         None
     }
@@ -85,30 +96,55 @@ impl<'a> Reader<'a> {
         if !self.errors.is_empty() {
             return None;
         }
+        self.add_support_library();
         let (elf, isa, sections) = self.combine()?;
         let image = match Image::read(&elf) {
             Ok((image, _)) => image,
             Err(error) => return self.fail(format!("cannot certify this code: {error}")),
         };
-        let items = std::mem::take(&mut self.items);
+        let mut items = std::mem::take(&mut self.items);
+        // A header may describe more functions than the code has, or calls.
+        items.retain(|item| {
+            let Item::Contract(contract) = item else { return true };
+            !self.headers.contains_key(&contract.signature.file)
+                || contract.proof.is_some()
+                || image.symbols.contains_key(contract.name.text.as_bytes())
+        });
         let loader = self.load_modules(library, &isa, |loader| match has_code {
             true => _ = loader.load_items("main", None, items),
             false => modules.iter().for_each(|path| _ = loader.load_file(path)),
         })?;
         let (constants, pieces) = (self.constants.keys().cloned().collect(), loader.pieces);
-        let (functions, lemmas, bindings, entries, lines, annotations) = Default::default();
-        let mut program =
-            Program { elf, image, isa, pieces, functions, lemmas, bindings, entries, constants, lines, annotations };
+        let (functions, lemmas, bindings, entries, lines, annotations, ways_in, debug, c) = Default::default();
+        let mut program = Program {
+            elf,
+            image,
+            isa,
+            pieces,
+            functions,
+            lemmas,
+            bindings,
+            entries,
+            constants,
+            lines,
+            annotations,
+            ways_in,
+            debug,
+            c,
+        };
         self.place_sources(&mut program, &sections);
         crate::declarations::declare(&mut program, &loader.modules, &mut self.errors);
+        if self.errors.is_empty() {
+            self.errors = c::attach(&mut program);
+        }
         self.errors.is_empty().then_some(Loaded { modules: loader.modules, program, has_code })
     }
 
     fn load_modules(&mut self, library: Pieces, isa: &Isa, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
         let constants = self.constants.iter().map(|(name, &value)| (name.clone(), value.into())).collect();
         let options = proofmark_language::Options { xlen: Some(isa.xlen().bits()), constants };
-        let folders =
-            self.job.inputs.iter().chain(&self.job.specs).filter_map(|path| path.parent()).map(Path::to_owned);
+        let folders = self.job.inputs.iter().chain(&self.job.specs).chain(self.headers.values());
+        let folders = folders.filter_map(|path| path.parent()).map(Path::to_owned);
         let mut loader = Loader::new(
             library,
             std::mem::take(&mut self.sources),
@@ -121,7 +157,7 @@ impl<'a> Reader<'a> {
         self.errors.is_empty().then_some(loader)
     }
 
-    fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
+    pub fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
         let mut bytes = Vec::new();
         match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
             Ok(length) if length as u64 <= MAX_FILE_BYTES => Some(bytes),
@@ -143,7 +179,7 @@ impl<'a> Reader<'a> {
         if object::is_binary(&bytes) {
             return self.add_binary(name, &bytes);
         } else if path.extension().is_some_and(|extension| extension == "c") {
-            return self.read_c(path, &bytes);
+            return self.read_c(path);
         } else if !path.extension().is_some_and(|extension| ["s", "S", "asm"].iter().any(|known| extension == *known)) {
             return self.fail(format!(
                 "cannot use {name}: it is not assembly (.s, .S), C (.c), contracts (.pmk), an ELF file or an archive"
@@ -168,33 +204,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn add_binary(&mut self, name: String, bytes: &[u8]) -> Option<()> {
+    pub fn add_binary(&mut self, name: String, bytes: &[u8]) -> Option<()> {
         let binary =
             object::read(bytes).map_err(|error| self.fail::<()>(format!("cannot use {name}: {error}"))).ok()?;
         self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() });
         Some(())
     }
 
-    fn read_c(&mut self, path: &Path, bytes: &[u8]) -> Option<()> {
-        let file = self.add_text(path, bytes)?;
-        for inside in compiler::contract_comments(self.sources.text(file)) {
-            let (comment, errors) = parse_comment(&self.sources.text(file)[inside.clone()], file, inside.start);
-            let misplaced = |annotation: &Annotation| {
-                let error = Diagnostic::at(annotation.span, "an annotation cannot stand among C statements");
-                error.note(
-                    "write it under `loop N { }` in the function's contract, over the registers of the compiled code",
-                )
-            };
-            self.errors.extend(errors.into_iter().chain(comment.annotations.iter().map(misplaced)));
-            self.items.extend(comment.items);
-        }
-        match compiler::compile(path, self.job) {
-            Ok(object) => self.add_binary(path.display().to_string(), &object),
-            Err(cause) => self.fail(format!("cannot compile {}: {cause}", path.display())),
-        }
-    }
-
-    fn add_text(&mut self, path: &Path, bytes: &[u8]) -> Option<FileId> {
+    pub fn add_text(&mut self, path: &Path, bytes: &[u8]) -> Option<FileId> {
         match object::decode_source(bytes) {
             Ok(text) => Some(self.sources.add(path.display().to_string(), text)),
             Err(error) => self.fail(format!("cannot read {}: {error}", path.display())),
@@ -221,6 +238,21 @@ impl<'a> Reader<'a> {
         self.units.push(Unit { name, binary: Binary::Object(assembly.object), lines, annotations });
     }
 
+    /// Adds the compiler's library, if the code calls one of its routines and nothing else stands for that.
+    fn add_support_library(&mut self) {
+        let symbols = self.units.iter().flat_map(|unit| match &unit.binary {
+            Binary::Object(object) => &object.symbols[..],
+            Binary::Archive(_) => &[],
+        });
+        let has_contract = |name: &str| self.items.iter().any(|item| item.name().text == name);
+        let mut missing = symbols.filter(|symbol| symbol.definition == Definition::Undefined);
+        if missing.any(|symbol| symbol.name.starts_with("__") && !has_contract(&symbol.name))
+            && let Some(path) = self.support_library.take()
+        {
+            self.read_code(&path);
+        }
+    }
+
     /// One ELF file of all the code, and its ISA.
     fn combine(&mut self) -> Option<(Vec<u8>, Isa, Placement)> {
         if let [Unit { binary: Binary::Object(executable), name, .. }] = &self.units[..]
@@ -240,24 +272,13 @@ impl<'a> Reader<'a> {
         let combined = object::combine(&inputs.collect::<Vec<_>>(), &contracts.collect::<Vec<_>>());
         match combined.map(align_code).and_then(|combined| Ok((combined.object.to_elf()?, combined))) {
             Ok((elf, combined)) => {
-                let used: BTreeSet<(usize, usize)> = self
-                    .units
-                    .iter()
-                    .enumerate()
-                    .flat_map(|(unit, found)| {
-                        let places = found
-                            .lines
-                            .iter()
-                            .map(|line| line.0)
-                            .chain(found.annotations.iter().map(|annotation| annotation.0));
-                        places.map(move |(section, _)| (unit, section))
-                    })
-                    .collect();
-                // An object's sections follow the ELF file's null section.
-                let sections = used
-                    .into_iter()
-                    .filter_map(|(unit, section)| Some(((unit, section), combined.section(unit, section)? + 1)))
-                    .collect();
+                let mut sections = Placement::new();
+                for part in combined.parts.iter().filter(|part| part.member.is_none()) {
+                    // An object's sections follow the ELF file's null section.
+                    let kept =
+                        (0..).zip(&part.sections).filter_map(|(own, kept)| Some(((part.input, own), (*kept)? + 1)));
+                    sections.extend(kept);
+                }
                 Some((elf, combined.object.isa, sections))
             }
             Err(error) => self.fail(error.to_string()),
@@ -270,6 +291,17 @@ impl<'a> Reader<'a> {
         for (index, unit) in std::mem::take(&mut self.units).into_iter().enumerate() {
             let place =
                 |(section, offset)| Some(Place { section: *numbers.get(sections.get(&(index, section))?)?, offset });
+            if let Binary::Object(object) = &unit.binary {
+                let start = |(section, found): (usize, &object::Section)| match object.kind {
+                    FileKind::Executable => fixed_place(&program.image, found.address),
+                    FileKind::Relocatable => place((section, 0)),
+                };
+                let starts: Vec<Option<Place>> = object.sections.iter().enumerate().map(start).collect();
+                if let Err(cause) = self.debug.read(object, &starts) {
+                    let message = format!("cannot use all the debug information of {}: {cause}", unit.name);
+                    self.warnings.push(Diagnostic::new(message));
+                }
+            }
             program.lines.extend(unit.lines.into_iter().filter_map(|(at, line)| Some((place(at)?, line))));
             for (at, annotation) in unit.annotations {
                 match place(at) {
@@ -278,6 +310,8 @@ impl<'a> Reader<'a> {
                 }
             }
         }
+        self.debug.read_sources(&mut self.sources);
+        (program.debug, program.c) = (std::mem::take(&mut self.debug), std::mem::take(&mut self.c));
     }
 }
 

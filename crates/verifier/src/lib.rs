@@ -2,7 +2,8 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `input`, `compiler`, `declarations`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
+//! | `input`, `declarations`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
+//! | `c`, `debug` | C through the user's compiler, and what DWARF says of lines and variables |
 //! | `contract` | a contract's meaning as a term |
 //! | `machine` | RISC-V: fetching, decoding, control flow |
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
@@ -13,9 +14,10 @@
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
+mod c;
 mod claims;
-mod compiler;
 mod contract;
+mod debug;
 mod declarations;
 mod execute;
 mod facts;

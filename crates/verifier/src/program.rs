@@ -8,6 +8,9 @@ use proofmark_language::{Diagnostic, Scope, Span};
 use proofmark_logic::Pieces;
 use proofmark_object::{Isa, disassemble};
 
+use crate::c;
+use crate::debug::Debug;
+
 /// An offset in a section of the image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Place {
@@ -63,6 +66,10 @@ pub(crate) struct Program {
     pub constants: BTreeSet<String>,
     pub lines: BTreeMap<Place, Span>,
     pub annotations: BTreeMap<Place, Vec<Annotation>>,
+    /// For an annotation that only some of the paths to its instruction pass, the instructions that those come from.
+    pub ways_in: BTreeMap<(Place, Span), BTreeSet<Place>>,
+    pub debug: Debug,
+    pub c: c::Files,
 }
 
 /// The place of an absolute address, if it lies in a section whose address is fixed.
@@ -128,14 +135,33 @@ impl Program {
         disassemble(word, self.isa.xlen()).unwrap_or_else(|| format!(".insn {word:#x}"))
     }
 
-    /// Points a diagnostic at an instruction: by its source line, or else in a note.
+    /// The source line of an instruction.
+    pub fn line(&self, place: Place) -> Option<Span> {
+        let compiled = || {
+            let position = self.debug.position(place)?;
+            self.debug.files[position.file].lines.get(&position.line)
+        };
+        self.lines.get(&place).or_else(compiled).copied()
+    }
+
+    /// The annotations of an instruction that every path to it passes, or else those that lie on the way `from` another.
+    pub fn annotations_at(&self, place: Place, from: Option<Place>) -> Vec<Annotation> {
+        let is_passed = |annotation: &&Annotation| match self.ways_in.get(&(place, annotation.span)) {
+            Some(ways) => from.is_some_and(|from| ways.contains(&from)),
+            None => from.is_none(),
+        };
+        self.annotations.get(&place).into_iter().flatten().filter(is_passed).cloned().collect()
+    }
+
+    /// Points a diagnostic at an instruction: by its source line, and in a note unless that line is the instruction.
     pub fn point_at(&self, diagnostic: Diagnostic, place: Place, label: &str) -> Diagnostic {
-        match self.lines.get(&place) {
-            Some(&span) => diagnostic.label(span, label),
-            None => {
-                let at = format!("at {}, `{}`", self.describe(place), self.instruction_text(place));
-                diagnostic.note(if label.is_empty() { at } else { format!("{at}: {label}") })
-            }
+        let mut at = format!("at {}, `{}`", self.describe(place), self.instruction_text(place));
+        match (self.line(place), self.debug.position(place)) {
+            (Some(span), None) => return diagnostic.label(span, label),
+            (Some(span), Some(_)) => return diagnostic.label(span, label).note(at),
+            (None, Some(from)) => at += &format!(", from {}:{}", self.debug.files[from.file].path.display(), from.line),
+            (None, None) => {}
         }
+        diagnostic.note(if label.is_empty() { at } else { format!("{at}: {label}") })
     }
 }

@@ -4,6 +4,7 @@ mod names;
 mod resources;
 
 use names::ContractNames;
+pub(crate) use names::{CVariable, CVariables};
 use proofmark_language::syntax::{self, Clause, Expr, Scalar};
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Builtin, Term, Type};
@@ -86,6 +87,7 @@ pub(crate) struct Spec {
     pub measure: Option<Stated>,
     /// The symbols whose addresses it mentions.
     pub symbols: Vec<String>,
+    pub c: CVariables,
     /// The registers on entry and on return.
     pub entry: Term,
     pub exit: Term,
@@ -131,6 +133,7 @@ impl Spec {
             ensures: Vec::new(),
             measure: None,
             symbols: Vec::new(),
+            c: CVariables::default(),
             now: [Ok(zero)].into_iter().chain(now).collect::<Result<_, _>>()?,
             entry: logic.array_variable(&format!("entry#{suffix}"))?,
             exit: logic.array_variable("exit#")?,

@@ -8,6 +8,24 @@ use crate::machine::{REGISTER_NAMES, register_number};
 use crate::memory::scalar::Kind;
 use crate::program::{Function, Program};
 
+/// A C variable's values now and inside `old(..)`, or why it has none.
+pub(crate) struct CVariable {
+    pub name: String,
+    pub now: Result<Term, &'static str>,
+    pub old: Result<Term, &'static str>,
+    pub is_bool: bool,
+}
+
+/// The C variables of the annotation that is being read.
+#[derive(Default)]
+pub(crate) struct CVariables {
+    pub mentioned: Vec<CVariable>,
+    /// All that could be named.
+    pub available: Vec<String>,
+    /// It stands among C statements, and not in a contract.
+    pub is_among_statements: bool,
+}
+
 pub(crate) struct ContractNames<'a> {
     pub spec: &'a mut Spec,
     pub program: &'a Program,
@@ -43,6 +61,33 @@ impl ContractNames<'_> {
             (Some(before), Some(after)) => Ok(if moment == Moment::Entry { before.value } else { after.value }),
             (None, Some(holding)) if moment == Moment::Exit => Ok(holding.value),
             _ => Err(format!("`{name}` is known only on return, in `ensures` and `gives`")),
+        }
+    }
+
+    /// Among C statements, only regions and ghosts come before C variables. In a contract, all its own names do, so
+    /// that debug information never changes what it means.
+    fn variable(&self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
+        let (spec, c) = (&*self.spec, &self.spec.c);
+        let is_parameter = spec.parameters.iter().any(|value| value.name == name);
+        let is_hidden = spec.regions.iter().any(|region| region.name == name)
+            || spec.ghosts.iter().any(|ghost| ghost.name == name)
+            || !c.is_among_statements && (is_parameter || name == "steps" || register_number(name).is_some());
+        let found = c.mentioned.iter().find(|found| found.name == name && self.moment == Moment::Now);
+        let Some(found) = found.filter(|_| !is_hidden) else { return Ok(None) };
+        match if old { found.old } else { found.now } {
+            Ok(value) if found.is_bool => {
+                let is_true = prover.integer(1).and_then(|one| prover.equals(value, one));
+                is_true.map(Some).map_err(|error| prover.describe(&error.into()))
+            }
+            Ok(value) => Ok(Some(value)),
+            Err(_) if old && is_parameter => Ok(None),
+            Err(cause) => {
+                let others = c.available.iter().filter(|other| *other != name);
+                let others: String = others.map(|other| format!("`{other}`, ")).collect();
+                Err(format!(
+                    "the C variable `{name}` {cause}; what can be named is {others}registers, and the contract's names"
+                ))
+            }
         }
     }
 
@@ -87,9 +132,14 @@ impl ContractNames<'_> {
 impl Names for ContractNames<'_> {
     fn lookup(&mut self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
         let moment = if old { Moment::Entry } else { self.moment };
-        if let Some(found) = self.ghostly(name, moment)? {
+        let ghostly = self.ghostly(name, moment);
+        if let Ok(Some(found)) = ghostly {
             return Ok(Some(found));
-        } else if name == "result" && self.function.contract.result.is_none() {
+        } else if let Some(value) = self.variable(prover, name, old)? {
+            return Ok(Some(value));
+        }
+        ghostly?;
+        if name == "result" && self.function.contract.result.is_none() {
             return Err(format!("`{}` returns nothing: give it a type with `-> TYPE`", self.function.name()));
         } else if name == "result" && moment != Moment::Exit {
             return Err("`result` is known only on return, in `ensures`".into());
@@ -103,6 +153,7 @@ impl Names for ContractNames<'_> {
         let names = values.chain(self.spec.regions.iter().map(|region| &region.name)).cloned();
         let names = names.chain(self.spec.resources.iter().filter_map(|resource| resource.name.clone()));
         let names = names.chain(self.spec.locals.iter().map(|local| local.name.to_string()));
+        let names = names.chain(self.spec.c.available.iter().cloned());
         names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
     }
 }

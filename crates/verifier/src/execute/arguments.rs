@@ -1,7 +1,6 @@
 //! Finds the values for which a call uses its callee's contract: the arguments, and the ghosts.
 
 use proofmark_language::Diagnostic;
-use proofmark_language::syntax::{AnnotationKind, Step, StepKind};
 use proofmark_logic::{Builtin, Int, Term};
 
 use super::{Executor, State};
@@ -63,7 +62,7 @@ impl Executor<'_> {
     }
 
     /// Adds the ghosts: as the call's annotation says, or else as the callee's clauses and the caller's regions suggest.
-    pub(super) fn ghosts(&mut self, state: &State, callee: &Spec, name: &str, values: &mut Values) -> Work<()> {
+    pub(super) fn ghosts(&mut self, state: &mut State, callee: &Spec, name: &str, values: &mut Values) -> Work<()> {
         self.stated_ghosts(state, callee, name, values)?;
         let is_open = |values: &Values, term: Term| {
             callee.ghosts.iter().any(|ghost| ghost.variable == term) && values.iter().all(|pair| pair.0 != term)
@@ -122,28 +121,17 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn stated_ghosts(&mut self, state: &State, callee: &Spec, name: &str, values: &mut Values) -> Work<()> {
-        // A far call is two instructions, and the comment stands before the first.
-        let places = [state.place.moved(-4), Some(state.place)].into_iter().flatten();
-        let annotations = places.filter_map(|place| self.program.annotations.get(&place)).flatten().collect::<Vec<_>>();
-        for annotation in annotations {
-            let AnnotationKind::Step(Step { kind: StepKind::Ghost(given, value), .. }) = &annotation.kind else {
-                continue;
-            };
-            let Some(ghost) = callee.ghosts.iter().find(|ghost| ghost.name == given.text) else {
-                if state.ghost(&given.text).is_some() {
+    fn stated_ghosts(&mut self, state: &mut State, callee: &Spec, name: &str, values: &mut Values) -> Work<()> {
+        for (given, value) in std::mem::take(&mut state.pending) {
+            let message = match callee.ghosts.iter().find(|ghost| ghost.name == given.text) {
+                Some(ghost) if self.facts.type_of(ghost.variable) == self.facts.type_of(value) => {
+                    values.push((ghost.variable, value));
                     continue;
                 }
-                return Err(Stop::Unusable(vec![Diagnostic::at(
-                    given.span,
-                    format!("`{name}` has no ghost `{}`", given.text),
-                )]));
+                Some(_) => format!("the ghost `{}` of `{name}` has another type", given.text),
+                None => format!("`{name}` has no ghost `{}`", given.text),
             };
-            let value = state
-                .ghost(&given.text)
-                .map_or_else(|| self.meaning(state, value, Some(self.facts.type_of(ghost.variable))), Ok)?;
-            values.retain(|pair| pair.0 != ghost.variable);
-            values.push((ghost.variable, value));
+            return Err(Stop::Unusable(vec![Diagnostic::at(given.span, message)]));
         }
         Ok(())
     }

@@ -87,7 +87,7 @@ impl Executor<'_> {
         spec.symbols.iter().try_for_each(|symbol| self.code.symbol(self.facts, symbol).map(|_| ()))?;
         self.blame = Blame::new(format!("calls `{name}` without its arguments on the stack"));
         let mut values = self.arguments(&mut state, spec)?;
-        self.ghosts(&state, spec, name, &mut values)?;
+        self.ghosts(&mut state, spec, name, &mut values)?;
         let entry = self.facts.make("nth", &[state.file])?;
         values.push((spec.entry, entry));
         for register in self.facts.indices(spec.term, spec.entry)?.into_iter().chain(10..18) {

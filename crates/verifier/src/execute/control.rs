@@ -35,6 +35,8 @@ pub(super) struct Activation {
     pub entry: Place,
     /// The call that started it, and the instruction after that. The function's own has neither.
     pub call: Option<(Place, Place)>,
+    /// The registers at that call.
+    pub registers: Option<Rc<[Term]>>,
     /// The loops that the path is in, the outermost first.
     pub rounds: Vec<Round>,
 }
@@ -217,17 +219,30 @@ impl Executor<'_> {
             }
             // A tail call returns to where its caller would have.
             let call = Some((state.place, call.filter(|_| !links).map_or(self.outline(&state).next, |(_, back)| back)));
-            state.activations.push(Activation { entry: place, call, rounds: Vec::new() });
+            let registers = Some(state.registers.into());
+            state.activations.push(Activation { entry: place, call, registers, rounds: Vec::new() });
+            state.place = place;
         } else if !self.flow(entry).nodes[&state.place].successors.contains(&place) {
             self.lessons.edges.entry(state.place).or_default().insert(place);
+            // Guesses have seen only a part of their loop.
+            self.lessons.loops.values_mut().for_each(|plan| plan.guesses = Default::default());
             self.again = true;
             return Ok(None);
         }
         self.move_to(state, place)
     }
 
-    /// Moves a path to an instruction of its routine. It waits there if others may come too.
+    /// Moves a path to an instruction of its routine.
     pub(super) fn move_to(&mut self, mut state: State, place: Place) -> Work<Option<State>> {
+        let on_the_way = self.program.annotations_at(place, Some(std::mem::replace(&mut state.place, place)));
+        self.load_steps(&mut state, &on_the_way);
+        state.aim = Aim::Settle;
+        if state.script.is_empty() { self.settle(state) } else { Ok(Some(state)) }
+    }
+
+    /// A path has come to an instruction. It waits there if others may come too.
+    pub(super) fn settle(&mut self, mut state: State) -> Work<Option<State>> {
+        let place = state.place;
         let flow = self.flow(state.activation().entry);
         let node = &flow.nodes[&place];
         let is_head = node.loops.last().is_some_and(|&innermost| flow.loops[innermost].head == place);
@@ -241,7 +256,7 @@ impl Executor<'_> {
         if is_head && !self.next_round(&mut state)? {
             return Ok(None);
         }
-        (state.place, state.aim, state.path) = (place, Aim::Run, self.facts.path());
+        (state.aim, state.path) = (Aim::Run, self.facts.path());
         if !is_head && !may_meet {
             return Ok(Some(state));
         }

@@ -11,7 +11,6 @@ use proofmark_logic::{Builtin, Error, Term, Theorem, Type};
 use super::{Executor, State};
 use crate::contract::{Holding, Moment, Stated};
 use crate::facts::Effort;
-use crate::machine::outline::Exit;
 use crate::memory::{Form, Instance, Unknowns};
 use crate::problem::{Blame, Stop, Work};
 
@@ -85,6 +84,7 @@ impl Executor<'_> {
     /// An expression's value on a path.
     pub(super) fn meaning(&mut self, state: &State, expr: &Expr, ty: Option<Type>) -> Work<Term> {
         self.spec.locals.clone_from(&state.ghosts);
+        self.bind_variables(state, &[expr])?;
         let term = self.spec.elaborate(self.facts, self.program, self.task.function, expr, ty, Moment::Now)?;
         self.declare_symbols()?;
         let values = self.current_values(state)?;
@@ -253,23 +253,27 @@ impl Executor<'_> {
         Ok(self.facts.learn(known)?)
     }
 
-    /// Sets a ghost variable. Any other name must be a ghost of the call that follows, which reads it there.
+    /// Sets a ghost variable. Any other name must be a ghost of a callee, and its value waits for the next call.
     fn update_ghost(&mut self, state: &mut State, name: &Name, value: &Expr) -> Work<()> {
         if let Some(old) = state.ghost(&name.text) {
             let value = self.meaning(state, value, Some(self.facts.type_of(old)))?;
             state.set_ghost(&name.text, self.facts.normal(value)?);
             return Ok(());
         }
-        let nodes = self.task.function.contract.proof.is_none().then(|| &self.flow(state.activation().entry).nodes);
-        let exits = [Some(state.place), state.place.moved(4)].into_iter().filter_map(|place| nodes?.get(&place?));
-        if exits.into_iter().any(|node| matches!(node.outline.exit, Exit::Call(_) | Exit::Jump(_) | Exit::Branch(_))) {
-            return Ok(());
-        }
-        let error = Diagnostic::at(
-            name.span,
-            format!("`{}` is no ghost variable, and the instruction after this is not a call", name.text),
-        );
-        Err(unusable(error.note("declare one in the contract, as in `ghost count: int = 0`, or with `let`")))
+        let callees = self.task.callees.values().filter(|_| self.task.function.contract.proof.is_none());
+        let ghosts = callees.flat_map(|callee| &callee.spec.ghosts).filter(|ghost| ghost.name == name.text);
+        let types: Vec<Type> = ghosts.map(|ghost| self.facts.type_of(ghost.variable)).collect();
+        let Some(&ty) = types.first() else {
+            let message = format!("`{}` is no ghost variable, and nothing that is called has such a ghost", name.text);
+            let error = Diagnostic::at(name.span, message);
+            return Err(unusable(
+                error.note("declare one in the contract, as in `ghost count: int = 0`, or with `let`"),
+            ));
+        };
+        let value = self.meaning(state, value, types.iter().all(|&other| other == ty).then_some(ty))?;
+        state.pending.retain(|(given, _)| given.text != name.text);
+        state.pending.push((name.clone(), value));
+        Ok(())
     }
 
     /// What a clause describes on a path, with a new variable for its value.

@@ -14,7 +14,9 @@ use super::template::Slot;
 use super::{Executor, State};
 use crate::facts::polynomial::Polynomial;
 use crate::memory::Chunk;
+use crate::memory::scalar::Kind;
 use crate::problem::Work;
+use crate::program::Place;
 
 /// The most comparisons of one loop that guesses are made from.
 const MAX_GAPS: usize = 8;
@@ -53,6 +55,32 @@ impl Executor<'_> {
         Ok([self.facts.int_variable(&format!("now#{slot}"))?, self.facts.int_variable(&format!("start#{slot}"))?])
     }
 
+    /// The one for a slot's bits now. The other two stand for its value at its C type, if it has one.
+    fn bits_placeholder(&mut self, slot: usize) -> Work<Term> {
+        Ok(self.facts.int_variable(&format!("bits#{slot}"))?)
+    }
+
+    /// Guesses that a C variable's bits are its value, and that it fills its register as the convention has it.
+    fn guess_from_type(&mut self, cut: &Cut, slot: usize) -> Work<Vec<Term>> {
+        let Some((_, kind)) = self.variable_in(&cut.template.state, cut.template.slots[slot])? else {
+            return Ok(Vec::new());
+        };
+        let is_narrow = matches!(cut.template.slots[slot], Slot::Register(_)) && 8 * kind.size() < self.program.xlen();
+        let kind = if is_narrow && kind.size() == 4 { Kind::Signed(4) } else { kind };
+        let (bits, zero, high) = (self.bits_placeholder(slot)?, self.facts.number(0)?, self.facts.number(kind.high())?);
+        let mut guesses = Vec::new();
+        if is_narrow || !matches!(kind, Kind::Unsigned(_)) {
+            guesses.push(self.facts.make("within", &[zero, bits, high])?);
+        }
+        if is_narrow && matches!(kind, Kind::Signed(_)) {
+            let low = self.facts.number((Int::ONE << self.program.xlen() as usize) + kind.low())?;
+            let ends =
+                [self.facts.binary(Builtin::AtMost, bits, high)?, self.facts.binary(Builtin::AtMost, low, bits)?];
+            guesses.push(self.facts.binary(Builtin::Or, ends[0], ends[1])?);
+        }
+        Ok(guesses)
+    }
+
     fn integer_slots(&self, cut: &Cut) -> Vec<usize> {
         let is_integer = |index: &usize| self.facts.type_of(cut.template.variables[*index]) == self.facts.int_type();
         (0..cut.template.slots.len())
@@ -66,7 +94,16 @@ impl Executor<'_> {
         let mut pairs = Vec::new();
         for slot in self.integer_slots(cut) {
             let [now, start] = self.placeholders(slot)?;
-            pairs.extend([(now, cut.template.variables[slot]), (start, self.facts.normal(cut.starts[slot])?)]);
+            let mut values = [cut.template.variables[slot], cut.starts[slot]];
+            if let Some((_, kind)) = self.variable_in(&cut.template.state, cut.template.slots[slot])? {
+                values = [self.at_type(values[0], kind)?, self.at_type(values[1], kind)?];
+            }
+            let bits = self.bits_placeholder(slot)?;
+            pairs.extend([
+                (now, values[0]),
+                (start, self.facts.normal(values[1])?),
+                (bits, cut.template.variables[slot]),
+            ]);
         }
         Ok(pairs)
     }
@@ -85,6 +122,9 @@ impl Executor<'_> {
                 } else {
                     unfinished
                 };
+                if is_new {
+                    self.forget_inner_guesses(cut);
+                }
                 self.watched.insert(cut.key.clone());
                 self.again = true;
                 return Ok(None);
@@ -101,6 +141,20 @@ impl Executor<'_> {
         Ok(measure)
     }
 
+    /// What was guessed of the loops inside one while that was unrolled speaks of its first rounds alone.
+    fn forget_inner_guesses(&mut self, cut: &Cut) {
+        let (state, depth) = (&cut.template.state, cut.key.len() - 1);
+        let flow = self.flow(state.activation().entry);
+        let is_inside = |key: &&Vec<Place>| {
+            let node =
+                key.get(depth).and_then(|place| flow.nodes.get(place)).filter(|_| key.starts_with(&cut.key[..depth]));
+            **key != cut.key && node.is_some_and(|node| node.loops.starts_with(&flow.nodes[&state.place].loops))
+        };
+        for key in self.lessons.loops.keys().filter(is_inside).cloned().collect::<Vec<_>>() {
+            self.lessons.loops.entry(key).or_default().guesses = Guesses::None;
+        }
+    }
+
     fn make_guesses(
         &mut self,
         cut: &Cut,
@@ -110,6 +164,9 @@ impl Executor<'_> {
         let (mut invariants, mut measures, zero) = (Vec::new(), Vec::new(), self.facts.number(0)?);
         let mut leader: Option<(Term, Int)> = None;
         for slot in self.integer_slots(cut) {
+            invariants.extend(self.guess_from_type(cut, slot)?);
+        }
+        for slot in self.integer_slots(cut) {
             let [now, start] = self.placeholders(slot)?;
             let (moved, stride) = (self.facts.minus(now, start)?, strides.get(&slot).cloned().flatten());
             let is_compared = gaps.iter().any(|&gap| Polynomial::of(self.facts, gap).0.contains_key(&vec![now]));
@@ -118,7 +175,7 @@ impl Executor<'_> {
                     self.facts.binary(Builtin::AtMost, start, now)?,
                     self.facts.binary(Builtin::AtMost, now, start)?,
                 ]);
-                measures.push(now);
+                measures.extend([now, self.facts.minus(zero, now)?]);
             }
             let Some(stride) = stride.filter(|stride| !stride.is_zero()) else { continue };
             if stride != Int::ONE && stride != Int::NEG_ONE {
@@ -148,6 +205,9 @@ impl Executor<'_> {
         let mut seen = BTreeSet::new();
         invariants.retain(|&invariant| seen.insert(invariant));
         measures.retain(|&measure| seen.insert(measure));
+        // Words are bounded, so with this much room a measure only has to fall.
+        let room = self.facts.number(Int::ONE << (2 * self.program.xlen() as usize))?;
+        let measures = measures.into_iter().map(|measure| self.facts.plus(measure, room)).collect::<Result<_, _>>()?;
         Ok((invariants.into_iter().map(Some).collect(), measures))
     }
 
@@ -223,8 +283,11 @@ impl Executor<'_> {
             {
                 continue;
             }
-            let names: Vec<(Term, Term)> =
-                self.placeholder_values(&cut)?.into_iter().step_by(2).map(|(now, variable)| (variable, now)).collect();
+            let mut names = Vec::new();
+            for slot in self.integer_slots(&cut) {
+                names.push((cut.template.variables[slot], self.placeholders(slot)?[0]));
+            }
+
             let term = gap.term(self.facts)?;
             let term = self.facts.replaced(term, &names)?;
             if let Guesses::Watching { gaps, .. } = self.guesses(&cut)
@@ -257,9 +320,13 @@ impl Executor<'_> {
 
     /// Proves a guess, or drops it.
     pub(super) fn check_guess(&mut self, cut: &Cut, index: usize, goal: Term) -> Work<Theorem> {
-        if let Some(holds) = self.facts.quickly(goal)? {
+        if !self.watched.is_empty() {
+            // A loop that is being watched has no guesses yet, and this one may rest on them.
+            return Ok(self.facts.suppose(goal)?);
+        } else if let Some(holds) = self.facts.quickly(goal)? {
             return Ok(holds);
-        } else if let Guesses::Made { invariants, .. } = self.guesses(cut) {
+        }
+        if let Guesses::Made { invariants, .. } = self.guesses(cut) {
             invariants[index] = None;
         }
         self.again = true;
@@ -269,7 +336,8 @@ impl Executor<'_> {
     /// Drops the first guessed measures, until one falls on this path.
     pub(super) fn check_measures(&mut self, cut: &Cut, next: &[(Term, Term)]) -> Work<()> {
         let (values, zero) = (self.placeholder_values(cut)?, self.facts.number(0)?);
-        while let Guesses::Made { measures, .. } = self.guesses(cut)
+        while self.watched.is_empty()
+            && let Guesses::Made { measures, .. } = self.guesses(cut)
             && let Some(&measure) = measures.first()
         {
             let before = self.facts.replaced(measure, &values)?;
@@ -278,7 +346,8 @@ impl Executor<'_> {
                 [self.facts.binary(Builtin::AtMost, zero, after)?, self.facts.binary(Builtin::Less, after, before)?];
             if self.facts.quickly(falls[0])?.is_some() && self.facts.quickly(falls[1])?.is_some() {
                 break;
-            } else if let Guesses::Made { measures, .. } = self.guesses(cut) {
+            }
+            if let Guesses::Made { measures, .. } = self.guesses(cut) {
                 measures.remove(0);
             }
             self.again = true;

@@ -37,28 +37,53 @@ impl Executor<'_> {
             .collect()
     }
 
-    /// Whether a register points into one region on one path and into another on the other.
-    /// An access needs to know its region, so such paths are better left apart.
+    /// Whether a register or a slot of the frame points to one piece of memory on one path and to another on the other.
+    /// An access needs to know its memory, so such paths are better left apart.
     fn point_apart(&mut self, state: &State, other: &State) -> Work<bool> {
-        for register in (1..REGISTERS).filter(|&register| state.registers[register] != other.registers[register]) {
-            let mut region = |state: &State| {
-                self.facts.follow(state.path);
-                let candidates = self.candidates(&state.heap, state.registers[register], true, 1)?;
-                let likeliest = candidates.into_iter().next().filter(|first| first.0 < Likelihood::Unrelated);
-                Ok::<_, Stop>(
-                    likeliest.filter(|(_, chunk)| !chunk.anchor.atoms.is_empty()).map(|(_, chunk)| chunk.anchor.base),
-                )
-            };
-            if region(state)?.zip(region(other)?).is_some_and(|(first, second)| first != second) {
+        let mut pairs: Vec<[Term; 2]> = (1..REGISTERS).map(|at| [state.registers[at], other.registers[at]]).collect();
+        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        for slot in state.heap.chunks.iter().filter(|chunk| chunk.anchor.base == top) {
+            let twin = other.heap.chunks.iter().find(|twin| twin.address == slot.address);
+            let values = self
+                .facts
+                .parts("just", slot.contents)
+                .zip(twin.and_then(|twin| self.facts.parts("just", twin.contents)));
+            pairs.extend(values.map(|([first], [second])| [first, second]));
+        }
+        for [first, second] in pairs.into_iter().filter(|pair| pair[0] != pair[1]) {
+            let targets = self.pointee(state, first, top)?.zip(self.pointee(other, second, top)?);
+            if targets.is_some_and(|(first, second)| first != second) {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
+    /// A term that tells which memory a value points to, if any. The frame, whose base is `top`, counts as one piece.
+    fn pointee(&mut self, state: &State, value: Term, top: Term) -> Work<Option<Term>> {
+        self.facts.follow(state.path);
+        let candidates = self.candidates(&state.heap, value, true, 1)?;
+        let likeliest = candidates.into_iter().next().filter(|first| first.0 < Likelihood::Unrelated);
+        if let Some((_, chunk)) = likeliest.filter(|(_, chunk)| !chunk.anchor.atoms.is_empty()) {
+            let is_field = chunk.name.is_none() && chunk.anchor.base != top && !self.glimpses.is_empty();
+            return Ok(Some(if is_field { self.unwrapped(chunk.address)? } else { chunk.anchor.base }));
+        }
+        let base = self.anchor(value)?.base;
+        for instance in state.heap.instances.iter() {
+            if let Some(&key) = self.facts.keys(instance.term).first()
+                && self.facts.as_integer(base).is_none()
+                && self.anchor(key)?.base == base
+            {
+                return self.unwrapped(key).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
     fn try_to_conform(&mut self, state: &mut State, model: &State) -> Work<bool> {
         self.facts.follow(state.path);
         if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])?
+            || state.pending.iter().map(|given| given.1).ne(model.pending.iter().map(|given| given.1))
             || !self.glimpses.is_empty() && self.outline_of(state)? != self.outline_of(model)?
         {
             return Ok(false);

@@ -55,6 +55,7 @@ impl Executor<'_> {
 
     pub(super) fn call_lemma(&mut self, state: &mut State, name: &Name, arguments: &[Expr]) -> Work<()> {
         self.spec.locals.clone_from(&state.ghosts);
+        self.bind_variables(state, &arguments.iter().collect::<Vec<_>>())?;
         if let Some(index) = self.program.lemma(&self.task.function.home, &name.text) {
             return self.call_memory_lemma(state, index, name, arguments);
         }

@@ -273,6 +273,7 @@ impl Executor<'_> {
     }
 
     fn cut_loop(&mut self, state: &mut State, key: Vec<Place>, annotations: &[Annotation]) -> Work<()> {
+        self.separate_variables(state)?;
         let (mut cut, loose, outside) = self.loop_head(state, key, annotations)?;
         self.state_the_obvious(&mut cut)?;
         let (head, mut written, mut measures) = (&cut.template.state, Vec::new(), Vec::new());
@@ -294,13 +295,14 @@ impl Executor<'_> {
             ]));
         }
         let is_partial = self.task.function.contract.partial.is_some();
-        let lacks_something = written.is_empty() && cut.owned.is_empty() || measures.is_empty() && !is_partial;
+        let lacks_something =
+            written.is_empty() && cut.owned.is_empty() || measures.is_empty() && !is_partial || self.is_compiled(state);
         let guessed =
             if lacks_something || self.lessons.strategy != Strategy::AsWritten { self.guess(&mut cut)? } else { None };
         let last_loop =
             match annotations.iter().rfind(|annotation| matches!(annotation.kind, AnnotationKind::Invariant(_))) {
                 Some(invariant) => Some((invariant.span, "if the code is right, this loop's invariant is too weak")),
-                None => self.program.lines.get(&state.place).map(|&head| (head, "this loop may need an invariant")),
+                None => self.program.line(state.place).map(|head| (head, "this loop may need an invariant")),
             };
         for Stated { term, span } in written {
             cut.invariants.push((term, Reason::Written(span)));

@@ -19,6 +19,7 @@ mod proof;
 mod step;
 mod tables;
 mod template;
+mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -30,7 +31,7 @@ pub(crate) use loops::Strategy;
 pub(crate) use obligations::Problem;
 use proof::{Hole, Proof};
 use proofmark_language::Span;
-use proofmark_language::syntax::Step;
+use proofmark_language::syntax::{Name, Step};
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
 
@@ -60,6 +61,8 @@ enum Aim {
     Arrive { destination: Term, links: bool },
     /// `safe(c, pc, ..)`, for a target that the path's place leads to.
     Enter { target: Target, links: bool },
+    /// `safe(c, pc, ..)`, for a path that has come to its place, once the steps on its way there are in the script.
+    Settle,
     /// `safe(c, pc, ..)`, for a path that has waited at its place, which may be a loop's head.
     Resume,
     /// `implied(given, heap)`, by the steps of a lemma.
@@ -81,6 +84,8 @@ pub(crate) struct State {
     steps: Term,
     pub heap: Heap,
     ghosts: Vec<Ghost>,
+    /// The values for ghosts of the next call that uses a contract.
+    pending: Vec<(Name, Term)>,
     /// The proof steps to run before the aim, the next last.
     script: Vec<Rc<Step>>,
     /// How often it was split since the last instruction.
@@ -240,13 +245,14 @@ impl Executor<'_> {
             let next = match state.aim {
                 _ if let Some(step) = step => self.run_step(&mut state, &step).map(|()| Some(state)),
                 Aim::Run => {
-                    self.load_steps(&mut state, self.program.annotations.get(&self.place).map_or(&[], Vec::as_slice));
+                    self.load_steps(&mut state, &self.program.annotations_at(self.place, None));
                     state.aim = Aim::Step;
                     if state.script.is_empty() { self.step(state) } else { Ok(Some(state)) }
                 }
                 Aim::Step => self.step(state),
                 Aim::Arrive { destination, links } => self.arrive(state, destination, links),
                 Aim::Enter { target, links } => self.enter(state, target, links),
+                Aim::Settle => self.settle(state),
                 Aim::Resume => {
                     state.aim = Aim::Run;
                     self.begin_round(&mut state).map(|goes_on| goes_on.then_some(state))

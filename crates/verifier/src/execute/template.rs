@@ -72,10 +72,12 @@ impl Executor<'_> {
     pub(super) fn generalize(&mut self, mut state: State, slots: Vec<Slot>) -> Work<Template> {
         let (mut variables, mut formed) = (Vec::new(), Vec::new());
         for &slot in &slots {
+            let held = self.variable_in(&state, slot)?;
             let chunk_name = |index: usize| {
                 state.heap.chunks[index].name.map_or("slot".into(), |name| self.spec.regions[name].name.clone())
             };
             let variable = match slot {
+                _ if let Some((name, _)) = held => self.fresh_int(name)?,
                 Slot::Register(register) => self.fresh_int(REGISTER_NAMES[register])?,
                 Slot::Steps => self.fresh_int("steps")?,
                 Slot::Array(index) => self.fresh_array(&chunk_name(index))?,

@@ -151,7 +151,16 @@ impl Flow {
             return members[0];
         }
         let outside_inner_loops = self.components(members, Some(members[0])).into_iter().filter(|part| !part.1);
-        outside_inner_loops.map(|part| part.0[0]).find(|&place| program.is_marked_as_loop(place)).unwrap_or(members[0])
+        let marked = outside_inner_loops.map(|part| part.0[0]).find(|&place| program.is_marked_as_loop(place));
+        // A compiler may copy the end of a round, which makes the rest of the round look like an inner loop.
+        let is_on_every_round = |&place: &Place| {
+            program.is_marked_as_loop(place)
+                && self
+                    .components(members, Some(place))
+                    .iter()
+                    .all(|(part, is_cycle)| !is_cycle || !part.contains(&members[0]))
+        };
+        marked.or_else(|| members.iter().copied().find(is_on_every_round)).unwrap_or(members[0])
     }
 
     /// Whether it has a jump to a register other than a return, behind which there may be more code.

@@ -141,7 +141,7 @@ impl Executor<'_> {
     ) -> Work<Option<(Chunk, Term)>> {
         // An offset seldom wraps around, so the form without the remainder comes first.
         for wraps in [false, true] {
-            for (_, chunk) in candidates {
+            for (likelihood, chunk) in candidates {
                 let distance = self.facts.minus(address, chunk.address)?;
                 let (plain, wrapped) =
                     (self.unwrapped(distance)?, self.facts.binary(Builtin::Remainder, distance, self.modulus)?);
@@ -151,6 +151,11 @@ impl Executor<'_> {
                     && self.facts.normal(inside)? != self.facts.boolean(false)
                     && self.facts.quickly(inside)?.is_some()
                 {
+                    // On a path that no run takes, an address lies in every chunk.
+                    let falsity = self.facts.boolean(false);
+                    if *likelihood == Likelihood::Unrelated && self.facts.quickly(falsity)?.is_some() {
+                        return Err(self.stuck());
+                    }
                     return Ok(Some((chunk.clone(), offset)));
                 }
             }

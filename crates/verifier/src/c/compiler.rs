@@ -1,0 +1,131 @@
+//! Runs the user's cross compiler.
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use proofmark_object::Abi;
+
+use crate::Job;
+
+/// The compilers that are looked for on `PATH`, in order.
+const COMPILERS: [&str; 6] = [
+    "riscv64-unknown-elf-gcc",
+    "riscv64-elf-gcc",
+    "riscv32-unknown-elf-gcc",
+    "riscv-none-elf-gcc",
+    "riscv64-linux-gnu-gcc",
+    "clang",
+];
+
+/// Code that reaches its data by its own address, and so needs no global pointer and no table of a dynamic linker.
+const FLAGS: &str = "-g -ffreestanding -fno-pic -mcmodel=medany -mno-relax -fno-stack-protector";
+/// Code with the loops, variables and calls of the source, which is what contracts and invariants speak of.
+const GCC_FLAGS: &str = "-Og -fno-optimize-sibling-calls -fkeep-static-functions -fno-inline-functions \
+    -fno-inline-small-functions -fno-inline-functions-called-once -fno-partial-inlining \
+    -fno-ipa-ra -fno-ipa-sra -fno-ipa-cp -fno-ipa-icf";
+/// Clang's -Og is its -O1, which rewrites loops.
+const CLANG_FLAGS: &str = "-O0 -fno-optimize-sibling-calls -finline-hint-functions";
+
+pub(super) struct Compiler {
+    program: PathBuf,
+    flags: Vec<OsString>,
+}
+
+/// A file of the user's that the preprocessor read, and the lines of it that gave some text.
+pub(super) type Included = (PathBuf, BTreeSet<usize>);
+
+fn find_compiler() -> Option<PathBuf> {
+    let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH")?).collect();
+    COMPILERS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name))).find(|path| path.is_file())
+}
+
+impl Compiler {
+    pub fn new(job: &Job) -> Result<Self, String> {
+        let none = || format!("there is no RISC-V C compiler on PATH: install {}, or name one with --cc", COMPILERS[0]);
+        let program = job.compiler.clone().or_else(find_compiler).ok_or_else(none)?;
+        let more = shlex::split(&job.compiler_flags).ok_or("--cflags has a quote that is not closed")?;
+        let (isa, mut compiler) = (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new() });
+        let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
+        let own = match compiler.run(&["--version".as_ref()])?.contains("clang") {
+            true => format!("--target=riscv{xlen} {CLANG_FLAGS}"),
+            false => GCC_FLAGS.to_owned(),
+        };
+        let flags = format!("{own} {FLAGS} -march={isa} -mabi={abi} -DXLEN={xlen}");
+        compiler.flags.extend(flags.split_whitespace().map(OsString::from));
+        compiler.flags.extend(job.defines.iter().map(|(name, value)| format!("-D{name}={value}").into()));
+        compiler.flags.extend(job.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
+        compiler.flags.extend(more.into_iter().map(OsString::from));
+        Ok(compiler)
+    }
+
+    /// Returns what the compiler prints.
+    fn run(&self, arguments: &[&Path]) -> Result<String, String> {
+        let name = self.program.display();
+        let output = Command::new(&self.program).args(&self.flags).args(arguments).stdin(Stdio::null()).output();
+        let output = output.map_err(|error| format!("cannot run {name}: {error}"))?;
+        if !output.status.success() {
+            return Err(format!("{name} failed:\n{}", String::from_utf8_lossy(&output.stderr).trim_end()));
+        }
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    }
+
+    /// The object file of a C file, or why there is none.
+    pub fn compile(&self, path: &Path) -> Result<Vec<u8>, String> {
+        let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
+        let object = folder.path().join("code.o");
+        self.run(&["-c".as_ref(), &argument(path), "-o".as_ref(), &object])?;
+        std::fs::read(object).map_err(|error| format!("{} wrote no object file: {error}", self.program.display()))
+    }
+
+    /// A C file and the headers that it includes, but for the system's.
+    pub fn preprocess(&self, path: &Path) -> Result<Vec<Included>, String> {
+        let text = self.run(&["-E".as_ref(), "-C".as_ref(), &argument(path)])?;
+        let mut files: Vec<Included> = vec![(argument(path), BTreeSet::new())];
+        let (mut current, mut number) = (None, 0_usize);
+        for line in text.lines() {
+            if let Some((next, name, is_system)) = line_marker(line) {
+                (current, number) = (files.iter().position(|file| file.0 == name), next);
+                if current.is_none() && !is_system && name.is_file() {
+                    current = Some(files.len());
+                    files.push((name, BTreeSet::new()));
+                }
+                continue;
+            } else if let Some(current) = current.filter(|_| !line.trim().is_empty()) {
+                files[current].1.insert(number);
+            }
+            number = number.saturating_add(1);
+        }
+        Ok(files)
+    }
+
+    /// The library of routines that the compiler may call on its own, such as libgcc.
+    pub fn support_library(&self) -> Option<PathBuf> {
+        let printed = self.run(&["-print-libgcc-file-name".as_ref()]).ok()?;
+        Some(PathBuf::from(printed.trim_end())).filter(|path| path.is_file())
+    }
+}
+
+/// From `.`, a file's name cannot pass for a flag.
+fn argument(path: &Path) -> PathBuf {
+    Path::new(".").join(path)
+}
+
+/// Reads `# 12 "file" flags`: the number of the next line, its file, and whether that is a system header.
+fn line_marker(line: &str) -> Option<(usize, PathBuf, bool)> {
+    let (number, rest) = line.strip_prefix("# ")?.split_once(" \"")?;
+    let (quoted, flags) = rest.rsplit_once('"')?;
+    let (mut name, mut rest) = (Vec::new(), quoted.as_bytes());
+    loop {
+        let (byte, length) = match *rest {
+            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => ((a & 7) << 6 | (b & 7) << 3 | c & 7, 4),
+            [b'\\', byte, ..] => (byte, 2),
+            [byte, ..] => (byte, 1),
+            [] => break,
+        };
+        name.push(byte);
+        rest = &rest[length..];
+    }
+    Some((number.parse().ok()?, String::from_utf8_lossy(&name).into_owned().into(), flags.contains('3')))
+}
