@@ -78,27 +78,6 @@ fn compiled_code_is_proved_at_each_level_as_an_object_and_as_an_executable() {
 }
 
 #[test]
-fn a_c_file_is_compiled_and_its_contracts_are_read() {
-    let (scratch, file) = (Scratch::new(), root().join("examples/clamp.c"));
-    for flags in [&[][..], &["--cflags", "-O0 -DUNUSED='a b'"], &["--march", "rv32imc", "--cflags", "-Os", "--cc", GCC]]
-    {
-        assert_eq!(scratch.verify(&file, flags).accepted().claims.len(), 2, "{flags:?}");
-    }
-    let overrun = std::fs::read_to_string(&file).unwrap().replace("i < n", "i <= n");
-    let decoys = "\nconst char *text = \"\\\"/*@ fn a() */\"; // /*@ fn b() */\n";
-    let verified = scratch.verify(&scratch.write("-wrong é.c", overrun + decoys), &[]);
-    assert_eq!(verified.result("clamp_all")["status"], "refuted");
-    for (source, flags, message) in [
-        ("int f( {", &[][..], "cannot compile"),
-        ("/*@ fn f() */ void f(void) {}", &["--cc", "no-such-compiler"], "cannot run no-such-compiler"),
-        ("/*@ fn f() */ void f(void) { /*@ assert true */ }", &[], "among C statements"),
-    ] {
-        let verified = scratch.verify(&scratch.write("code.c", source), flags);
-        assert!(verified.status == 2 && verified.messages().contains(message), "{}", verified.messages());
-    }
-}
-
-#[test]
 fn a_damaged_or_foreign_file_is_named() {
     let scratch = Scratch::new();
     let good = scratch.verify(&root().join("examples/max.s"), &[]).file.unwrap();

@@ -109,7 +109,11 @@ const UNUSABLE: &[(&str, u64, &str)] = &[
     ("not the first of a loop", 2, "/*@ fn f() */ f:\n /*@ invariant true */ ret"),
     ("no function with a contract reaches", 2, "/*@ fn f() */ f: ret\n /*@ assert false */ ret"),
     ("how much stack", 1, "/*@ fn f() fn g() */ f: tail g"),
-    ("has no ghost `k`", 2, "/*@ fn f() fn g() */ f:\n /*@ ghost k = 1 */ j g\n g: ret"),
+    (
+        "has no ghost `k`",
+        2,
+        "/*@ fn f() fn g() fn h() ghost k: int */ f:\n /*@ ghost k = 1 */ beqz a0, g\n j h\n g: ret\n h: ret",
+    ),
 ];
 
 #[test]

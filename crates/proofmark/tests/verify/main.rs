@@ -1,6 +1,7 @@
 //! Tests of the `proofmark` command, as users run it.
 
 mod binaries;
+mod c;
 mod command;
 mod failures;
 mod proofs;

@@ -18,7 +18,7 @@ fn output_is_the_same_at_any_number_of_threads() {
 
 /// Proved, refuted and unproved functions, each with its name and a name in its contract.
 const PARTS: [(&str, &str, &str); 5] = [
-    ("examples/insertion_sort.s", "insertion_sort", "p"),
+    ("examples/find.s", "find", "p"),
     ("examples/sum.s", "sum", "total"),
     ("examples/multiply.s", "multiply", "x"),
     ("crates/proofmark/tests/wrong/lower_bound_skip.s", "lower_bound", "key"),
