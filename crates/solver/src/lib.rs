@@ -71,7 +71,10 @@ pub fn prove(prover: &mut Prover, facts: &[Theorem], goal: Term, options: &Optio
     }
     let mut knowledge = std::mem::take(prover.extension::<Knowledge>());
     knowledge.forget_unknowns();
-    let result = Solver::new(prover, &mut knowledge, options).prove(facts, goal);
+    let mut solver = Solver::new(prover, &mut knowledge, options);
+    let result = solver.prove(facts, goal);
+    solver.trace_outcome(goal, facts.len(), result.is_ok());
+    drop(solver);
     *prover.extension() = knowledge;
     result
 }

@@ -1,4 +1,5 @@
-//! A log of the search on standard error, for work on the solver. `PROOFMARK_TRACE=1` turns it on.
+//! A log of the search on standard error, for work on the solver. `PROOFMARK_TRACE=1` turns it on, and
+//! `PROOFMARK_TRACE=goals` gives only one line for each goal.
 
 use std::sync::LazyLock;
 
@@ -7,9 +8,18 @@ use proofmark_logic::Term;
 use crate::encode::Addition;
 use crate::search::Solver;
 
-static ENABLED: LazyLock<bool> = LazyLock::new(|| std::env::var_os("PROOFMARK_TRACE").is_some());
+static SETTING: LazyLock<Option<String>> = LazyLock::new(|| std::env::var("PROOFMARK_TRACE").ok());
+static ENABLED: LazyLock<bool> = LazyLock::new(|| SETTING.as_ref().is_some_and(|setting| setting != "goals"));
 
 impl Solver<'_> {
+    /// Logs how a goal ended, and what it cost.
+    pub fn trace_outcome(&mut self, goal: Term, facts: usize, is_proved: bool) {
+        if SETTING.is_some() {
+            let (outcome, goal) = (if is_proved { "proved" } else { "open" }, self.prover.show(goal));
+            eprintln!("{:>8} of {:>7} steps, {facts:>3} facts, {outcome}: {goal}", self.steps.used, self.steps.limit);
+        }
+    }
+
     /// Logs an event, after the steps and conflicts so far and the level.
     pub fn trace(&mut self, event: &str, terms: &[Term]) {
         if *ENABLED {
