@@ -31,7 +31,7 @@ pub const THEORY_ROOTS: [&str; 17] = [
 ];
 
 /// The digests of the trusted theories that are accepted. One is never removed, unless its model turns out wrong.
-pub const THEORIES: [&str; 1] = ["43e81f4f1f57c110991cb91aced0260eb0d782f00d282b35c84e7a5e38eb90f0"];
+pub const THEORIES: [&str; 1] = ["b532e3d8704b17ec3258d9b3c9f0f8c6cf6e1eb11588e181f61aebb456a0c74f"];
 
 /// The most bytes of text in one printed claim or definition.
 pub const MAX_PRINTED_BYTES: usize = 1 << 20;
