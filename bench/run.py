@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Measures Proofmark as whole processes, and prints tables in Markdown.
 
-    bench/run.py [examples] [scaling] [smt]      (all three if none is named)
+    bench/run.py [examples] [runtime] [scaling] [smt]      (all if none is named)
 
 examples   time, peak memory and certificate size of each example, beside GNU as on the same file
+runtime    the same for the certified runtime, with the length of each proof
 scaling    the cost of generated programs at two sizes, ten times apart
 smt        the solver beside Z3 and CaDiCaL; it needs ../shared/smt, and installs Z3 under target/
 """
@@ -11,6 +12,7 @@ smt        the solver beside Z3 and CaDiCaL; it needs ../shared/smt, and install
 import argparse
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -97,6 +99,28 @@ def examples(scratch: Path) -> None:
     table(["Example", "Instructions", "Prove, s", "Times GNU as", "MB", "Check, s", "MB", "File, kB"], rows)
 
 
+def runtime(scratch: Path) -> None:
+    rows = []
+    for source in sorted((ROOT / "runtime").rglob("*.s")):
+        result = certify(source, scratch)
+        costs = [f"{result.prove.seconds:.2f}", f"{result.prove.megabytes:.0f}", f"{result.check.seconds:.2f}"]
+        rows.append([source.name, str(proof_lines(source, set())), *costs, f"{result.size / 1000:.0f}"])
+    table(["File", "Lines of contract and proof", "Prove, s", "MB", "Check, s", "File, kB"], rows)
+
+
+def proof_lines(path: Path, seen: set[Path]) -> int:
+    """The lines of a file and of those that it brings in that are neither code, blank nor comment."""
+    if path in seen or not path.exists():
+        return 0
+    seen.add(path)
+    text = path.read_text()
+    stated = text if path.suffix == ".pmk" else "\n".join(re.findall(r"/\*@(.*?)\*/", text, re.DOTALL))
+    names = [f"{name}.pmk" for name in re.findall(r"^(?:import|implements) (\w+)", stated, re.MULTILINE)]
+    others = [(path.parent / name).resolve() for name in names + re.findall(r'\.include "(.*)"', text)]
+    own = sum(bool(line.split("//")[0].strip()) for line in stated.splitlines())
+    return own + sum(proof_lines(other, seen) for other in others)
+
+
 def scaling(scratch: Path) -> None:
     rows = []
     for name, (generate, size) in SHAPES.items():
@@ -131,7 +155,7 @@ def smt(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {"examples": examples, "scaling": scaling, "smt": smt}
+    parts = {"examples": examples, "runtime": runtime, "scaling": scaling, "smt": smt}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)

@@ -1,6 +1,7 @@
 # Reverses a linked list in place.
+# proofmark verify examples/heap/reverse.s -I runtime
 
-    .include "../../runtime/word.inc"
+    .include "word.inc"
 
 /*@
 import chain

@@ -8,7 +8,9 @@ use proofmark_check::image::Image;
 use proofmark_language::syntax::{Annotation, Item, parse_comment, parse_module};
 use proofmark_language::{Diagnostic, FileId, Loader, Module, Sources, Span};
 use proofmark_logic::Pieces;
-use proofmark_object::{self as object, Assembly, Binary, Combined, Definition, FileKind, Input, Isa, SourceFile};
+use proofmark_object::{
+    self as object, Assembly, Binary, Combined, Definition, FileKind, Input, Isa, Origin, SourceFile,
+};
 
 use crate::debug::Debug;
 use crate::program::{Place, Program, fixed_place};
@@ -226,7 +228,9 @@ impl<'a> Reader<'a> {
         let files = self.add_sources(assembly.files);
         self.warnings.extend(assembly.warnings.iter().map(|warning| assembler_diagnostic(&files, warning)));
         self.constants.extend(assembly.constants);
-        let lines = assembly.origins.iter().map(|(&place, origin)| (place, span(&files, &origin.place))).collect();
+        // A macro from another file is like an instruction to its user, so a failure points at where it is used.
+        let shown = |origin: &Origin| origin.call.filter(|call| call.file != origin.place.file).unwrap_or(origin.place);
+        let lines = assembly.origins.iter().map(|(&place, origin)| (place, span(&files, &shown(origin)))).collect();
         let mut annotations = Vec::new();
         for found in assembly.annotations {
             let (comment, errors) = parse_comment(&found.text, files[found.place.file], found.place.start);

@@ -4,6 +4,8 @@ mod binaries;
 mod c;
 mod command;
 mod failures;
+mod heap;
+mod mutants;
 mod proofs;
 mod stability;
 
@@ -79,6 +81,20 @@ impl Scratch {
         Verified { status: output.status.code().unwrap(), json, file: std::fs::read(self.path("certified")).ok() }
     }
 
+    /// Verifies a file that may use the runtime's macros and interfaces.
+    fn verify_on_runtime(&self, file: &Path, more: &[&str]) -> Verified {
+        self.verify(file, &[&["-I", root().join("runtime").to_str().unwrap()], more].concat())
+    }
+
+    /// Verifies one function of a file of the repository, with one piece of its text replaced.
+    fn verify_changed(&self, file: &str, function: &str, old: &str, new: &str) -> Verified {
+        let (path, name) = (root().join(file), Path::new(file).file_name().unwrap().to_str().unwrap());
+        let text = std::fs::read_to_string(&path).unwrap();
+        assert_eq!(text.matches(old).count(), 1, "{file}: {old}");
+        let more = ["--function", function, "-I", path.parent().unwrap().to_str().unwrap()];
+        self.verify_on_runtime(&self.write(name, text.replace(old, new)), &more)
+    }
+
     fn verify_text(&self, source: &str) -> Verified {
         self.verify(&self.write("code.s", source), &[])
     }
@@ -100,6 +116,14 @@ impl Verified {
             .chain(self.json["errors"].as_array().unwrap())
             .map(|found| found["rendered"].as_str().unwrap())
             .collect()
+    }
+
+    /// Requires that a function is not proved, and that the messages say so much.
+    #[track_caller]
+    fn refused(&self, function: &str, words: &str) {
+        let messages = self.messages();
+        assert!(self.status == 1 && self.file.is_none(), "status {}: {messages}", self.status);
+        assert!(self.result(function)["status"] != "proved" && messages.contains(words), "{words}: {messages}");
     }
 
     /// Requires that everything is proved and that the checker accepts the file.

@@ -50,6 +50,7 @@ impl Executor<'_> {
         let action = self.model.execute(self.facts, fetched.word, fetched.pc, state.file)?;
         let (first, asked) = ([fetched.theorem, action], self.facts.right(action)?);
         let (head, fields) = self.facts.spine(asked);
+        self.unwrap_operands(&state, asked)?;
         let small = |term: Term| self.facts.as_integer(term).and_then(|value| u32::try_from(value).ok()).unwrap_or(0);
         let small_fields: Vec<u32> = fields.iter().map(|&field| small(field)).collect();
         let (next, mut links, mut whole) = (self.facts.plus(fetched.pc, fetched.length)?, false, None);
@@ -81,6 +82,23 @@ impl Executor<'_> {
         state.steps = self.facts.plus(state.steps, one)?;
         (state.aim, state.mend, state.splits) = (Aim::Arrive { destination, links }, whole.map(Box::new), 0);
         Ok(Some(state))
+    }
+
+    /// Rewrites the registers that an action reads to plain sums, where they cannot have wrapped around. Code that
+    /// owns predicates asks so many questions about each address that this pays.
+    fn unwrap_operands(&mut self, state: &State, action: Term) -> Work<()> {
+        for &value in state.registers.iter().filter(|_| !self.glimpses.is_empty()).collect::<Vec<_>>() {
+            let normal = self.facts.normal(value)?;
+            let is_wrapped =
+                self.facts.division(Builtin::Remainder, normal).is_some_and(|parts| parts.1 == self.modulus);
+            if is_wrapped && self.facts.occurs(value, action)? {
+                let same = self.facts.without_wrap(normal)?;
+                if self.facts.right(same)? != normal {
+                    self.facts.rewrite_everywhere(same)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn trap(&mut self, cause: u32) -> Stop {

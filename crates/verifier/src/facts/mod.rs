@@ -18,7 +18,7 @@ use bounds::Bound;
 pub(crate) use path::Path;
 use proofmark_logic::{Builtin, Int, Result, Term, Theorem};
 pub(crate) use query::{Answer, Effort, Open};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::Logic;
 
@@ -40,6 +40,10 @@ pub(crate) struct Facts {
     /// What facts say of a term's bounds, the tightest last.
     given: FxHashMap<Term, Vec<Bound>>,
     bounds: FxHashMap<Term, Option<Bound>>,
+    /// The quick questions that stayed open: each goal, after the statements of its facts.
+    unanswered: FxHashSet<Vec<Term>>,
+    /// Whether each constant that was met is costly for the solver.
+    heavy: FxHashMap<Term, bool>,
     /// `None` marks a term that is in normal form.
     simplified: FxHashMap<Term, Option<Theorem>>,
 }
@@ -71,6 +75,8 @@ impl Facts {
             multiples: FxHashMap::default(),
             given: FxHashMap::default(),
             bounds: FxHashMap::default(),
+            heavy: FxHashMap::default(),
+            unanswered: FxHashSet::default(),
             simplified: FxHashMap::default(),
         }
     }
@@ -100,13 +106,28 @@ impl Facts {
         let parts = self.conjuncts(theorem)?;
         self.note_ranges(&parts)?;
         for part in parts {
-            if self.conclusion(part) != self.boolean(true) {
-                self.note(part)?;
-                let symbols = self.symbols(self.conclusion(part));
-                self.paths.push_fact(part, symbols);
+            if self.conclusion(part) == self.boolean(true) {
+                continue;
+            }
+            let (tidy, is_plain) = (self.tidy(part)?, self.is_plain_range(part)?);
+            self.note(part)?;
+            let statement = self.conclusion(tidy);
+            if !is_plain && !self.paths.states(statement) {
+                let (symbols, is_heavy) = (self.symbols(statement).into(), self.is_heavy(statement)?);
+                self.paths.push_fact(path::Fact { theorem: tidy, statement, symbols, is_heavy });
             }
         }
         Ok(())
+    }
+
+    /// Whether a fact is a range or an alignment that simplification already sees.
+    fn is_plain_range(&mut self, fact: Theorem) -> Result<bool> {
+        let statement = self.conclusion(fact);
+        let is_alignment = self
+            .arguments(Builtin::Equals, statement)
+            .and_then(|[left, _]| self.division(Builtin::Remainder, left))
+            .is_some_and(|(dividend, ..)| polynomial::arithmetic(self, dividend).is_some());
+        Ok(is_alignment && !self.known.contains_key(&statement) && self.normal(statement)? == self.boolean(true))
     }
 
     /// Lets the simplifier use a fact.

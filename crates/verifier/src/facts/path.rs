@@ -3,16 +3,25 @@
 use std::rc::Rc;
 
 use proofmark_logic::{Term, Theorem};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A node of the tree, counted from 1. The default is the root, where nothing is known.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Path(usize);
 
+#[derive(Clone)]
+pub(super) struct Fact {
+    pub theorem: Theorem,
+    pub statement: Term,
+    /// The variables and registers that it speaks of.
+    pub symbols: Rc<[Term]>,
+    /// Whether it has a quantifier or a recursion over data, which a quick question does without.
+    pub is_heavy: bool,
+}
+
 enum Entry {
     Assumption(Term),
-    /// With the variables and registers that it speaks of.
-    Fact(Theorem, Rc<[Term]>),
+    Fact(Fact),
 }
 
 #[derive(Default)]
@@ -22,7 +31,8 @@ pub(super) struct Paths {
     /// How often the current path makes each assumption that any path does.
     assumed: FxHashMap<Term, usize>,
     /// The facts of the current path, oldest first.
-    pub facts: Vec<(Theorem, Rc<[Term]>)>,
+    pub facts: Vec<Fact>,
+    statements: FxHashSet<Term>,
     /// Which of them speak of each symbol.
     pub mentions: FxHashMap<Term, Vec<usize>>,
 }
@@ -41,8 +51,13 @@ impl Paths {
         self.push(Entry::Assumption(statement));
     }
 
-    pub fn push_fact(&mut self, fact: Theorem, symbols: Vec<Term>) {
-        self.push(Entry::Fact(fact, symbols.into()));
+    pub fn push_fact(&mut self, fact: Fact) {
+        self.push(Entry::Fact(fact));
+    }
+
+    /// Whether a statement is among the facts of the current path.
+    pub fn states(&self, statement: Term) -> bool {
+        self.statements.contains(&statement)
     }
 
     fn push(&mut self, entry: Entry) {
@@ -53,11 +68,12 @@ impl Paths {
     fn enter(&mut self, child: Path) {
         match &self.nodes[child.0 - 1].1 {
             Entry::Assumption(statement) => *self.assumed.entry(*statement).or_default() += 1,
-            Entry::Fact(fact, symbols) => {
-                for &symbol in symbols.iter() {
+            Entry::Fact(fact) => {
+                for &symbol in fact.symbols.iter() {
                     self.mentions.entry(symbol).or_default().push(self.facts.len());
                 }
-                self.facts.push((*fact, symbols.clone()));
+                self.statements.insert(fact.statement);
+                self.facts.push(fact.clone());
             }
         }
         self.current = child;
@@ -67,8 +83,9 @@ impl Paths {
         let (parent, entry) = &self.nodes[self.current.0 - 1];
         match entry {
             Entry::Assumption(statement) => *self.assumed.entry(*statement).or_default() -= 1,
-            Entry::Fact(_, symbols) => {
-                symbols.iter().for_each(|&symbol| _ = self.mentions.entry(symbol).or_default().pop());
+            Entry::Fact(fact) => {
+                self.statements.remove(&fact.statement);
+                fact.symbols.iter().for_each(|&symbol| _ = self.mentions.entry(symbol).or_default().pop());
                 self.facts.pop();
             }
         }
@@ -96,7 +113,8 @@ impl Paths {
     }
 
     pub fn between(&self, base: Path, path: Path) -> Vec<Theorem> {
-        let fact = |node: Path| if let Entry::Fact(fact, _) = self.nodes[node.0 - 1].1 { Some(fact) } else { None };
+        let fact =
+            |node: Path| if let Entry::Fact(fact) = &self.nodes[node.0 - 1].1 { Some(fact.theorem) } else { None };
         self.nodes_between(base, path).into_iter().filter_map(fact).collect()
     }
 

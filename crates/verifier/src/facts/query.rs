@@ -18,7 +18,7 @@ const BRIEF_SHARE: u64 = 10;
 /// How hard to try.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effort {
-    /// Briefly, with nearby facts that have no quantifier: for a choice between candidates.
+    /// Briefly, with nearby facts that have no quantifier and no recursion over data: for a choice between candidates.
     Quick,
     /// With every fact, but a small part of the budget.
     Brief,
@@ -34,6 +34,11 @@ pub(crate) struct Open {
 }
 
 pub(crate) type Answer = std::result::Result<Theorem, Box<Open>>;
+
+/// Where a symbol lies is known by its equation, not by looking through the image.
+fn options() -> Options {
+    Options { hidden: vec!["address_of".into()], ..Options::default() }
+}
 
 impl Facts {
     /// Proves a goal by simplification, and what is left of it by the solver.
@@ -59,9 +64,9 @@ impl Facts {
 
     /// Whether a short search over all the facts finds them contradictory.
     pub fn is_contradictory(&mut self) -> Result<bool> {
-        let (goal, mut facts) = (self.boolean(false), self.paths.facts.iter().map(|fact| fact.0).collect());
+        let (goal, mut facts) = (self.boolean(false), self.paths.facts.iter().map(|fact| fact.theorem).collect());
         self.add_attached(goal, &mut facts)?;
-        Ok(prove(&mut self.logic, &facts, goal, &Options { steps: 5 * QUICK_STEPS, ..Options::default() }).is_ok())
+        Ok(prove(&mut self.logic, &facts, goal, &Options { steps: 5 * QUICK_STEPS, ..options() }).is_ok())
     }
 
     /// Whether `left <= right` is quickly proved. What simplification refutes is not tried.
@@ -71,11 +76,13 @@ impl Facts {
     }
 
     fn solve(&mut self, goal: Term, effort: Effort) -> Result<Answer> {
-        let mut outcome = self.attempt(goal, Effort::Quick, NEAR_FACTS)?;
-        if effort != Effort::Quick && outcome.is_err() && self.paths.facts.len() > MANY_FACTS {
+        let first = if self.is_heavy(goal)? { effort } else { Effort::Quick };
+        let mut outcome = self.attempt(goal, first, NEAR_FACTS)?;
+        let has_many = self.paths.facts.len() > MANY_FACTS;
+        if effort != first && outcome.is_err() && has_many {
             outcome = self.attempt(goal, effort, NEAR_FACTS)?;
         }
-        if effort != Effort::Quick && outcome.is_err() {
+        if effort != Effort::Quick && outcome.is_err() && (has_many || effort != first) {
             outcome = self.attempt(goal, effort, usize::MAX)?;
         }
         if let Ok(theorem) = outcome {
@@ -85,20 +92,26 @@ impl Facts {
     }
 
     fn attempt(&mut self, goal: Term, effort: Effort, most: usize) -> Result<Answer> {
-        let mut facts = self.nearest(goal, most);
-        let mut options = Options::default();
+        let (mut facts, mut options) = (self.nearest(goal, most, effort == Effort::Quick), options());
         let needs_digits = self.add_attached(goal, &mut facts)?;
         if effort == Effort::Quick {
             options.steps = QUICK_STEPS;
-            facts.retain(|&fact| !self.is_quantifier(self.spine(self.conclusion(fact)).0));
         } else {
             options.steps /= if effort == Effort::Brief { BRIEF_SHARE } else { 1 };
             options.uses = self.uses.iter().cloned().chain(needs_digits.then(|| "digit_cases".to_owned())).collect();
         }
-        match prove(&mut self.logic, &facts, goal, &options) {
+        let question: Vec<Term> = facts.iter().map(|&fact| self.conclusion(fact)).chain([goal]).collect();
+        let answer = match effort == Effort::Quick && self.unanswered.contains(&question) {
+            true => Err(Failure::OutOfSteps { culprit: None }),
+            false => prove(&mut self.logic, &facts, goal, &options),
+        };
+        match answer {
             Ok(theorem) => Ok(Ok(theorem)),
             Err(Failure::Error(error)) => Err(error),
-            Err(failure) => Ok(Err(Box::new(Open { goal, facts, failure }))),
+            Err(failure) => {
+                self.unanswered.extend((effort == Effort::Quick).then_some(question));
+                Ok(Err(Box::new(Open { goal, facts, failure })))
+            }
         }
     }
 
@@ -118,11 +131,36 @@ impl Facts {
         symbols
     }
 
+    /// Whether a statement has a quantifier or a recursion over data, perhaps inside a definition.
+    pub(super) fn is_heavy(&mut self, statement: Term) -> Result<bool> {
+        for part in self.subterms(statement, |_, _| true)? {
+            let Some(name) = self.constant_name(part).map(str::to_owned) else { continue };
+            if !self.heavy.contains_key(&part) {
+                let note = self.logic.note(&name).unwrap_or_default();
+                let is_heavy = self.is_quantifier(part) || note.contains("structural=");
+                let is_open = note.starts_with("def") && !note.contains("opaque") && name != "address_of";
+                self.heavy.insert(part, is_heavy);
+                if is_open && !is_heavy && self.has_theorem(&format!("{name}.def")) {
+                    let body = self.theorem(&format!("{name}.def")).and_then(|definition| self.right(definition))?;
+                    let is_heavy = self.is_heavy(body)?;
+                    self.heavy.insert(part, is_heavy);
+                }
+            }
+            if self.heavy[&part] {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// At most `most` facts of the path, oldest first: those reached from the goal through the rarest symbols.
-    fn nearest(&self, goal: Term, most: usize) -> Vec<Theorem> {
-        let all = &self.paths.facts;
-        if all.len() <= most.max(MANY_FACTS) {
-            return all.iter().map(|fact| fact.0).collect();
+    /// A `quick` question gets only light ones, and none that is out of reach.
+    fn nearest(&self, goal: Term, most: usize, quick: bool) -> Vec<Theorem> {
+        let most = if self.paths.facts.len() <= MANY_FACTS { usize::MAX } else { most };
+        let (all, symbols) = (&self.paths.facts, self.symbols(goal));
+        let is_wanted = |index: usize| !(quick && all[index].is_heavy);
+        if all.len() <= most && (!quick || symbols.is_empty()) {
+            return (0..all.len()).filter(|&index| is_wanted(index)).map(|index| all[index].theorem).collect();
         }
         let (mut chosen, mut seen, mut queue) = (FxHashSet::default(), FxHashSet::default(), BinaryHeap::new());
         let mut reach = |queue: &mut BinaryHeap<_>, symbols: &[Term], distance: usize| {
@@ -131,21 +169,21 @@ impl Facts {
                 queue.push(std::cmp::Reverse((distance + count, symbol)));
             }
         };
-        reach(&mut queue, &self.symbols(goal), 0);
+        reach(&mut queue, &symbols, 0);
         while let Some(std::cmp::Reverse((distance, symbol))) = queue.pop() {
             let mentions = self.paths.mentions.get(&symbol).map_or(&[][..], Vec::as_slice);
             // The oldest give the symbol's range, and the newest are about where the path is now.
             for &index in mentions.iter().take(2).chain(mentions.iter().rev()) {
                 if chosen.len() == most {
                     break;
-                } else if chosen.insert(index) {
-                    reach(&mut queue, &all[index].1, distance);
+                } else if is_wanted(index) && chosen.insert(index) {
+                    reach(&mut queue, &all[index].symbols, distance);
                 }
             }
         }
         let mut chosen: Vec<usize> = chosen.into_iter().collect();
         chosen.sort_unstable();
-        chosen.into_iter().map(|index| all[index].0).collect()
+        chosen.into_iter().map(|index| all[index].theorem).collect()
     }
 
     /// Adds the facts that are attached to the terms of a question, and says whether bytes at unknown positions occur.

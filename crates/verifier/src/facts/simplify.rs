@@ -155,6 +155,20 @@ impl Facts {
         change.map_or(Ok(fact), |equation| self.transport(equation, fact))
     }
 
+    /// The same fact, with all the integers outside its quantifiers in normal form. No test is decided.
+    pub(super) fn tidy(&mut self, fact: Theorem) -> Result<Theorem> {
+        let change = self.change_integers(self.conclusion(fact))?;
+        change.map_or(Ok(fact), |equation| self.transport(equation, fact))
+    }
+
+    fn change_integers(&mut self, term: Term) -> Result<Change> {
+        match self.type_of(term) {
+            ty if ty == self.int_type() => self.change(term),
+            ty if ty == self.bool_type() => self.change_arguments(term, Self::change_integers),
+            _ => Ok(None),
+        }
+    }
+
     fn comparison(&self, term: Term) -> Option<(Builtin, [Term; 2])> {
         let orders = [Builtin::Equals, Builtin::AtMost, Builtin::Less];
         let found = orders.into_iter().find_map(|order| Some((order, self.arguments(order, term)?)));

@@ -35,6 +35,7 @@ impl Executor<'_> {
     ) -> Work<(Chunk, Term)> {
         let size = self.facts.times(kind.size(), count)?;
         self.uncover(state, address, size, readable)?;
+        while self.absorb_next(state, address, size, &[])? {}
         let mut candidates = self.candidates(&state.heap, address, readable, 0)?;
         if self.is_in_frame(address)? {
             if let Some(found) = self.holder(&candidates, address, size)? {

@@ -45,6 +45,14 @@ impl Executor<'_> {
                     let both = self.rewrite_leaf(state, yields)?;
                     return self.adopt(state, both).map(|()| true);
                 }
+                // It may be one that has been taken out already.
+                for other in self.extracted.clone() {
+                    let is_same = self.facts.equals(member, other)?;
+                    let is_either = self.facts.binary(Builtin::Or, is_same, is_member)?;
+                    if self.facts.prove(is_either, crate::facts::Effort::Brief)?.is_ok() {
+                        self.insist(state, is_same)?;
+                    }
+                }
             }
         }
         Ok(false)
@@ -113,7 +121,7 @@ impl Executor<'_> {
                 member,
                 found,
                 self.facts.replaced(part, &own.values)?,
-                own.values.first().map(|pair| pair.1),
+                split.map(|[_, hole, _]| own.value(hole)),
             ));
             lacking = self.facts.named_call("logic.iteration.without", &[lacking, member])?;
             sets.push(self.facts.named_call("logic.iteration.without", &[sets[sets.len() - 1], member])?);

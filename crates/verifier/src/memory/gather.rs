@@ -157,6 +157,31 @@ impl Executor<'_> {
         Ok(whole)
     }
 
+    /// Where it is open whether some bytes end inside their likeliest chunk, joins that to the one that plainly follows
+    /// it, which saves a split into cases. Says whether it did.
+    pub(super) fn absorb_next(&mut self, state: &mut State, address: Term, size: Term, taken: &[Term]) -> Work<bool> {
+        let is_free = |chunk: &Chunk| chunk.name.is_none() && !taken.contains(&chunk.holds);
+        if self.glimpses.is_empty() {
+            return Ok(false);
+        }
+        let candidates = self.candidates(&state.heap, address, false, 0)?;
+        let Some((Likelihood::Plain, front)) = candidates.into_iter().find(|entry| is_free(&entry.1)) else {
+            return Ok(false);
+        };
+        let (middle, end) = (self.end_of(&front)?, self.facts.plus(address, size)?);
+        for back in state.heap.chunks.clone().iter().filter(|&back| is_free(back) && back.holds != front.holds) {
+            if self.facts.gap(back.address, middle)?.0.is_empty()
+                && !self.facts.at_most(end, middle)?
+                && !self.facts.at_most(middle, end)?
+            {
+                let (front, back) =
+                    (self.recast(state, front, Kind::BYTE)?, self.recast(state, back.clone(), Kind::BYTE)?);
+                return self.append(state, Some(front), back).map(|_| true);
+            }
+        }
+        Ok(false)
+    }
+
     fn is_same(&mut self, left: Term, right: Term) -> Work<bool> {
         Ok(match self.facts.gap(left, right)?.as_constant() {
             Some(gap) => gap.is_zero(),
@@ -211,6 +236,7 @@ impl Executor<'_> {
         for _ in 0..state.heap.chunks.len() + 8 + 64 * state.heap.instances.len() {
             let size = self.facts.minus(end, cursor)?;
             self.uncover(state, cursor, size, false)?;
+            while self.absorb_next(state, cursor, size, &taken)? {}
             let Some(mut piece) = self.next_piece(&state.heap, cursor, end, &taken)? else { break };
             if !self.is_same(piece.address, cursor)? {
                 let Some((_, back)) = self.cut(state, &piece, cursor)? else { continue };
