@@ -53,6 +53,9 @@ pub(crate) fn attach(program: &mut Program) -> Vec<Diagnostic> {
         for annotation in annotations {
             program.c.viewpoints.insert(annotation.span, viewpoint);
             for (&place, from) in &spots {
+                let variables = program.debug.routine(place).into_iter().flat_map(|routine| &routine.variables);
+                let is_named = |name: &str| annotation.expressions().iter().any(|expr| expr.mentions(name));
+                program.c.named.extend(variables.filter(|one| is_named(&one.name)).filter_map(|one| one.declared));
                 program.annotations.entry(place).or_default().push(annotation.clone());
                 program.ways_in.extend(from.clone().map(|from| ((place, annotation.span), from)));
             }

@@ -14,7 +14,7 @@ mod read;
 mod statements;
 mod tokens;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use attach::attach;
 use proofmark_language::Span;
@@ -37,6 +37,8 @@ pub(crate) struct Files {
     files: BTreeMap<usize, File>,
     /// For each annotation, its file and the token at which its names are looked up.
     viewpoints: BTreeMap<Span, (usize, usize)>,
+    /// Where the variables that annotations name are declared.
+    named: BTreeSet<Position>,
 }
 
 /// Where in a C function an annotation stands.
@@ -48,6 +50,16 @@ pub(crate) struct Viewpoint<'a> {
 }
 
 impl Files {
+    pub fn is_named(&self, variable: &Variable) -> bool {
+        variable.declared.is_some_and(|declared| self.named.contains(&declared))
+    }
+
+    /// Whether the statement at a position may assign to a name.
+    pub fn assigns(&self, Position { file, line, column }: Position, name: &str) -> bool {
+        let source = self.files.get(&file).map(|file| &file.source);
+        source.is_some_and(|source| source.may_assign(source.clause(source.token(line, column)), name))
+    }
+
     /// That of the annotation which an expression is a part of, if it stands among C statements.
     pub fn viewpoint(&self, part: Span) -> Option<Viewpoint<'_>> {
         let (span, &(file, token)) = self.viewpoints.range(..=Span { end: usize::MAX, ..part }).next_back()?;
@@ -65,6 +77,11 @@ impl Viewpoint<'_> {
         let Position { line, column, .. } = variable.declared.filter(|declared| declared.file == self.file)?;
         let declared = self.source.find(&variable.name, line, column)?;
         (declared < self.token && self.token < self.source.scope_end(declared)).then_some(declared)
+    }
+
+    /// Whether it stands after a position.
+    pub fn follows(&self, position: Position) -> bool {
+        position.file == self.file && self.source.token(position.line, position.column) < self.token
     }
 
     /// Whether the function has nothing that may assign to a name.

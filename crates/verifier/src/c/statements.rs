@@ -184,6 +184,12 @@ impl Source {
         words.any(|at| matches!(self.text(at), "return" | "break" | "continue" | "goto"))
     }
 
+    /// The simple statement, or the clause of a `for`, that a token is a part of.
+    pub fn clause(&self, token: usize) -> Extent {
+        let is_end = |at: &usize| matches!(self.text(*at), ";" | "{" | "}" | "");
+        (0..token).rfind(is_end).map_or(0, |end| end + 1)..(token..).find(is_end).unwrap_or(token)
+    }
+
     /// The token at a line and column, or the line's first if the column is not known.
     pub fn token(&self, line: usize, column: usize) -> usize {
         let next = self.tokens.partition_point(|token| token.at < (line, column));

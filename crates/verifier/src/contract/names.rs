@@ -152,7 +152,8 @@ impl Names for ContractNames<'_> {
             self.spec.parameters.iter().chain(&self.spec.ghosts).chain(&self.spec.result).map(|value| &value.name);
         let names = values.chain(self.spec.regions.iter().map(|region| &region.name)).cloned();
         let names = names.chain(self.spec.resources.iter().filter_map(|resource| resource.name.clone()));
-        let names = names.chain(self.spec.locals.iter().map(|local| local.name.to_string()));
+        let names =
+            names.chain(self.spec.locals.iter().map(|local| local.name.to_string()).filter(|name| !name.contains('#')));
         let names = names.chain(self.spec.c.available.iter().cloned());
         names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
     }

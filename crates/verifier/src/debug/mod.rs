@@ -97,6 +97,11 @@ impl Variable {
     pub fn location(&self, place: Place) -> Option<Option<&Location>> {
         location_at(&self.locations, place)
     }
+
+    /// Where it last is among the statements without code that stand before an instruction.
+    pub fn passing_location(&self, place: Place) -> Option<&Location> {
+        self.locations.iter().rfind(|(range, _)| *range == (place..place))?.1.as_ref()
+    }
 }
 
 impl Routine {

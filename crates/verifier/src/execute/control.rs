@@ -95,7 +95,9 @@ impl Executor<'_> {
             .and_then(|[half, _]| self.facts.arguments(Builtin::Divide, half));
         let wrapped =
             self.facts.binary(Builtin::Remainder, halved.map_or(destination, |[sum, _]| sum), self.modulus)?;
-        let Some(target) = self.resolve(&state, wrapped)? else { return self.split_on_table(state, wrapped) };
+        let Some(target) = self.resolve(&state, wrapped)? else {
+            return self.split_on_table(state, wrapped).map(|()| None);
+        };
         let (pc, lands) = self.landing(target)?;
         let same = self.require_equal(wrapped, pc)?;
         match halved {
@@ -234,8 +236,9 @@ impl Executor<'_> {
 
     /// Moves a path to an instruction of its routine.
     pub(super) fn move_to(&mut self, mut state: State, place: Place) -> Work<Option<State>> {
-        let on_the_way = self.program.annotations_at(place, Some(std::mem::replace(&mut state.place, place)));
-        self.load_steps(&mut state, &on_the_way);
+        let from = std::mem::replace(&mut state.place, place);
+        self.keep_passing_variables(&mut state, from)?;
+        self.load_steps(&mut state, &self.program.annotations_at(place, Some(from)));
         state.aim = Aim::Settle;
         if state.script.is_empty() { self.settle(state) } else { Ok(Some(state)) }
     }

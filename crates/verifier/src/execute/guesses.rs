@@ -165,6 +165,11 @@ impl Executor<'_> {
         let mut leader: Option<(Term, Int)> = None;
         for slot in self.integer_slots(cut) {
             invariants.extend(self.guess_from_type(cut, slot)?);
+            // A loop that tests at its end has passed the test for a null pointer.
+            if !cut.owned.is_empty() && matches!(cut.template.slots[slot], Slot::Register(_) | Slot::Single(_)) {
+                let bits = self.bits_placeholder(slot)?;
+                invariants.push(self.facts.binary(Builtin::Less, zero, bits)?);
+            }
         }
         for slot in self.integer_slots(cut) {
             let [now, start] = self.placeholders(slot)?;

@@ -5,7 +5,7 @@
 use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::template::{Slot, Template};
-use super::{Executor, State};
+use super::{Executor, State, Strategy};
 use crate::facts::polynomial::Polynomial;
 use crate::machine::{REGISTERS, STACK_POINTER};
 use crate::memory::Likelihood;
@@ -18,12 +18,15 @@ impl Executor<'_> {
     /// Joins those of some paths at one position that have the same stack pointer and like chunks.
     pub(super) fn join(&mut self, states: Vec<State>) -> Work<Vec<State>> {
         let mut groups: Vec<Vec<State>> = Vec::new();
+        let has_heap = !self.glimpses.is_empty();
+        let is_wary = has_heap && self.lessons.strategy == Strategy::Guess;
         for mut state in states {
             let mut home = None;
             for (index, group) in groups.iter().enumerate() {
-                let may_stay_apart = groups.len() < MAX_GROUPS && self.point_apart(&state, &group[0])?;
+                let may_stay_apart = groups.len() < MAX_GROUPS && (is_wary || self.point_apart(&state, &group[0])?);
                 if home.is_none() && !may_stay_apart && self.try_to_conform(&mut state, &group[0])? {
                     home = Some(index);
+                    self.lessons.has_joined_heaps |= has_heap;
                 }
             }
             match home {

@@ -28,7 +28,7 @@ pub(crate) enum Strategy {
     /// Guess only for loops that lack an invariant or a measure.
     #[default]
     AsWritten,
-    /// Guess more invariants for every loop, and tell the solver which regions lie apart.
+    /// Guess more invariants for every loop, tell the solver which regions lie apart, and join few paths with a heap.
     Guess,
     /// Unroll loops without annotations much further.
     Unroll,
@@ -109,7 +109,7 @@ pub(super) struct Cut {
     pub mark: usize,
     pub invariants: Vec<(Term, Reason)>,
     /// What its `owns` clauses describe, each with the ghost variable for its value.
-    owned: Vec<(Term, Option<usize>, Span)>,
+    pub owned: Vec<(Term, Option<usize>, Span)>,
     /// The induction hypothesis, and where its measure stands. There is none if no measure is known.
     measure: Option<(Theorem, Measure)>,
 }
@@ -131,7 +131,7 @@ impl super::Lessons {
     /// Forgets what was learnt about loops, to try them another way. Says whether there is one left to try.
     pub fn try_harder(&mut self) -> bool {
         let next = match self.strategy {
-            Strategy::AsWritten if self.has_regions_apart => Strategy::Guess,
+            Strategy::AsWritten if self.has_regions_apart || self.has_joined_heaps => Strategy::Guess,
             Strategy::AsWritten if self.loops.values().any(|plan| !plan.guesses.were_made()) => Strategy::Guess,
             Strategy::AsWritten | Strategy::Guess if self.loops.values().any(|plan| plan.is_long) => Strategy::Unroll,
             _ => return false,

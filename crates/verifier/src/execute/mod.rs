@@ -8,6 +8,7 @@ mod boundary;
 mod calls;
 mod cases;
 mod control;
+mod dropped;
 mod ghost;
 mod guesses;
 pub(crate) mod induction;
@@ -110,6 +111,8 @@ pub(crate) struct Lessons {
     edges: FoundEdges,
     /// There are regions of which a second attempt could use that they lie apart.
     has_regions_apart: bool,
+    /// Paths that own predicates were joined, which a second attempt could keep apart.
+    has_joined_heaps: bool,
 }
 
 /// What lasts from one run over a function to the next.
@@ -262,7 +265,10 @@ impl Executor<'_> {
             match next {
                 Ok(Some(next)) => state = next,
                 Ok(None) => return Ok(()),
-                Err(Stop::Stuck(diagnostic)) => return self.dead_end(&before.checkpoint(), diagnostic),
+                Err(Stop::Stuck(diagnostic)) => {
+                    let rest = self.split_on_pointer(before)?;
+                    return rest.map_or(Ok(()), |rest| self.dead_end(&rest.checkpoint(), diagnostic));
+                }
                 Err(Stop::Split(test, paused)) => return self.split_path(before, test, *paused),
                 Err(other) => return Err(other),
             }

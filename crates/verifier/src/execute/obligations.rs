@@ -145,8 +145,13 @@ impl Executor<'_> {
                 )
             }
             Form::Call(head, operands) => {
-                let inputs: Vec<String> =
-                    self.facts.inputs(head, &operands).iter().map(|&input| plain(self, input)).collect();
+                let inputs: Vec<String> = self
+                    .facts
+                    .inputs(head, &operands)
+                    .iter()
+                    .map(|&input| plain(self, input))
+                    .filter(|input| !input.contains("#abstract#"))
+                    .collect();
                 format!(
                     "{}({})",
                     self.show(head).trim_matches('`').split('#').next().unwrap_or_default(),

@@ -37,6 +37,7 @@ impl Executor<'_> {
             self.report(diagnostic, None);
             return Ok(None);
         }
+        self.keep_variables(&mut state)?;
         if self.executed.is_multiple_of(STEPS_PER_SUM) {
             let same = [
                 self.facts.reflexivity(state.file)?,

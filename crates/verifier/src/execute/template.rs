@@ -83,7 +83,7 @@ impl Executor<'_> {
                 Slot::Array(index) => self.fresh_array(&chunk_name(index))?,
                 Slot::Single(index) => self.fresh_int(&chunk_name(index))?,
                 Slot::Ghost(index) => {
-                    let name = Some(&state.ghosts[index].name[..]).filter(|name| !name.starts_with('#'));
+                    let name = state.ghosts[index].name.split('#').next().filter(|name| !name.is_empty());
                     self.fresh(name.unwrap_or("contents"), self.facts.type_of(state.ghosts[index].value))?
                 }
                 Slot::Value(index) => {

@@ -22,7 +22,7 @@ macro_rules! known {
 }
 
 impl<'a> Executor<'a> {
-    fn routine(&self, state: &State) -> Option<&'a Routine> {
+    pub(super) fn routine(&self, state: &State) -> Option<&'a Routine> {
         self.program.debug.routine(state.place)
     }
 
@@ -57,7 +57,8 @@ impl<'a> Executor<'a> {
             };
             let location = variable.location(state.place).filter(|location| !is_stale(location));
             let is_constant = variable.is_parameter && viewpoint.is_some_and(|from| from.is_constant(&name));
-            if variable.ty != Type::Other && (location.flatten().is_some() || is_constant) {
+            let kept = viewpoint.map(|from| self.kept_value(state, variable, from)).transpose()?.flatten();
+            if variable.ty != Type::Other && (location.flatten().is_some() || is_constant || kept.is_some()) {
                 found.available.push(name.clone());
             }
             if !expressions.iter().any(|expr| expr.mentions(&name)) {
@@ -66,8 +67,8 @@ impl<'a> Executor<'a> {
             let on_entry = self.value_on_entry(state, routine, variable)?;
             let now = match on_entry.filter(|_| is_constant) {
                 Some(value) => Some(value),
-                None if location.is_none() => None,
-                None => self.value_now(state, variable)?,
+                None if let Some(Some(location)) = location => self.value_at(state, variable.ty, location)?.or(kept),
+                None => kept,
             };
             let now = now.ok_or(match location {
                 _ if variable.ty == Type::Other => "is not a number, a pointer or an array of those",
@@ -116,8 +117,8 @@ impl<'a> Executor<'a> {
         self.decode(kind, &words).map(Some)
     }
 
-    fn value_now(&mut self, state: &State, variable: &Variable) -> Work<Option<Term>> {
-        let (kind, bits) = match (variable.ty, known!(variable.location(state.place).flatten())) {
+    pub(super) fn value_at(&mut self, state: &State, ty: Type, location: &Location) -> Work<Option<Term>> {
+        let (kind, bits) = match (ty, location) {
             (Type::Array(kind, count), Location::Whole(Piece::Memory(address))) => {
                 let address = known!(self.word(state, address)?);
                 return self.frame_contents(state, kind, address, count);

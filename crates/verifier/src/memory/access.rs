@@ -24,7 +24,7 @@ impl Executor<'_> {
         Ok(anchor.atoms.contains(&top) && anchor.shift < Int::ZERO)
     }
 
-    /// The chunk that holds some bytes, and their offset in it. Slots of the frame are joined if that is needed.
+    /// The chunk that holds some bytes, and their offset in it. Slots of the frame, or fields, are joined if need be.
     pub fn find(
         &mut self,
         state: &mut State,
@@ -37,9 +37,16 @@ impl Executor<'_> {
         self.uncover(state, address, size, readable)?;
         while self.absorb_next(state, address, size, &[])? {}
         let mut candidates = self.candidates(&state.heap, address, readable, 0)?;
-        if self.is_in_frame(address)? {
+        let is_field = candidates.first().is_some_and(|(likelihood, chunk)| {
+            let is_own = chunk.name.is_none() && chunk.source == Source::Owned;
+            *likelihood == Likelihood::Plain && is_own && self.facts.as_integer(chunk.count).is_some()
+        });
+        if is_field || self.is_in_frame(address)? {
             if let Some(found) = self.holder(&candidates, address, size)? {
                 return Ok(found);
+            } else if is_field && self.facts.as_integer(count).is_some() {
+                let (start, count) = (self.unwrapped(address)?, self.facts.normal(count)?);
+                candidates = vec![(Likelihood::Plain, self.gather(state, kind, start, count, &[])?)];
             } else if let Some(chunk) = self.gather_reach(state, kind, address, size)? {
                 candidates = vec![(Likelihood::Plain, chunk)];
             }

@@ -184,13 +184,12 @@ impl Executor<'_> {
     /// The instance with an argument that is most like an address.
     fn related_instance(&mut self, state: &State, address: Term) -> Work<Option<usize>> {
         let (wanted, mut ranked) = (self.anchor(address)?, Vec::new());
+        let atoms = self.with_origins(&wanted.atoms);
         for (index, keys) in self.openable(state) {
             for (position, key) in keys.into_iter().enumerate() {
                 let found = self.anchor(key)?;
                 if found.base == wanted.base
-                    || position == 0
-                        && !found.atoms.is_empty()
-                        && found.atoms.iter().all(|atom| wanted.atoms.contains(atom))
+                    || position == 0 && !found.atoms.is_empty() && found.atoms.iter().all(|atom| atoms.contains(atom))
                 {
                     let distance = &wanted.shift - &found.shift;
                     ranked.push((
