@@ -156,3 +156,37 @@ int asserts(int x, size_t n) {
     return x;
 }
 #endif
+
+struct point {
+    int x, y;
+};
+
+static struct point point_at(int x, int y) { return (struct point){x, y}; }
+
+/*@ fn through_struct(x: i16, y: i16) -> i32  ensures result == x + y */
+int through_struct(int16_t x, int16_t y) {
+    struct point first = point_at(x, y), second = first;
+    return second.x + second.y;
+}
+
+/*@ fn initial(day: u32) -> u8  requires day < 3  ensures day == 1 <==> result == 't' */
+char initial(unsigned day) {
+    static const char *const names[] = {"monday", "tuesday", "wednesday"};
+    return names[day][0];
+}
+
+#ifndef OPTIMIZED
+// The code has no more use for `limit`, `sum` and `x` where they are named.
+/*@ fn dropped(n: u32, x: u32) -> u32  requires n < 100 && x < 100 */
+unsigned dropped(unsigned n, unsigned x) {
+    unsigned limit = n, total = 0;
+    /*@ invariant n <= limit && total == 3 * (limit - n) */
+    for (; n > 0; n--)
+        total += 3;
+    unsigned sum = total + x;
+    x = sum * sum;
+    total = x + 1;
+    /*@ assert sum == old(3 * n + x) && total == x + 1 */
+    return total * total;
+}
+#endif

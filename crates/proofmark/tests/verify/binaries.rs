@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{Scratch, root};
 
-const GCC: &str = "riscv64-unknown-elf-gcc";
+pub const GCC: &str = "riscv64-unknown-elf-gcc";
 
 fn labels(scratch: &Scratch, code: &Path, spec: &Path) -> Vec<String> {
     let claims = scratch.verify(code, &["--spec", spec.to_str().unwrap()]).accepted().claims;

@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use crate::binaries::GCC;
 use crate::{Scratch, Verified, root};
 
 /// Proves a file of the repository with each ISA and flags, and requires a claim for each of some functions.
@@ -56,13 +57,71 @@ fn the_examples_are_proved_for_both_widths() {
 }
 
 #[test]
+fn blocks_from_malloc_are_proved_at_each_level() {
+    let builds = [("rv32im", "-O0"), ("rv64im", "-O2"), ("rv32imc", "-Os")];
+    prove("crates/proofmark/tests/programs/blocks.c", &builds, &["push_copy", "free_all", "mirror", "either_key"]);
+}
+
+#[test]
+fn the_tree_is_proved_and_runs_on_malloc() {
+    let scratch = Scratch::new();
+    for (isa, abi, qemu) in [("rv64im", "lp64", "qemu-riscv64"), ("rv32im", "ilp32", "qemu-riscv32")] {
+        let verified = scratch.verify(&root().join("examples/heap/tree.c"), &["--march", isa]);
+        assert!(verified.accepted().claims.iter().any(|claim| claim.label == "tree_delete"));
+        scratch.write("tree.o", verified.file.unwrap());
+        let xlen = &isa[2..4];
+        let flags =
+            format!("-march={isa} -mabi={abi} -Wa,--defsym,XLEN={xlen} -mno-relax -ffreestanding -nostdlib tree.o");
+        let paths = ["runtime", "runtime/malloc.s", "crates/proofmark/tests/programs/tree_driver.c"]
+            .map(|path| root().join(path));
+        let paths = paths.iter().map(|path| path.to_str().unwrap());
+        let built = scratch.run(GCC, &flags.split(' ').chain(["-I"]).chain(paths).collect::<Vec<_>>());
+        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+        assert_eq!(scratch.run(qemu, &["a.out"]).status.code(), Some(0), "{isa}");
+    }
+}
+
+/// A function of the tree, a piece of its code, what replaces that, and a part of the message.
+const WRONG_TREES: [(&str, &str, &str, &str); 5] = [
+    ("tree_clear", "*root = NULL;\n    free(n);", "*root = NULL;", "may leak memory"),
+    ("take_least", "*root = n->right;\n    free(n);", "free(n); *root = n->right;", "reads outside its memory"),
+    ("tree_insert", "if (!n)\n        return false;\n    n->key", "n->key", "writes outside its memory"),
+    ("tree_insert", "sizeof *n", "sizeof n", "writes outside its memory"),
+    ("tree_insert", "key < n->key)\n            return", "key > n->key) return", "may not give the memory"),
+];
+
+#[test]
+fn wrong_trees_are_refused() {
+    let (scratch, runtime) = (Scratch::new(), root().join("runtime"));
+    let right = std::fs::read_to_string(root().join("examples/heap/tree.c")).unwrap().replace("../../runtime/", "");
+    for (function, old, new, message) in WRONG_TREES {
+        assert!(right.contains(old), "{old}");
+        let flags = ["--function", function, "-I", runtime.to_str().unwrap()];
+        let verified = verify_c(&scratch, &right.replace(old, new), &flags);
+        assert!(verified.status == 1 && verified.messages().contains(message), "{new}: {}", verified.messages());
+    }
+}
+
+#[test]
+fn a_dropped_variable_is_not_read_once_it_is_assigned_to() {
+    let source = "/*@ fn f(x: u32) -> u32  requires x < 100 */ unsigned f(unsigned x) {
+                    unsigned y = x + 1, z = y * y;
+                    y = z / x / x;
+                    /*@ assert y == old(x) + 1 */
+                    return z * z;
+                  }";
+    let verified = verify_c(&Scratch::new(), source, &[]);
+    assert!(verified.status != 0 && verified.messages().contains("y == old(x) + 1"), "{}", verified.messages());
+}
+
+#[test]
 fn a_failure_points_at_its_line() {
     let (scratch, right) = (Scratch::new(), std::fs::read_to_string(root().join("examples/clamp.c")).unwrap());
     let line = right.lines().position(|line| line.contains("p[i] = ")).unwrap() + 1;
     let decoys = "\nconst char *text = \"\\\"/*@ fn a() */\"; // /*@ fn b() */\n#if 0\n/*@ fn c() */\n#endif\n";
     let file = scratch.write("-wrong é.c", right.replace("i < n", "i <= n") + decoys);
     for flags in ["-O0 -DUNUSED='a b'", "-O2"] {
-        let verified = scratch.verify(&file, &["--cflags", flags, "--cc", "riscv64-unknown-elf-gcc"]);
+        let verified = scratch.verify(&file, &["--cflags", flags, "--cc", GCC]);
         let result = verified.result("clamp_all");
         assert_eq!((&result["status"], &result["failures"][0]["line"]), (&"refuted".into(), &line.into()), "{flags}");
     }
