@@ -10,8 +10,11 @@ use crate::image::{CERTIFICATE_SECTION, Image};
 use crate::print::{self, identifier};
 
 /// The constants of the trusted theory from which all its others are reached. Every certificate defines them.
-pub const THEORY_ROOTS: [&str; 17] = [
+pub const THEORY_ROOTS: [&str; 20] = [
     "meets",
+    "runs_as_process",
+    "system_calls",
+    "never",
     "links",
     "holds",
     "both",
@@ -31,7 +34,7 @@ pub const THEORY_ROOTS: [&str; 17] = [
 ];
 
 /// The digests of the trusted theories that are accepted. One is never removed, unless its model turns out wrong.
-pub const THEORIES: [&str; 1] = ["b532e3d8704b17ec3258d9b3c9f0f8c6cf6e1eb11588e181f61aebb456a0c74f"];
+pub const THEORIES: [&str; 1] = ["dbeb509b7a542a6e4f7bc3b6759bb1f1495acdbbdcc3519940cc38fb34852836"];
 
 /// The most bytes of text in one printed claim or definition.
 pub const MAX_PRINTED_BYTES: usize = 1 << 20;

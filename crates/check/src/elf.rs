@@ -42,6 +42,7 @@ pub(crate) struct Relocation {
 pub(crate) struct Elf<'a> {
     pub wide: bool,
     pub kind: u64,
+    pub entry: u64,
     pub header_size: u64,
     pub sections: Vec<Section<'a>>,
     pub segments: Vec<Segment<'a>>,
@@ -96,8 +97,8 @@ impl<'a> Elf<'a> {
                 .map(|index| slice(slice(file, start, size * count)?, index * size, size))
                 .collect::<Result<Vec<_>>>(),
         };
-        let mut elf =
-            Self { wide, kind, header_size: if wide { 64 } else { 52 }, sections: Vec::new(), segments: Vec::new() };
+        let ([start], header_size) = (fields(file, wide, [[(24, 4), (24, 8)]])?, if wide { 64 } else { 52 });
+        let mut elf = Self { wide, kind, entry: start, header_size, sections: Vec::new(), segments: Vec::new() };
         let mut name_offsets = Vec::new();
         for header in table(sections, section_size, section_count, [40, 64])? {
             let word = |narrow: u64, wide: u64| [(narrow, 4), (wide, 8)];

@@ -8,6 +8,8 @@ use crate::{Error, Result};
 
 /// The name of the section that holds the certificate.
 pub const CERTIFICATE_SECTION: &str = ".proofmark";
+/// The symbol that the image of an executable has for the address at which it starts.
+pub const ENTRY_POINT: &str = "ELF.entry";
 /// The most bytes of code and data that an image may hold.
 pub const MAX_IMAGE_BYTES: usize = 16 << 20;
 /// The most addresses that an object's sections may span, with their alignments. An object that fits nowhere would
@@ -97,9 +99,13 @@ impl Image {
         }
         let table = only(elf.sections.iter().filter(|section| section.kind == SYMBOL_TABLE), "symbol table")?;
         let targets = table.map_or(Ok(Vec::new()), |table| image.add_symbols(&elf, table))?;
-        if elf.kind == RELOCATABLE {
+        if image.symbols.contains_key(ENTRY_POINT.as_bytes()) {
+            return reject(format!("it has a symbol {ENTRY_POINT}, which is the checker's name for the entry point"));
+        } else if elf.kind == RELOCATABLE {
             let mut tables = elf.sections.iter().filter(|section| section.kind == RELOCATIONS);
             tables.try_for_each(|table| image.add_relocations(&elf, table, &targets))?;
+        } else {
+            image.symbols.insert(ENTRY_POINT.into(), Symbol { section: 0, offset: elf.entry, exported: true });
         }
         let named = elf.sections.iter().filter(|section| section.name == CERTIFICATE_SECTION.as_bytes());
         Ok((image, only(named, "certificate")?.map(|section| section.bytes)))

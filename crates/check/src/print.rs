@@ -27,7 +27,8 @@ const OPERATORS: [(&str, &str, u8, u8, u8); 17] = [
     ("pow", "**", 13, 14, 13),
 ];
 /// The fields of the trusted record `contract`.
-const CONTRACT: [&str; 7] = ["arguments", "reads", "owns", "precondition", "stack", "terminates", "postcondition"];
+const CONTRACT: [&str; 8] =
+    ["arguments", "reads", "owns", "precondition", "stack", "terminates", "postcondition", "exits"];
 const UNARY: u8 = 12;
 const POSTFIX: u8 = 14;
 

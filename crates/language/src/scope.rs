@@ -82,6 +82,16 @@ impl Scope {
         self.find(prover, Space::Value, name, Span::default()).ok()?
     }
 
+    /// Whether a name means a constant that is not the library's.
+    pub fn is_users(&self, prover: &Prover, name: &str) -> bool {
+        let Some(constant) = self.constant(prover, name) else { return false };
+        let is_home = |module: &String| {
+            prover.note(&Space::Value.key(module, name)) == Some(&constant)
+                && (module.starts_with("trusted.") || constant == format!("{module}.{name}"))
+        };
+        !self.imports.iter().any(is_home)
+    }
+
     /// The name that a lemma's theorem is stored under, if it is proved.
     pub fn lemma(&self, prover: &Prover, name: &str) -> Option<String> {
         self.find(prover, Space::Lemma, name, Span::default()).ok()?.filter(|key| prover.has_theorem(key))

@@ -36,6 +36,7 @@ pub fn text(report: &Report) {
                     stack.unwrap_or_default()
                 )
             }
+            Subject::Process => "process".into(),
             Subject::Lemma => "lemma".into(),
             Subject::Definition => "definition".into(),
         };
@@ -75,6 +76,7 @@ fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
 fn finding(finding: &Finding, sources: &Sources) -> Value {
     let (kind, instructions, stack) = match finding.subject {
         Subject::Function { instructions, inferred_stack } => ("function", instructions, inferred_stack),
+        Subject::Process => ("process", 0, None),
         Subject::Lemma => ("lemma", 0, None),
         Subject::Definition => ("definition", 0, None),
     };

@@ -7,7 +7,9 @@ use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_defining};
 use rustc_hash::FxHashMap;
 
 use crate::contract::Spec;
+use crate::entry;
 use crate::execute::import_alignment;
+use crate::facts::Facts;
 use crate::function::theorem_name;
 use crate::graph::Graph;
 use crate::logic::Logic;
@@ -15,24 +17,39 @@ use crate::machine::code::{isa_term, program_variable};
 use crate::problem::{Stop, Work};
 use crate::program::Program;
 
+pub(crate) struct Certificate {
+    pub bytes: Vec<u8>,
+    /// Why it lacks the claim about the process, if that was asked for and not proved.
+    pub refusal: Option<String>,
+}
+
 /// The certificate for some functions, each of which comes after those that it calls, but for those of its own cycle.
+/// With the one that is `first` to run, it also has a claim about the whole process.
 pub(crate) fn certificate(
     program: &Program,
     graph: &Graph,
     mut pieces: Pieces,
     functions: &[usize],
-) -> Result<Vec<u8>, String> {
-    let mut logic = Logic::new(pieces.clone());
-    match Claims::new(&mut logic, program).and_then(|mut claims| claims.prove(graph, functions)) {
-        Ok(()) => pieces.push(logic.piece()),
+    first: Option<usize>,
+) -> Result<Certificate, String> {
+    let mut logic = Facts::new(Logic::new(pieces.clone()));
+    let proved = Claims::new(&mut logic, program).and_then(|mut claims| {
+        claims.prove(graph, functions)?;
+        first.map_or(Ok(None), |first| claims.prove_process(first))
+    });
+    let refusal = match proved {
+        Ok(refusal) => refusal,
         Err(Stop::Logic(error)) => return Err(logic.describe(&error)),
         Err(_) => return Err("a contract could not be read again".into()),
-    }
+    };
+    pieces.push(logic.piece());
     let labels = functions.iter().map(|&index| program.functions[index].label());
+    let labels = labels.chain((first.is_some() && refusal.is_none()).then(|| entry::LABEL.to_owned()));
     let mut names: Vec<(String, String)> = labels.map(|label| (label.clone(), claim_name(&label))).collect();
     names.sort();
     let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
-    link_defining(&pieces, &claims, &THEORY_ROOTS).map_err(|error| logic.describe(&error))
+    let bytes = link_defining(&pieces, &claims, &THEORY_ROOTS).map_err(|error| logic.describe(&error))?;
+    Ok(Certificate { bytes, refusal })
 }
 
 fn claim_name(function: &str) -> String {
@@ -43,7 +60,7 @@ fn claim_name(function: &str) -> String {
 type Parameters = Vec<(&'static str, Term)>;
 
 struct Claims<'a> {
-    logic: &'a mut Logic,
+    logic: &'a mut Facts,
     program: &'a Program,
     evaluator: Evaluator,
     image: Term,
@@ -54,7 +71,7 @@ struct Claims<'a> {
 }
 
 impl<'a> Claims<'a> {
-    fn new(logic: &'a mut Logic, program: &'a Program) -> Work<Self> {
+    fn new(logic: &'a mut Facts, program: &'a Program) -> Work<Self> {
         // The image is quoted by the checker's own code, which needs its constructors to be known.
         let fields = ["U", "I", "S", "B", "J", "32", "64"].map(|field| format!("field.Field{field}"));
         let others = [
@@ -110,6 +127,20 @@ impl<'a> Claims<'a> {
         Ok(())
     }
 
+    /// Stores the claim about the process that starts with a proved function, or says why there is none.
+    fn prove_process(&mut self, first: usize) -> Work<Option<String>> {
+        let stored = self.logic.theorem(&theorem_name(&self.program.functions[first]))?;
+        let meets = self.proved[&self.logic.conclusion(stored)];
+        match entry::runs_as_process(self.logic, &self.program.image, self.links, meets) {
+            Ok(theorem) => {
+                let claim = self.claim(theorem, &BTreeSet::new())?;
+                self.logic.store(&claim_name(entry::LABEL), claim);
+                Ok(None)
+            }
+            Err(cause) => Ok(Some(cause)),
+        }
+    }
+
     /// Derives `(|image| forall program :: links(program, image, isa) ==> imports ==> statement)(image)`, where what
     /// follows the first arrow holds for all values of the abstract names in it.
     fn claim(&mut self, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<Theorem> {
@@ -129,7 +160,8 @@ impl<'a> Claims<'a> {
         let whole = self.logic.conclusion(body);
         let unknown = proofmark_language::abstract_variables(self.logic, &[whole])?;
         let body = self.logic.generalize_all(&unknown, body)?;
-        let statement = self.logic.binary(Builtin::Implies, links, self.logic.conclusion(body))?;
+        let general = self.logic.conclusion(body);
+        let statement = self.logic.binary(Builtin::Implies, links, general)?;
         let statement = self.logic.forall(&[p], statement)?;
         let predicate = self.logic.lambda(any_image, statement)?;
         let linked = self.logic.conclusion(self.links);

@@ -10,7 +10,7 @@
 //! | `memory` | the symbolic heap |
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
 //! | `refute` | the search for a failing run |
-//! | `claims` | the certificate for the whole file |
+//! | `claims`, `entry` | the certificate for the whole file, and the closed theorem about an executable |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
@@ -19,6 +19,7 @@ mod claims;
 mod contract;
 mod debug;
 mod declarations;
+mod entry;
 mod execute;
 mod facts;
 mod function;

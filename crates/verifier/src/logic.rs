@@ -6,7 +6,7 @@ use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Resu
 use rustc_hash::FxHashMap;
 
 /// Where the constants that are not the trusted theory's live.
-const MODULES: [&str; 13] = [
+const MODULES: [&str; 15] = [
     "ownership",
     "ranges",
     "heaps",
@@ -20,6 +20,8 @@ const MODULES: [&str; 13] = [
     "calls",
     "tables",
     "forks",
+    "system",
+    "start",
 ];
 
 pub(crate) struct Logic {

@@ -84,6 +84,12 @@ impl Blame {
             .help("a result fills its register: by sign extension if it is signed or has 32 bits, and else with zeros")
     }
 
+    /// For an `ecall` of a function that has no right to one.
+    pub fn foreign_system_call(message: &str) -> Self {
+        Self::new(message)
+            .help("say `writes trace: system_calls()`, from `import linux`, in its contract and those of its callers")
+    }
+
     /// The message about a function, whose instruction at `place` is meant.
     pub fn diagnostic(&self, program: &Program, function: &Function, place: Place) -> Diagnostic {
         let mut diagnostic = Diagnostic::new(format!("`{}` {}", function.name(), self.message));

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use proofmark_check::image::Image;
+use proofmark_check::image::{ENTRY_POINT, Image};
 use proofmark_language::syntax::{Annotation, Contract};
 use proofmark_language::{Diagnostic, Scope, Span};
 use proofmark_logic::Pieces;
@@ -85,6 +85,15 @@ impl Program {
         self.image.xlen
     }
 
+    /// The function at an executable's entry point, if its name or its contract shows that it is meant to start there.
+    /// A linker that is given no entry point takes the first code that it finds.
+    pub fn first_function(&self) -> Option<usize> {
+        let start = self.image.symbols.get(ENTRY_POINT.as_bytes())?;
+        let index = *self.entries.get(&self.canonical(Place { section: start.section, offset: start.offset }))?;
+        let function = &self.functions[index];
+        (function.name() == "_start" || function.contract.noreturn.is_some()).then_some(index)
+    }
+
     /// The lemma about memory that a name means in a module.
     pub fn lemma(&self, scope: &Scope, name: &str) -> Option<usize> {
         self.lemmas.iter().rposition(|lemma| lemma.name() == name && scope.sees(&lemma.scope))
@@ -119,7 +128,10 @@ impl Program {
 
     /// A place as `symbol+offset`.
     pub fn describe(&self, place: Place) -> String {
-        let named = self.image.symbols.iter().filter(|(name, _)| !name.starts_with(b".L") && !name.starts_with(b"$"));
+        let named =
+            self.image.symbols.iter().filter(|(name, _)| {
+                !name.starts_with(b".L") && !name.starts_with(b"$") && *name != ENTRY_POINT.as_bytes()
+            });
         let placed =
             named.map(|(name, found)| (self.canonical(Place { section: found.section, offset: found.offset }), name));
         match placed.filter(|(start, _)| start.section == place.section && start.offset <= place.offset).max() {

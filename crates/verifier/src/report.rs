@@ -22,6 +22,8 @@ pub enum Subject {
         /// The bytes of stack that it was found to need, if its contract does not say.
         inferred_stack: Option<u64>,
     },
+    /// An executable as a whole, from its entry point.
+    Process,
     Definition,
     Lemma,
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::function::{self, Proved};
 use crate::graph::Graph;
 use crate::program::Program;
-use crate::{Finding, Job, Status, Subject, claims};
+use crate::{Finding, Job, Status, Subject, claims, entry};
 
 pub(crate) struct Verdicts {
     pub findings: Vec<Finding>,
@@ -67,9 +67,12 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Di
             proved.extend(group);
         }
     }
+    let first = program.first_function().filter(|first| proved.contains(first));
+    let mut refusal = None;
     let certify = || {
-        let certificate = claims::certificate(program, &graph, pieces, &proved)?;
-        let file = proofmark_object::with_section(&program.elf, CERTIFICATE_SECTION, &certificate)
+        let certificate = claims::certificate(program, &graph, pieces, &proved, first)?;
+        refusal = certificate.refusal;
+        let file = proofmark_object::with_section(&program.elf, CERTIFICATE_SECTION, &certificate.bytes)
             .map_err(|error| error.to_string())?;
         proofmark_check::check(&file).map(|_| file).map_err(|error| error.to_string())
     };
@@ -83,7 +86,12 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Di
         }
         None
     });
-    Ok(Verdicts { findings: findings.into_values().collect(), file })
+    let process = first.filter(|_| file.is_some()).map(|first| {
+        let function = &program.functions[first];
+        let failure = |cause| Diagnostic::at(function.contract.signature, format!("`{}` {cause}", function.name()));
+        Finding::new(entry::LABEL, Subject::Process, refusal.map(failure).into_iter().collect())
+    });
+    Ok(Verdicts { findings: findings.into_values().chain(process).collect(), file })
 }
 
 /// The functions that the job asks for.

@@ -192,6 +192,9 @@ pub struct Contract {
     pub resources: Vec<(Transfer, Owned)>,
     pub requires: Vec<Clause>,
     pub ensures: Vec<Clause>,
+    /// What holds if it ends the process.
+    pub exits: Vec<Clause>,
+    pub noreturn: Option<Span>,
     pub stack: Option<Clause>,
     pub decreases: Option<Clause>,
     pub uses: Vec<Name>,

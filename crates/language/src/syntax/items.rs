@@ -5,7 +5,7 @@ use super::lexer::Kind;
 use super::parser::{Parsed, Parser};
 use crate::{Diagnostic, Span};
 
-const CONTRACT_CLAUSES: [&str; 12] = [
+const CONTRACT_CLAUSES: [&str; 14] = [
     "ghost",
     "reads",
     "writes",
@@ -13,6 +13,8 @@ const CONTRACT_CLAUSES: [&str; 12] = [
     "gives",
     "requires",
     "ensures",
+    "exits",
+    "noreturn",
     "stack",
     "decreases",
     "uses",
@@ -246,6 +248,8 @@ impl Parser<'_> {
             _ if let Some(transfer) = self.transfer() => self.memory_clause(transfer, contract)?,
             "requires" => contract.requires.push(self.clause()?),
             "ensures" => contract.ensures.push(self.clause()?),
+            "exits" => contract.exits.push(self.clause()?),
+            "noreturn" => contract.noreturn = Some(self.advance()),
             "stack" => self.only_clause(&mut contract.stack)?,
             "decreases" => self.only_clause(&mut contract.decreases)?,
             "uses" => {
@@ -362,7 +366,7 @@ fn for_loop(annotations: Vec<Annotation>) -> Vec<Annotation> {
 impl Contract {
     fn new(name: Name, signature: Span, parameters: Vec<Parameter>, result: Option<TypeExpr>) -> Self {
         let (ghosts, variables, regions, resources, requires, ensures, stack, decreases) = Default::default();
-        let (uses, partial, loops, generics, proof) = Default::default();
+        let (exits, noreturn, uses, partial, loops, generics, proof) = Default::default();
         Self {
             name,
             signature,
@@ -374,6 +378,8 @@ impl Contract {
             resources,
             requires,
             ensures,
+            exits,
+            noreturn,
             stack,
             decreases,
             uses,

@@ -3,5 +3,6 @@
 mod linking;
 mod machine;
 mod qemu;
+mod system;
 mod tools;
 mod traps;

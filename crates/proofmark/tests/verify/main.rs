@@ -6,6 +6,7 @@ mod command;
 mod failures;
 mod heap;
 mod mutants;
+mod programs;
 mod proofs;
 mod stability;
 

@@ -37,7 +37,7 @@ fn compressed_code_is_proved() {
 #[test]
 fn the_code_of_the_readme_and_the_tutorial_does_what_they_say() {
     let scratch = Scratch::new();
-    for page in ["README.md", "docs/tutorial.md"] {
+    for page in ["README.md", "docs/tutorial.md", "docs/programs.md"] {
         let text = std::fs::read_to_string(root().join(page)).unwrap();
         let blocks: Vec<&str> = text.split("```asm\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
         assert!(!blocks.is_empty());

@@ -1,8 +1,10 @@
 //! Gives a function's contract its meaning: a term of the trusted record `contract`, and the parts that it is made of.
 
+mod exits;
 mod names;
 mod resources;
 
+use exits::Ending;
 use names::ContractNames;
 pub(crate) use names::{CVariable, CVariables};
 use proofmark_language::syntax::{self, Clause, Expr, Scalar};
@@ -66,6 +68,8 @@ pub(crate) enum Moment {
     /// At an instruction, where [`Spec::now`] stands for the registers.
     Now,
     Exit,
+    /// When the function ends the process.
+    Ending,
 }
 
 pub(crate) struct Spec {
@@ -84,6 +88,7 @@ pub(crate) struct Spec {
     pub result: Option<Value>,
     pub requires: Vec<Stated>,
     pub ensures: Vec<Stated>,
+    pub ending: Ending,
     pub measure: Option<Stated>,
     /// The symbols whose addresses it mentions.
     pub symbols: Vec<String>,
@@ -114,7 +119,8 @@ impl Spec {
     pub fn new(logic: &mut Logic, program: &Program, function: &Function, stack: u64, suffix: &str) -> Work<Self> {
         let contract = &function.contract;
         check_names(contract)?;
-        let zero = logic.number(0)?;
+        exits::check_noreturn(contract)?;
+        let (zero, ending) = (logic.number(0)?, Ending::never(logic)?);
         let now = (1..REGISTERS).map(|number| logic.int_variable(&format!("{}#now", REGISTER_NAMES[number])));
         let mut spec = Self {
             parameters: Vec::new(),
@@ -131,6 +137,7 @@ impl Spec {
             result: None,
             requires: Vec::new(),
             ensures: Vec::new(),
+            ending,
             measure: None,
             symbols: Vec::new(),
             c: CVariables::default(),
@@ -163,6 +170,7 @@ impl Spec {
         if !errors.is_empty() {
             return Err(Stop::Unusable(errors));
         }
+        spec.declare_exits(logic, program, function)?;
         if let Some(Clause { expr, .. }) = &contract.stack {
             spec.stack = spec.elaborate(logic, program, function, expr, Some(logic.int_type()), Moment::Entry)?;
         }
@@ -171,7 +179,7 @@ impl Spec {
             let term = function.scope.measure(logic, term, expr.span).map_err(|error| Stop::Unusable(vec![error]))?;
             spec.measure = Some(Stated { term, span: *span });
         }
-        spec.assemble(logic, program.xlen(), contract.partial.is_none())?;
+        spec.assemble(logic, program.xlen(), contract)?;
         Ok(spec)
     }
 
@@ -299,7 +307,7 @@ impl Spec {
     }
 
     /// Builds the term of the whole contract from its parts.
-    fn assemble(&mut self, logic: &mut Logic, xlen: u32, terminates: bool) -> proofmark_logic::Result<()> {
+    fn assemble(&mut self, logic: &mut Logic, xlen: u32, contract: &syntax::Contract) -> proofmark_logic::Result<()> {
         let (typed, region, xlen) =
             (logic.named_type("typed", &[])?, logic.named_type("region", &[])?, logic.number(xlen)?);
         let mut typed_list = |values: &[Value]| {
@@ -331,14 +339,20 @@ impl Spec {
         let named = logic.free_variables(self.outcome)?;
         self.reported =
             self.variables.iter().map(|(value, _)| value.variable).filter(|own| named.contains(own)).collect();
-        let outcome = logic.exists(&self.outputs(), self.outcome)?;
+        let outcome = if contract.noreturn.is_some() {
+            logic.boolean(false)
+        } else {
+            logic.exists(&self.outputs(), self.outcome)?
+        };
         let postcondition = [heap, self.steps, self.exit]
             .into_iter()
             .try_fold(outcome, |body, variable| logic.lambda(variable, body))?;
         let precondition = logic.all(&self.requires.iter().map(|clause| clause.term).collect::<Vec<_>>())?;
         let (reads, owns) = (logic.list(region, &reads)?, crate::memory::tree::balanced(logic, &before)?);
         (self.owns, self.precondition) = (owns, precondition);
-        let fields = [self.arguments, reads, owns, precondition, self.stack, logic.boolean(terminates), postcondition];
+        let terminates = logic.boolean(contract.partial.is_none());
+        let fields =
+            [self.arguments, reads, owns, precondition, self.stack, terminates, postcondition, self.ending.term];
         self.term = logic.make("contract", &fields)?;
         Ok(())
     }
@@ -425,10 +439,14 @@ fn check_names(contract: &syntax::Contract) -> Work<()> {
             Some(first) => {
                 Diagnostic::at(name.span, format!("`{}` is declared twice", name.text)).label(first, "first here")
             }
-            None if ["result", "steps", "XLEN"].contains(&name.text.as_str()) => Diagnostic::at(
-                name.span,
-                format!("`{}` has a fixed meaning in a contract, so choose another name", name.text),
-            ),
+            None if ["result", "steps", "XLEN"].contains(&name.text.as_str())
+                || name.text == exits::STATUS && !contract.exits.is_empty() =>
+            {
+                Diagnostic::at(
+                    name.span,
+                    format!("`{}` has a fixed meaning in a contract, so choose another name", name.text),
+                )
+            }
             None => continue,
         };
         return Err(Stop::Unusable(vec![error]));

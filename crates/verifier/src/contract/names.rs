@@ -91,6 +91,19 @@ impl ContractNames<'_> {
         }
     }
 
+    /// An exit has a status and a trace. Of all else, only what cannot change has a value there.
+    fn at_ending(&mut self, prover: &mut Prover, name: &str) -> Result<Option<Term>, String> {
+        let ending = &self.spec.ending;
+        if name == super::exits::STATUS {
+            return Ok(Some(ending.status));
+        } else if ending.trace_names.iter().any(|own| own == name) {
+            return Ok(Some(ending.trace));
+        }
+        let before = self.lookup(prover, name, true)?;
+        let after = ContractNames { spec: self.spec, moment: Moment::Exit, ..*self }.lookup(prover, name, false)?;
+        if before == after { Ok(before) } else { Err(format!("`{name}` has no value at an exit; `old({name})` has")) }
+    }
+
     fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
         let spec = &mut *self.spec;
         let values = spec.parameters.iter().chain(&spec.ghosts).chain(&spec.result);
@@ -118,7 +131,7 @@ impl ContractNames<'_> {
                 _ => spec.now[number],
             }));
         }
-        let is_declared = self.function.scope.constant(prover, name).is_some() || self.program.constants.contains(name);
+        let is_declared = self.function.scope.is_users(prover, name) || self.program.constants.contains(name);
         if is_declared || !self.program.image.symbols.contains_key(name.as_bytes()) {
             return Ok(None);
         }
@@ -132,6 +145,9 @@ impl ContractNames<'_> {
 impl Names for ContractNames<'_> {
     fn lookup(&mut self, prover: &mut Prover, name: &str, old: bool) -> Result<Option<Term>, String> {
         let moment = if old { Moment::Entry } else { self.moment };
+        if moment == Moment::Ending {
+            return self.at_ending(prover, name);
+        }
         let ghostly = self.ghostly(name, moment);
         if let Ok(Some(found)) = ghostly {
             return Ok(Some(found));

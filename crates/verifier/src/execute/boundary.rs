@@ -299,6 +299,9 @@ impl<'a> Executor<'a> {
 
     /// Ends a path at the caller's return address.
     pub(super) fn leave(&mut self, mut state: State) -> Work<()> {
+        if let Some(span) = self.task.function.contract.noreturn {
+            return Err(self.stuck_because(Blame::new("may return").and(span, "its contract says that it does not")));
+        }
         let mut restored = Vec::new();
         for register in (0..REGISTERS).filter(|&register| is_callee_saved(register)) {
             let on_entry = self.facts.element(self.spec.entry, register)?;
@@ -339,7 +342,7 @@ impl<'a> Executor<'a> {
     /// Derives `forall g :: heap(g) ==> postcondition(exit, steps, g)`.
     fn postcondition(&mut self, state: &State, exit: Term, values: &[(Term, Term)]) -> Work<Theorem> {
         let (memory, spec) = (self.facts.array_variable("memory#")?, self.spec.term);
-        let [.., postcondition] = self.facts.parts::<7>("contract", spec).ok_or(Error::form("a contract", spec))?;
+        let [.., postcondition, _] = self.facts.parts::<8>("contract", spec).ok_or(Error::form("a contract", spec))?;
         let reduced = self.facts.reduce(postcondition, &[exit, state.steps, memory])?;
         let (existence, held) = (self.facts.right(reduced)?, self.facts.call(state.heap.term, &[memory])?);
         let witnesses = self

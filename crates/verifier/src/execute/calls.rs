@@ -8,6 +8,7 @@ use super::{Aim, Executor, State};
 use crate::contract::{Region, Spec};
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
+use crate::machine::outline::Exit;
 use crate::machine::{RETURN_ADDRESS, STACK_POINTER};
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Source, Unknowns, tree};
@@ -68,7 +69,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    pub(super) fn call(&mut self, mut state: State, index: usize) -> Work<State> {
+    pub(super) fn call(&mut self, mut state: State, index: usize) -> Work<Option<State>> {
         let function = &self.program.functions[index];
         let name = function.name();
         let Some(callee) = self.task.callees.get(&index) else {
@@ -102,7 +103,7 @@ impl Executor<'_> {
         let rest = tree::rest(self.facts, picked)?;
         let seen = self.see_all(rest, stacked, &shown)?;
         let meets = self.contract_at(&state, function, callee, &values)?;
-        let (target, pc, return_address, lands) = self.return_address(&state)?;
+        let (target, pc, return_address, lands) = self.return_address(&state, function)?;
         let sp = self.model.read(self.facts, state.file, STACK_POINTER)?;
         let mut premises = vec![self.serves, self.setting, self.frame, meets, return_address, sp, picked, seen];
         premises.extend([
@@ -112,6 +113,12 @@ impl Executor<'_> {
         ]);
         premises.extend([self.check_stack(&state, function, spec, &values)?, self.check_termination(function)?]);
 
+        let ending = self.facts.replaced(spec.ending.term, &values)?;
+        premises.push(self.may_exit(ending, &format!("when `{name}` exits"))?);
+        if function.contract.noreturn.is_some() {
+            return self.never_back(&state, spec, premises, [pc, rest]).map(|()| None);
+        }
+
         (state.pc, state.aim) = (pc, Aim::Enter { target, links: false });
         self.come_back(&mut state, spec, name, premises, rest, &lent, &values)?;
         // A region that was lent in part is whole again.
@@ -119,7 +126,31 @@ impl Executor<'_> {
         for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.is_empty()) {
             whole.push(self.regather(&mut state, model, &whole)?.holds);
         }
-        Ok(state)
+        Ok(Some(state))
+    }
+
+    /// Ends a path by the rule for calls, where the callee never returns to `pc`.
+    fn never_back(
+        &mut self,
+        state: &State,
+        spec: &Spec,
+        mut premises: Vec<Theorem>,
+        [pc, rest]: [Term; 2],
+    ) -> Work<()> {
+        let [.., postcondition, _] =
+            self.facts.parts::<8>("contract", spec.term).ok_or(Error::form("a contract", spec.term))?;
+        let values = [
+            ("c", self.context),
+            ("modulus", self.modulus),
+            ("ra", pc),
+            ("x", state.file),
+            ("n", state.steps),
+            ("rest", rest),
+        ];
+        let is_false = self.facts.reflexivity(postcondition)?;
+        premises.push(self.facts.by_with("no_way_back", &[is_false], &values)?);
+        self.proof.close(state.hole, self.facts.by("call", &premises)?);
+        Ok(())
     }
 
     fn blame_region(&mut self, name: &str, region: &Region) {
@@ -195,7 +226,7 @@ impl Executor<'_> {
         let (contract, xlen, zero) =
             (self.facts.replaced(spec.term, values)?, self.facts.number(self.program.xlen())?, self.facts.number(0)?);
         let [arguments, reads, ..] =
-            self.facts.parts::<7>("contract", contract).ok_or(Error::form("a contract", contract))?;
+            self.facts.parts::<8>("contract", contract).ok_or(Error::form("a contract", contract))?;
         let slots = self.facts.make("slots", &[xlen, arguments, zero])?;
         let call = self.facts.make("stacked", &[xlen, state.registers[STACK_POINTER], slots, reads])?;
         let (stacked, mut shown) = (self.stacked(call, spec.arguments, values)?, Vec::new());
@@ -212,7 +243,7 @@ impl Executor<'_> {
     }
 
     /// One such region, which holds `value` if that is given, and its contents.
-    fn show_region(
+    pub(super) fn show_region(
         &mut self,
         state: &mut State,
         kind: Kind,
@@ -237,21 +268,26 @@ impl Executor<'_> {
         Ok((Shown::Part(Box::new(outer), includes), part.contents))
     }
 
+    /// Derives `sees(c, heap, region)`.
+    pub(super) fn see(&mut self, heap: Term, region: &Shown) -> Work<Theorem> {
+        match region {
+            Shown::Part(outer, includes) => {
+                let outer = self.sees(heap, outer)?;
+                Ok(self.facts.by("sees_included", &[self.setting, outer, *includes])?)
+            }
+            Shown::Empty(formed) => {
+                let rule = self.facts.by_with("sees_empty", &[self.setting, *formed], &[("h", heap)])?;
+                self.meet(rule)
+            }
+        }
+    }
+
     /// Derives `every(stacked(..), sees(c, rest))`.
     fn see_all(&mut self, rest: Term, stacked: Theorem, shown: &[Shown]) -> Work<Theorem> {
         let property = self.facts.make("sees", &[self.context, rest])?;
         let mut every = self.facts.by_with("every_none", &[], &[("property", property)])?;
         for region in shown.iter().rev() {
-            let sees = match region {
-                Shown::Part(outer, includes) => {
-                    let outer = self.sees(rest, outer)?;
-                    self.facts.by("sees_included", &[self.setting, outer, *includes])?
-                }
-                Shown::Empty(formed) => {
-                    let rule = self.facts.by_with("sees_empty", &[self.setting, *formed], &[("h", rest)])?;
-                    self.meet(rule)?
-                }
-            };
+            let sees = self.see(rest, region)?;
             every = self.facts.by("every_more", &[sees, every])?;
         }
         let (head, _) = self.facts.spine(self.facts.conclusion(every));
@@ -291,13 +327,19 @@ impl Executor<'_> {
     }
 
     /// Where the callee returns to: the target, its address, `nth(file, 1) == address`, and that one may land there.
-    fn return_address(&mut self, state: &State) -> Work<(Target, Term, Theorem, Theorem)> {
-        let value = state.registers[RETURN_ADDRESS];
-        let Some(target) = self.resolve(state, value)? else {
+    fn return_address(&mut self, state: &State, callee: &Function) -> Work<(Target, Term, Theorem, Theorem)> {
+        let (value, outline) = (state.registers[RETURN_ADDRESS], self.outline(state));
+        // No instruction need follow a call that never returns.
+        let is_last = callee.contract.noreturn.is_some() && outline.sets == RETURN_ADDRESS;
+        let (target, (pc, lands)) = if is_last && matches!(outline.exit, Exit::Call(_)) {
+            (Target::Code(outline.next), self.code.landing(self.facts, outline.next)?)
+        } else if let Some(target) = self.resolve(state, value)? {
+            (target, self.landing(target)?)
+        } else {
             let here = format!("the callee returns to {}", self.show(value));
             return Err(self.stuck_because(Blame::new("may not return to its caller").here(here)));
         };
-        let ((pc, lands), read) = (self.landing(target)?, self.model.read(self.facts, state.file, RETURN_ADDRESS)?);
+        let read = self.model.read(self.facts, state.file, RETURN_ADDRESS)?;
         let same = self.require_equal(value, pc)?;
         Ok((target, pc, self.facts.transitivity(read, same)?, lands))
     }
@@ -369,8 +411,8 @@ impl Executor<'_> {
             self.fresh_array("memory")?,
         );
         let (entry, contract) = (self.facts.make("nth", &[state.file])?, self.facts.replaced(spec.term, values)?);
-        let [.., postcondition] =
-            self.facts.parts::<7>("contract", contract).ok_or(Error::form("a contract", contract))?;
+        let [.., postcondition, _] =
+            self.facts.parts::<8>("contract", contract).ok_or(Error::form("a contract", contract))?;
         let assumptions = [
             self.facts.make("came_back", &[self.modulus, entry, after, steps])?,
             self.facts.call(postcondition, &[after, steps, memory])?,
@@ -438,7 +480,7 @@ impl Executor<'_> {
 }
 
 /// A region that a callee reads.
-enum Shown {
+pub(super) enum Shown {
     /// A chunk, and `includes(xlen, chunk, region)`.
     Part(Box<Chunk>, Theorem),
     /// `well_formed(xlen, region)`, for a region without elements.

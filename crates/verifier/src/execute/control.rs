@@ -203,7 +203,7 @@ impl Executor<'_> {
             if links { self.program.entries.get(&place).copied() } else { self.program.tail_callee(entry, place) };
         if let Some(callee) = callee.filter(|&callee| !self.is_searching() || self.program.functions[callee].is_import)
         {
-            return self.call(state, callee).map(Some);
+            return self.call(state, callee);
         } else if self.is_searching() && (links || callee.is_some()) && state.activations.len() > SEARCHED_DEPTH {
             return Ok(None);
         } else if links || callee.is_some() {

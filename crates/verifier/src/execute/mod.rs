@@ -18,6 +18,7 @@ mod loops;
 mod obligations;
 mod proof;
 mod step;
+mod system;
 mod tables;
 mod template;
 mod variables;

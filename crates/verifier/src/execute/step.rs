@@ -16,6 +16,8 @@ const MAX_INFERRED_STACK: u64 = 1 << 24;
 const MAX_SEARCHED: usize = 2_000;
 /// The count of steps grows as `n + 1 + 1 + ...`, and is added up this often so that it stays shallow.
 const STEPS_PER_SUM: usize = 4096;
+/// The cause with which `ecall` traps.
+const ENVIRONMENT_CALL: u32 = 8;
 
 impl Executor<'_> {
     pub(super) fn fetch(&mut self, place: crate::program::Place) -> Work<Fetched> {
@@ -76,6 +78,7 @@ impl Executor<'_> {
                 whole = self.store(&mut state, first, address, small_fields[1], value)?;
                 next
             }
+            ("action.Trap", _) if small_fields[0] == ENVIRONMENT_CALL => return self.system_call(state),
             ("action.Trap", _) => return Err(self.trap(small_fields[0])),
             _ => return Err(self.stuck_because(Blame::new("has an instruction whose relocation does not suit it"))),
         };

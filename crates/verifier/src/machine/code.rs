@@ -244,6 +244,14 @@ impl<'a> Code<'a> {
         Ok(Some(*self.texts.entry(k).or_insert(text)))
     }
 
+    /// The address of a place in or just after code that has been fetched from, and `lands(c, modulus, that)`.
+    pub fn landing(&mut self, facts: &mut Facts, place: Place) -> Result<(Term, Theorem)> {
+        let text = *self.texts.get(&place.section).ok_or_else(|| Error::Missing("a section of code".into()))?;
+        let offset = facts.number(place.offset)?;
+        let rule = facts.by_with("text_lands", &[text], &[("offset", offset)])?;
+        Ok((self.address(facts, place)?, facts.computed(rule)?))
+    }
+
     /// The instruction at a place, or why the machine cannot run one there.
     pub fn fetch(
         &mut self,

@@ -6,8 +6,9 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use proofmark_language::syntax::Annotation;
 use proofmark_logic::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::SYSTEM_CALL_NUMBER;
 use super::outline::{Exit, Outline, Outlines};
 use crate::logic::Logic;
 use crate::program::{Place, Program};
@@ -68,23 +69,27 @@ impl Flow {
         entry: Place,
         found: &FoundEdges,
     ) -> Result<Self> {
-        let (mut flow, mut order, mut pending) = (Self::default(), Vec::new(), vec![entry]);
-        while let Some(place) = pending.pop() {
-            if let Some(node) = flow.nodes.get_mut(&place) {
-                node.is_join = true;
+        // Each place comes with whether a system call there would end the process.
+        let (mut flow, mut order, mut pending) = (Self::default(), Vec::new(), vec![(entry, false)]);
+        let mut seen = FxHashSet::default();
+        while let Some((place, exits)) = pending.pop() {
+            if !seen.insert((place, exits)) {
                 continue;
             }
             let outline = outlines.at(logic, program, place)?;
             let mut successors: Vec<Place> = match outline.exit {
-                Exit::Next | Exit::Call(None) => vec![outline.next],
+                Exit::SystemCall if exits => Vec::new(),
+                Exit::Next | Exit::SystemCall | Exit::Call(None) => vec![outline.next],
                 Exit::Branch(target) => [outline.next].into_iter().chain(target).collect(),
                 Exit::Jump(target) => target.into_iter().collect(),
                 Exit::Call(Some(target)) => {
-                    match program.entries.get(&target) {
-                        Some(&function) => flow.callees.insert(function),
+                    let callee = program.entries.get(&target).copied();
+                    match callee {
+                        Some(function) => flow.callees.insert(function),
                         None => flow.subroutines.insert(target),
                     };
-                    vec![outline.next]
+                    let returns = callee.is_none_or(|callee| program.functions[callee].contract.noreturn.is_none());
+                    returns.then_some(outline.next).into_iter().collect()
                 }
                 Exit::Stop => Vec::new(),
             };
@@ -92,9 +97,23 @@ impl Flow {
             successors.retain(|&target| {
                 program.tail_callee(entry, target).map(|callee| flow.callees.insert(callee)).is_none()
             });
-            pending.extend(successors.iter().rev());
-            order.push(place);
-            flow.nodes.insert(place, Node { outline, successors, is_join: false, rank: 0, loops: Vec::new() });
+            let exits = match outline.exit {
+                Exit::Call(_) => false,
+                _ if outline.sets == SYSTEM_CALL_NUMBER => outline.selects_exit,
+                _ => exits,
+            };
+            pending.extend(successors.iter().rev().map(|&next| (next, exits)));
+            let node = flow.nodes.entry(place).or_insert_with(|| {
+                order.push(place);
+                Node { outline, successors: Vec::new(), is_join: false, rank: 0, loops: Vec::new() }
+            });
+            if successors.len() > node.successors.len() {
+                node.successors = successors;
+            }
+        }
+        let mut reached = FxHashSet::from_iter([entry]);
+        for target in flow.nodes.values().flat_map(|node| node.successors.clone()).collect::<Vec<_>>() {
+            flow.nodes.entry(target).and_modify(|node| node.is_join = !reached.insert(target));
         }
         flow.arrange(program, &order, None, &[], &mut 0);
         Ok(flow)

@@ -12,6 +12,12 @@ pub(crate) const STACK_POINTER: usize = 2;
 pub(crate) const FIRST_ARGUMENT: usize = 10;
 pub(crate) const ARGUMENT_REGISTERS: usize = 8;
 
+/// The register that selects a system call, and the numbers of those that the model has.
+pub(crate) const SYSTEM_CALL_NUMBER: usize = 17;
+pub(crate) const READ_CALL: u32 = 63;
+pub(crate) const WRITE_CALL: u32 = 64;
+pub(crate) const EXIT_CALLS: [u32; 2] = [93, 94];
+
 pub(crate) const REGISTER_NAMES: [&str; REGISTERS] = [
     "zero", "ra", "sp", "gp", "tp", "t0", "t1", "t2", "s0", "s1", "a0", "a1", "a2", "a3", "a4", "a5", "a6", "a7", "s2",
     "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10", "s11", "t3", "t4", "t5", "t6",

@@ -4,6 +4,7 @@ use proofmark_check::image::Field;
 use proofmark_logic::{Evaluator, Result, Term};
 use rustc_hash::FxHashMap;
 
+use super::{EXIT_CALLS, FIRST_ARGUMENT};
 use crate::logic::Logic;
 use crate::program::{Place, Program};
 
@@ -11,10 +12,16 @@ use crate::program::{Place, Program};
 #[derive(Clone, Copy, Debug)]
 enum Form {
     Plain,
+    /// It loads the number of a system call that ends the process.
+    ExitNumber,
+    SystemCall,
     Branch(i64),
     Upper(i64),
     Jump(i64),
-    Indirect { base: usize, offset: i64 },
+    Indirect {
+        base: usize,
+        offset: i64,
+    },
     Trap,
 }
 
@@ -26,6 +33,8 @@ pub(crate) enum Exit {
     /// `None` is a target in a register.
     Jump(Option<Place>),
     Call(Option<Place>),
+    /// It goes on, unless it ends the process.
+    SystemCall,
     Stop,
 }
 
@@ -35,6 +44,8 @@ pub(crate) struct Outline {
     pub next: Place,
     /// The register that it sets, or 0.
     pub sets: usize,
+    /// It sets that register to the number of a system call that ends the process.
+    pub selects_exit: bool,
 }
 
 /// Decodes by the machine's own definition, once for each word.
@@ -56,7 +67,17 @@ impl Outlines {
         let (head, fields) = logic.spine(decoded?);
         let number = |field: Term| logic.as_integer(field).and_then(|value| i64::try_from(value).ok()).unwrap_or(0);
         let register = |field: Term| usize::try_from(number(field)).unwrap_or(0);
+        // No register has such a number, so the operand is an immediate.
+        let is_exit = |operand: Term| {
+            logic.spine(operand).1.first().is_some_and(|&value| EXIT_CALLS.map(i64::from).contains(&number(value)))
+        };
         let form = match (logic.constant_name(head).unwrap_or_default(), &fields[..]) {
+            ("instruction.Compute", &[operation, _, rd, rs1, second])
+                if logic.constant_name(operation) == Some("operation.Add") && number(rs1) == 0 && is_exit(second) =>
+            {
+                (Form::ExitNumber, register(rd))
+            }
+            ("instruction.Ecall", _) => (Form::SystemCall, FIRST_ARGUMENT),
             ("instruction.Compute" | "instruction.Load", &[_, _, rd, _, _]) => (Form::Plain, register(rd)),
             ("instruction.Auipc", &[rd, upper]) => (Form::Upper(number(upper)), register(rd)),
             ("instruction.Jal", &[rd, distance]) => (Form::Jump(number(distance)), register(rd)),
@@ -73,12 +94,13 @@ impl Outlines {
     /// The outline of the instruction at a place.
     pub fn at(&mut self, logic: &mut Logic, program: &Program, place: Place) -> Result<Outline> {
         let Some((word, length)) = program.word(place) else {
-            return Ok(Outline { exit: Exit::Stop, next: place, sets: 0 });
+            return Ok(Outline { exit: Exit::Stop, next: place, sets: 0, selects_exit: false });
         };
         let (form, sets) = self.form(logic, program.xlen(), word)?;
         let transfer = |target| if sets == 0 { Exit::Jump(target) } else { Exit::Call(target) };
         let exit = match form {
-            Form::Plain | Form::Upper(_) => Exit::Next,
+            Form::Plain | Form::ExitNumber | Form::Upper(_) => Exit::Next,
+            Form::SystemCall => Exit::SystemCall,
             Form::Trap => Exit::Stop,
             Form::Branch(distance) => Exit::Branch(target(program, place, distance)),
             Form::Jump(distance) => transfer(target(program, place, distance)),
@@ -96,7 +118,12 @@ impl Outlines {
                 })
             }
         };
-        Ok(Outline { exit, next: Place { offset: place.offset + length, ..place }, sets })
+        Ok(Outline {
+            exit,
+            next: Place { offset: place.offset + length, ..place },
+            sets,
+            selects_exit: matches!(form, Form::ExitNumber),
+        })
     }
 }
 

@@ -99,12 +99,16 @@ impl Machine {
             (array(logic, &[])?, logic.named_type("purpose", &[])?, logic.named_type("event", &[])?);
         let (why, truth, falsity) = (logic.var("why#", purpose)?, logic.boolean(true), logic.boolean(false));
         let anywhere = logic.lambda(address, truth)?;
-        let (allows, world) = (logic.lambda(why, anywhere)?, [logic.list(event, &[])?, logic.lambda(address, zeros)?]);
+        let (allows, trace, answer) =
+            (logic.lambda(why, anywhere)?, logic.list(event, &[])?, logic.make("answer", &[zero, zeros])?);
+        let events = logic.type_of(trace);
+        let any_trace = logic.var("trace#", events)?;
+        let world = [trace, logic.lambda(any_trace, answer)?];
         let constants = constants.term(logic, address, zero)?;
         let constants = logic.lambda(address, constants)?;
         Ok(Self {
             evaluator: Evaluator::default(),
-            machine: logic.make("machine", &[isa, falsity])?,
+            machine: logic.make("machine", &[isa, falsity, falsity])?,
             address,
             constants: logic.call(constants, &[address])?,
             others: [zeros, allows, zero, zeros, zero, logic.make("world", &world)?],

@@ -14,6 +14,7 @@ use super::truth::Judge;
 use crate::contract::Spec;
 use crate::execute::{Task, Workbench};
 use crate::logic::Logic;
+use crate::machine::outline::{Exit, Outline};
 use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, STACK_POINTER, is_callee_saved};
 use crate::problem::{Blame, Work, number_text};
 use crate::program::Place;
@@ -79,12 +80,16 @@ impl<'a> Replayer<'a> {
                     .then(|| Blame::new("jumps out of its code").here(format!("this goes to {:#x}", run.state.pc)));
             };
             let Some(left) = budget.checked_sub(1) else { break None };
-            let (sets, sp) =
-                (bench.outlines.at(logic, task.program, place)?.sets, run.state.registers[STACK_POINTER].clone());
+            let (Outline { sets, exit, .. }, sp) =
+                (bench.outlines.at(logic, task.program, place)?, run.state.registers[STACK_POINTER].clone());
             let accesses = machine.step(logic, &mut run.state, sets)?;
             (*budget, run.steps) = (left, run.steps + 1);
+            let sets = if accesses.is_some() { sets } else { 0 };
             run.trail.push_back((place, sets, run.state.registers[sets].clone()));
             run.trail.drain(..run.trail.len().saturating_sub(SHOWN_INSTRUCTIONS));
+            if exit == Exit::SystemCall {
+                break Some(Blame::foreign_system_call("makes a system call, but does not own the trace"));
+            }
             // The model also traps at instructions that it lacks, which the real machine may well have.
             let Some(accesses) = accesses else { break task.program.is_trap(place).then(|| Blame::new("traps")) };
             let fault = accesses.iter().find_map(|&access| check_access(spec, layout, &call, access, &sp));
@@ -161,6 +166,9 @@ fn check_return(
     call: &mut Call<'_>,
     run: &mut Run,
 ) -> Option<Blame> {
+    if let Some(span) = task.function.contract.noreturn {
+        return Some(Blame::new("returns").and(span, "its contract says that it does not"));
+    }
     let (before, after, xlen) = (&call.start.registers, &run.state.registers, task.program.xlen());
     if let Some(register) =
         (0..REGISTERS).find(|&register| is_callee_saved(register) && before[register] != after[register])
