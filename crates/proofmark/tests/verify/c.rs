@@ -127,21 +127,53 @@ fn a_failure_points_at_its_line() {
     }
 }
 
+/// A function of `places.c`, one of its assertions, and one that some path to that place breaks.
+const WRONG_ASSERTIONS: [(&str, &str, &str); 7] = [
+    ("early", "v == 0", "v != 0"),
+    ("early", "v != 1", "v != 3"),
+    ("early", "v != 0", "v != 2"),
+    ("skip", "a[i] == 1 || a[i] == 7", "a[i] == 1"),
+    ("skip", "a[i] == 1 || a[i] == 7", "a[i] == 7"),
+    ("stop", "i == 2 || a[i] == 3", "i == 2"),
+    ("stop", "i == 2 || a[i] == 3", "i < 2"),
+];
+
 #[test]
-fn an_assertion_holds_only_where_it_stands() {
-    let source = |claim: &str| {
-        format!(
-            "/*@ fn f(x: u32) -> u32 */ unsigned f(unsigned x) {{
-               if (x > 9) {{ x %= 4; /*@ assert {claim} */ }}
-               return x + 1;
-             }}"
-        )
-    };
+fn an_assertion_applies_on_just_the_paths_that_pass_it() {
+    let file = "crates/proofmark/tests/programs/places.c";
+    prove(file, &PLAIN, &["halves", "ones", "transfer", "hidden", "early", "skip", "stop"]);
+    let (scratch, right) = (Scratch::new(), std::fs::read_to_string(root().join(file)).unwrap());
+    for (function, old, new) in WRONG_ASSERTIONS {
+        let wrong = right.replace(&format!("assert {old}"), &format!("assert {new}"));
+        let messages = verify_c(&scratch, &wrong, &["--function", function]).messages();
+        assert!(messages.contains("may not meet an assertion") && messages.contains(new), "{new}: {messages}");
+    }
+}
+
+#[test]
+fn the_manuals_example_is_proved() {
+    let manual = std::fs::read_to_string(root().join("docs/c.md")).unwrap();
+    let example = manual.split("```").find_map(|block| block.strip_prefix("c\n")).unwrap();
+    assert_eq!(verify_c(&Scratch::new(), example, &[]).accepted().claims.len(), 1);
+}
+
+#[test]
+fn an_object_lends_its_variables_to_a_spec_and_its_damaged_debug_information_is_survived() {
     let scratch = Scratch::new();
-    for level in ["-O0", "-Og"] {
-        verify_c(&scratch, &source("x < 4"), &["--cflags", level]).accepted();
-        let messages = verify_c(&scratch, &source("x < 3"), &["--cflags", level]).messages();
-        assert!(messages.contains("may not meet an assertion"), "{level}: {messages}");
+    scratch.write("code.c", "void f(char *p, long n) { for (long i = 0; i < n; i++) p[i] = 1; }");
+    let spec = "fn f(p: ptr, n: isize)  writes a: u8[n] at p  ensures forall k :: 0 <= k < n ==> a[k] == 1
+                loop 1 { invariant forall k :: 0 <= k < i ==> a[k] == 1 }";
+    scratch.write("code.pmk", spec);
+    scratch.tool(&format!("{GCC} -march=rv64im -mabi=lp64 -g -Og -c code.c"));
+    scratch.verify(&scratch.path("code.o"), &["--spec", "code.pmk"]).accepted();
+    for section in [".debug_info", ".debug_abbrev", ".debug_line", ".debug_loclists"] {
+        scratch.tool(&format!("riscv64-unknown-elf-objcopy --dump-section {section}=bytes code.o copy.o"));
+        let mut bytes = std::fs::read(scratch.path("bytes")).unwrap();
+        bytes[12..].fill(0xff);
+        scratch.write("bytes", bytes);
+        scratch.tool(&format!("riscv64-unknown-elf-objcopy --update-section {section}=bytes code.o damaged.o"));
+        let verified = scratch.verify(&scratch.path("damaged.o"), &["--spec", "code.pmk"]);
+        assert!(verified.status == 2 && verified.messages().contains("`i`"), "{section}: {}", verified.messages());
     }
 }
 

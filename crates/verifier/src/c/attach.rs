@@ -178,15 +178,68 @@ impl View<'_> {
         let starts = starts.map(|(statement, is_loose)| {
             self.crossings(&function, is_loose, |last, mark| !statement.contains(&last) && statement.contains(&mark))
         });
-        let ends = earlier.iter().rev().flat_map(|statement| [(statement, false), (statement, true)]);
-        let ends = ends.map(|(statement, is_loose)| {
-            self.crossings(&function, is_loose, |last, mark| {
-                let stays = source.loop_around(next).is_none_or(|around| around.whole.contains(&mark));
-                statement.contains(&last) && !source.is_in_jump(last) && !statement.contains(&mark) && stays
-            })
+        let reaching = earlier.iter().rev().take_while(|statement| !source.is_jump(statement.start));
+        let ends = reaching.flat_map(|statement| [(statement, false), (statement, true)]);
+        let ends = ends.map(|(statement, is_loose)| self.ends(statement, next, is_loose));
+        match starts.chain(ends).find(|edges| !edges.is_empty()) {
+            Some(edges) => {
+                edges.into_iter().map(|(place, from)| (place, self.narrowed(place, from, next, &block))).collect()
+            }
+            None if earlier.iter().any(|statement| source.is_jump(statement.start)) => Spots::new(),
+            None => self.empty_arm(next, later).into_iter().map(|(place, from)| (place, Some(from))).collect(),
+        }
+    }
+
+    /// The edges on which control leaves a statement for the token `next`, which follows it.
+    fn ends(&self, statement: &Extent, next: usize, is_loose: bool) -> Edges {
+        let (function, around) = (self.source.function(next), self.source.loop_around(next));
+        let mut edges = self.crossings(&function, is_loose, |last, mark| {
+            let stays = around.is_none_or(|around| around.whole.contains(&mark));
+            statement.contains(&last) && !statement.contains(&mark) && stays
         });
-        let edges = starts.chain(ends).find(|edges| !edges.is_empty()).unwrap_or_default();
-        edges.into_iter().map(|(place, from)| (place, self.narrowed(place, from, next, &block))).collect()
+        for jump in self.source.escapes(statement) {
+            let mut taken = self.crossings(&function, true, |last, mark| jump.contains(&last) && !jump.contains(&mark));
+            if taken.is_empty() {
+                taken = self.jump_without_code(&jump);
+            }
+            for (place, ways) in taken {
+                edges.entry(place).or_default().retain(|way| !ways.contains(way));
+            }
+        }
+        edges.retain(|_, ways| !ways.is_empty());
+        edges
+    }
+
+    /// The edges that take a jump of the source which has no instruction of its own.
+    fn jump_without_code(&self, jump: &Extent) -> Edges {
+        let (function, statements) = (self.source.function(jump.start), self.source.block(jump.start));
+        let arm = statements.first().map_or(jump.start, |first| first.start)..jump.end;
+        let edges = self.crossings(&function, true, |last, mark| arm.contains(&last) && !arm.contains(&mark));
+        if edges.is_empty() { self.empty_arm(jump.start, std::slice::from_ref(jump)) } else { edges }
+    }
+
+    /// An arm of an `if` that has no code is the ways out of the test that do not lead where the other arm does.
+    fn empty_arm(&self, next: usize, later: &[Extent]) -> Edges {
+        let (source, function) = (self.source, self.source.function(next));
+        let Some(choice) = source.choice_around(next) else { return Edges::new() };
+        let jump = later.iter().map(|statement| statement.start).find(|&start| source.is_jump(start));
+        let (jump, end) = (jump.map(|jump| source.text(jump)), choice.whole.end);
+        let others = [
+            Some(choice.other),
+            jump.and(source.block(choice.whole.start).last()).map(|last| end..last.end),
+            source
+                .loop_around(next)
+                .filter(|_| matches!(jump, Some("break" | "return")))
+                .map(|found| found.whole.clone()),
+            (jump == Some("return")).then_some(end..function.end - 1),
+        ];
+        let ways_out = |other: &Extent, leads_there: bool| {
+            self.crossings(&function, true, |last, mark| {
+                choice.test.contains(&last) && !choice.test.contains(&mark) && other.contains(&mark) == leads_there
+            })
+        };
+        let other = others.into_iter().flatten().find(|other| !ways_out(other, true).is_empty());
+        other.map(|other| ways_out(&other, false)).unwrap_or_default()
     }
 
     /// A statement without code shares its address with what follows it, which other paths may lead to as well.

@@ -75,7 +75,8 @@ impl Compiler {
     pub fn compile(&self, path: &Path) -> Result<Vec<u8>, String> {
         let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
         let object = folder.path().join("code.o");
-        self.run(&["-c".as_ref(), &argument(path), "-o".as_ref(), &object])?;
+        // With link-time optimisation, an object has no machine code yet.
+        self.run(&["-fno-lto".as_ref(), "-c".as_ref(), &argument(path), "-o".as_ref(), &object])?;
         std::fs::read(object).map_err(|error| format!("{} wrote no object file: {error}", self.program.display()))
     }
 

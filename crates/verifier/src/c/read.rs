@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use proofmark_language::syntax::parse_comment;
+use proofmark_language::syntax::{Annotation, parse_comment};
 use proofmark_language::{Diagnostic, Span};
 
 use super::compiler::Compiler;
@@ -53,7 +53,12 @@ impl Reader<'_> {
                     let error = Diagnostic::at(first.span, "no statement can start here");
                     self.errors.push(error.note("an annotation stands before a statement, or at the end of a block"));
                 }
-                Some(_) => comments.push((next, comment.annotations)),
+                Some(_) => {
+                    // Steps that come before a loop's annotations run once, before the loop.
+                    let mut steps = comment.annotations;
+                    let rest = steps.split_off(steps.iter().position(Annotation::is_for_loop).unwrap_or(0));
+                    comments.extend([steps, rest].into_iter().filter(|part| !part.is_empty()).map(|part| (next, part)));
+                }
                 None => {}
             }
         }

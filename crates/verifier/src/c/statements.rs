@@ -14,6 +14,14 @@ pub(super) struct Loop {
     pub body: Extent,
 }
 
+/// An `if`, as one of its arms sees it.
+pub(super) struct Choice {
+    pub whole: Extent,
+    pub test: Extent,
+    /// The other arm, which may be empty.
+    pub other: Extent,
+}
+
 pub(super) struct Source {
     tokens: Vec<Token>,
     /// For each token, the opening bracket that it stands in. A closing bracket stands in its partner.
@@ -161,6 +169,19 @@ impl Source {
         }
     }
 
+    /// The `if` of which a token starts an arm, or a statement of an arm.
+    pub fn choice_around(&self, token: usize) -> Option<Choice> {
+        let is_bare = matches!(self.before(token), ")" | "else");
+        let arm = if is_bare { token } else { self.around(token)? };
+        (self.function(token).start..arm).rev().filter(|&at| self.text(at) == "if").find_map(|start| {
+            let (whole, first) = (self.statement(start), self.statement(self.after(start + 1)));
+            let second = (first.end + 1).min(whole.end)..whole.end;
+            let test = start..first.start;
+            let other = if first.start == arm { second } else { Some(first).filter(|_| second.start == arm)? };
+            Some(Choice { whole, test, other })
+        })
+    }
+
     /// The innermost loop that a token is a part of.
     pub fn loop_around(&self, token: usize) -> Option<&Loop> {
         self.loops.iter().rfind(|found| found.whole.contains(&token))
@@ -178,10 +199,22 @@ impl Source {
         open..self.after(open)
     }
 
-    /// Whether a token is a part of a statement that does not go on to the next.
-    pub fn is_in_jump(&self, token: usize) -> bool {
-        let mut words = (0..=token).rev().take_while(|&at| at == token || !matches!(self.text(at), ";" | "{" | "}"));
-        words.any(|at| matches!(self.text(at), "return" | "break" | "continue" | "goto"))
+    /// The statements inside one that jump out of it.
+    pub fn escapes(&self, statement: &Extent) -> Vec<Extent> {
+        let is_caught = |jump: usize, word: &str| {
+            (statement.start..jump).any(|at| self.text(at) == word && self.statement(at).contains(&jump))
+        };
+        let is_in_loop = |jump| self.loop_around(jump).is_some_and(|found| statement.contains(&found.whole.start));
+        let escapes = |&at: &usize| match self.text(at) {
+            "break" => !is_in_loop(at) && !is_caught(at, "switch"),
+            "continue" => !is_in_loop(at),
+            _ => self.is_jump(at),
+        };
+        statement.clone().filter(escapes).map(|jump| self.statement(jump)).collect()
+    }
+
+    pub fn is_jump(&self, token: usize) -> bool {
+        matches!(self.text(token), "return" | "break" | "continue" | "goto")
     }
 
     /// The simple statement, or the clause of a `for`, that a token is a part of.

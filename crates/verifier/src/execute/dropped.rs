@@ -36,11 +36,10 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
-    /// The statements without code before an instruction that may leave a variable with a value that is not known.
+    /// The statements that start at an instruction and may assign to a variable.
     fn assignments(&self, variable: &Variable, place: Place) -> impl Iterator<Item = Position> {
-        let is_known = variable.passing_location(place).is_some() || variable.location(place).flatten().is_some();
         let positions = self.program.debug.rows(place).iter().map(|row| row.position);
-        positions.filter(move |&at| !is_known && self.program.c.assigns(at, &variable.name))
+        positions.filter(move |&at| self.program.c.assigns(at, &variable.name))
     }
 
     /// Notes the variables that have a location only between the instruction `from` and a path's own.
@@ -61,11 +60,15 @@ impl<'a> Executor<'a> {
         for variable in self.named_variables(state) {
             let location = variable.location(place).flatten();
             let successors = &self.flow(state.activation().entry).nodes[&place].successors;
-            if location.is_some() && successors.iter().all(|&next| variable.location(next).flatten().is_some()) {
+            let lasts = |&next: &Place| {
+                variable.location(next).flatten().is_some() && self.assignments(variable, next).next().is_none()
+            };
+            if location.is_some() && successors.iter().all(lasts) {
                 continue;
             }
             let is_assigned = program.debug.position(place).is_some_and(|at| program.c.assigns(at, &variable.name));
-            if is_assigned || self.assignments(variable, place).next().is_some() {
+            let is_known = location.is_some() || variable.passing_location(place).is_some();
+            if is_assigned || !is_known && self.assignments(variable, place).next().is_some() {
                 self.keep(state, variable, None)?;
             } else if location.is_some() {
                 self.keep(state, variable, location)?;
@@ -74,10 +77,17 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
+    /// Whether a variable's location at a path's instruction may show an assignment that comes after an annotation.
+    pub(super) fn is_ahead(&self, state: &State, variable: &Variable, from: Viewpoint<'_>) -> bool {
+        !self.program.is_marked_as_loop(state.place)
+            && self.assignments(variable, state.place).any(|at| !from.follows(at))
+    }
+
     /// The value that has been kept of a variable, if it is still right for an annotation at a path's instruction.
     pub(super) fn kept_value(&mut self, state: &State, variable: &Variable, from: Viewpoint<'_>) -> Work<Option<Term>> {
         let is_stale = self.program.is_marked_as_loop(state.place) && from.loop_changes(&variable.name)
-            || self.assignments(variable, state.place).any(|at| from.follows(at));
+            || variable.passing_location(state.place).is_none()
+                && self.assignments(variable, state.place).any(|at| from.follows(at));
         let lost = self.lost()?;
         Ok(state.ghost(&ghost_name(variable)).filter(|&value| value != lost && !is_stale))
     }

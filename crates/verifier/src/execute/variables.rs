@@ -67,6 +67,7 @@ impl<'a> Executor<'a> {
             let on_entry = self.value_on_entry(state, routine, variable)?;
             let now = match on_entry.filter(|_| is_constant) {
                 Some(value) => Some(value),
+                None if kept.is_some() && viewpoint.is_some_and(|from| self.is_ahead(state, variable, from)) => kept,
                 None if let Some(Some(location)) = location => self.value_at(state, variable.ty, location)?.or(kept),
                 None => kept,
             };
