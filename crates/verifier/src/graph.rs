@@ -52,7 +52,20 @@ impl Graph {
             graph.callees.push(function.refines.map_or(callees, |own| [own].into()));
             graph.sizes.push(size);
         }
+        graph.drop_false_cycles(program);
         Ok(graph)
+    }
+
+    /// A compiler ends a function that exits without a jump, so it seems to run into the next, which may call it.
+    fn drop_false_cycles(&mut self, program: &Program) {
+        for cycle in cycles(&self.callees) {
+            for &index in cycle.iter().filter(|&&index| program.functions[index].contract.noreturn.is_some()) {
+                let flow = self.flows.get(&program.functions[index].entry).filter(|flow| flow.may_exit_unseen());
+                if let Some(next) = flow.and_then(|flow| flow.follower).filter(|next| cycle.contains(next)) {
+                    self.callees[index].remove(&next);
+                }
+            }
+        }
     }
 
     /// Some functions and all that they call, as cycles, each after those that it calls.

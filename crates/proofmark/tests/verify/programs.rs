@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use crate::{Scratch, Verified, root};
+use crate::{Scratch, Verified, files, root};
 
 const TARGETS: [(&str, &str, &str); 2] =
     [("rv64im", "elf64lriscv", "qemu-riscv64"), ("rv32imc", "elf32lriscv", "qemu-riscv32")];
@@ -25,10 +25,14 @@ fn the_examples_are_proved_and_do_what_their_theorems_say() {
     let scratch = Scratch::new();
     let long: Vec<u8> = (0..200_000_u32).map(|i| (i * 7 + i / 251) as u8).collect();
     for (march, emulation, qemu) in TARGETS {
-        for (name, input, status, output) in
-            [("status", &[][..], 42, &[][..]), ("hello", &[], 0, b"Hello, world\n"), ("cat", &long, 0, &long)]
-        {
-            scratch.verify(&root().join(format!("examples/programs/{name}.s")), &["--march", march]).accepted();
+        for (file, input, status, output) in [
+            ("status.s", &[][..], 42, &[][..]),
+            ("hello.s", &[], 0, b"Hello, world\n"),
+            ("cat.s", &long, 0, &long),
+            ("shout.c", b"`a to z{\n", 0, b"`A TO Z{\n"),
+        ] {
+            let name = &file[..file.len() - 2];
+            scratch.verify(&root().join("examples/programs").join(file), &["--march", march]).accepted();
             scratch.tool(&format!("riscv64-unknown-elf-ld -m {emulation} certified -o {name}"));
             assert!(run(&scratch, qemu, name, input) == (status, output.to_vec()), "{name} on {march}");
         }
@@ -75,10 +79,16 @@ fn a_wrong_change_to_an_example_is_refused() {
 
 #[test]
 fn functions_read_write_and_exit_for_their_callers() {
-    let source = root().join("crates/proofmark/tests/system/calls.s");
-    for (march, ..) in TARGETS {
-        Scratch::new().verify(&source, &["--march", march]).accepted();
+    for source in files("crates/proofmark/tests/system", "s") {
+        for (march, ..) in TARGETS {
+            Scratch::new().verify(&source, &["--march", march]).accepted();
+        }
     }
+}
+
+#[test]
+fn unoptimised_code_that_exits_does_not_run_into_its_caller() {
+    Scratch::new().verify(&root().join("examples/programs/shout.c"), &["--cflags", "-O0"]).accepted();
 }
 
 #[test]
@@ -99,6 +109,7 @@ fn a_contract_that_misuses_exits_or_the_trace_is_explained() {
             1,
             "cannot write",
         ),
+        (&format!("f() {calls} exits true"), "mv ra, a0; j stop", 1, "when nothing is known of `ra`"),
         ("f() exits true", "ret", 2, "only a function that may make system calls can exit"),
         ("f() noreturn ensures true", "ret", 2, "this speaks of a return"),
         (&format!("f(status: u8) {calls} exits true"), "ret", 2, "`status` has a fixed meaning"),

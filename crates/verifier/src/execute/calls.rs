@@ -335,6 +335,9 @@ impl Executor<'_> {
             (Target::Code(outline.next), self.code.landing(self.facts, outline.next)?)
         } else if let Some(target) = self.resolve(state, value)? {
             (target, self.landing(target)?)
+        } else if callee.contract.noreturn.is_some() {
+            let blame = Blame::new(format!("jumps to `{}` when nothing is known of `ra`", callee.name()));
+            return Err(self.stuck_because(blame.help("every function may suppose an aligned `ra`, so use `call`")));
         } else {
             let here = format!("the callee returns to {}", self.show(value));
             return Err(self.stuck_because(Blame::new("may not return to its caller").here(here)));
@@ -422,8 +425,14 @@ impl Executor<'_> {
         let (mut outcome, mut witnesses) = (self.facts.transport(reduced, promised)?, Vec::new());
         let regions = spec.regions.iter().filter(|region| region.writable);
         for output in spec.outputs() {
-            let hint =
-                self.facts.show(output).trim_matches('`').split(['#', '\'']).next().unwrap_or_default().to_owned();
+            let hint = self
+                .facts
+                .show(output)
+                .trim_matches('`')
+                .split(['#', '\'', '\\'])
+                .next()
+                .unwrap_or_default()
+                .to_owned();
             let hint = if hint == "result" { plain(name) } else { hint };
             let (variable, statement) =
                 (self.fresh(&hint, self.facts.type_of(output))?, self.facts.conclusion(outcome));

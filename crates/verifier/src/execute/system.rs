@@ -13,8 +13,6 @@ use crate::problem::{Blame, Work};
 /// The registers of `read` and `write` after the descriptor.
 const BUFFER: usize = FIRST_ARGUMENT + 1;
 const COUNT: usize = FIRST_ARGUMENT + 2;
-/// The longest `write` whose bytes the solver is shown one by one.
-const MAX_SPELLED_BYTES: u32 = 256;
 
 impl Executor<'_> {
     /// Runs an `ecall`.
@@ -83,30 +81,10 @@ impl Executor<'_> {
     fn write(&mut self, state: &mut State, mut premises: Vec<Theorem>, calls: Term) -> Work<()> {
         self.blame_buffer(state, "may give `write` a buffer that it cannot read", "this may send");
         let extent = [state.registers[BUFFER], state.registers[COUNT]];
-        let (shown, contents) = self.show_region(state, Kind::BYTE, extent, None)?;
+        let (shown, _) = self.show_region(state, Kind::BYTE, extent, None)?;
         premises.extend([tree::pick(self.facts, state.heap.term, calls)?, self.see(state.heap.term, &shown)?]);
         let result = self.fresh_int("written")?;
-        self.resume(state, "system_write", &premises, &[result])?;
-        if let Some([whole, skipped]) = self.facts.parts("skip", contents) {
-            let values = [("d", whole), ("k", skipped), ("from", self.facts.number(0)?), ("to", result)];
-            let same = self.facts.by_with("slice_of_skip", &[], &values)?;
-            self.facts.learn(same)?;
-        }
-        self.note_full_write(contents, result, extent[1])
-    }
-
-    /// The solver spells out a slice only if its length is plain, so it is shown the one that a complete `write` of a
-    /// constant length sends.
-    fn note_full_write(&mut self, contents: Term, result: Term, count: Term) -> Work<()> {
-        if self.facts.literal(count)?.is_none_or(|count| count > MAX_SPELLED_BYTES.into()) {
-            return Ok(());
-        }
-        let (is_full, zero) = (self.facts.equals(result, count)?, self.facts.number(0)?);
-        let (full, prefix) =
-            (self.facts.logic.assume(is_full)?, self.facts.named_call("lists.slice", &[contents, zero])?);
-        let same = self.facts.congruence_argument(prefix, full)?;
-        let same = self.facts.discharge(is_full, same)?;
-        Ok(self.facts.learn(same)?)
+        self.resume(state, "system_write", &premises, &[result]).map(|_| ())
     }
 
     /// Applies the rule for a call that returns, and goes on in the state that its last premise describes, with new

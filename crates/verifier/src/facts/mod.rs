@@ -4,6 +4,7 @@
 //! serves wherever its hypotheses are assumed.
 
 mod bounds;
+mod bytes;
 mod instances;
 mod path;
 pub(crate) mod polynomial;

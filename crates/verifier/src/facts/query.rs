@@ -201,7 +201,7 @@ impl Facts {
             }
             needs_digits |= self.has_open_digit(term);
             let attached = self.attached.get(&term).cloned().unwrap_or_default();
-            for fact in attached.into_iter().chain(self.word_range(term)?).chain(self.spelling(term)?) {
+            for fact in attached.into_iter().chain(self.word_range(term)?).chain(self.list_fact(term)?) {
                 if self.is_usable(fact) && stated.insert(self.conclusion(fact)) {
                     pending.push(self.conclusion(fact));
                     facts.push(fact);

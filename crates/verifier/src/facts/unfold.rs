@@ -128,14 +128,6 @@ impl Facts {
         self.evaluated(rule).map(Some)
     }
 
-    /// Derives `characters("..") == list`. A text is too large a measure for the solver to unfold to the end.
-    pub(super) fn spelling(&mut self, term: Term) -> Result<Option<Theorem>> {
-        let Node::Apply(function, text) = self.node(term) else { return Ok(None) };
-        let is_spelling = self.constant_name(function) == Some("linux.characters")
-            && self.parts("text", text).is_some_and(|[bytes]| self.as_integer(bytes).is_some());
-        is_spelling.then(|| self.calculate(term)).transpose()
-    }
-
     /// Whether the solver would need the cases of a byte's position to understand a term.
     pub(super) fn has_open_digit(&mut self, term: Term) -> bool {
         let open = self.parts::<2>("digit", term).is_some_and(|[_, position]| self.as_integer(position).is_none());

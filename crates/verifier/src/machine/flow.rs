@@ -41,7 +41,9 @@ pub(crate) struct Flow {
     pub loops: Vec<Loop>,
     /// The functions with a contract that it calls or jumps to.
     pub callees: BTreeSet<usize>,
-    /// The code without one that it calls.
+    /// The one that its last instruction runs into.
+    pub follower: Option<usize>,
+    /// The code without a contract that it calls.
     pub subroutines: BTreeSet<Place>,
 }
 
@@ -93,6 +95,9 @@ impl Flow {
                 }
                 Exit::Stop => Vec::new(),
             };
+            if matches!(outline.exit, Exit::Next | Exit::SystemCall | Exit::Call(_)) && !successors.is_empty() {
+                flow.follower = flow.follower.or(program.tail_callee(entry, outline.next));
+            }
             successors.extend(found.get(&place).into_iter().flatten());
             successors.retain(|&target| {
                 program.tail_callee(entry, target).map(|callee| flow.callees.insert(callee)).is_none()
@@ -185,6 +190,11 @@ impl Flow {
     /// Whether it has a jump to a register other than a return, behind which there may be more code.
     pub fn is_open(&self, program: &Program) -> bool {
         self.nodes.iter().any(|(&place, node)| node.outline.exit == Exit::Jump(None) && !program.is_return(place))
+    }
+
+    /// Whether it may end the process at a place that only execution finds.
+    pub fn may_exit_unseen(&self) -> bool {
+        !self.subroutines.is_empty() || self.nodes.values().any(|node| node.outline.exit == Exit::SystemCall)
     }
 
     /// The loops' heads, in the order in which a contract numbers them.
