@@ -1,7 +1,8 @@
 //! RISC-V machine code on its way in and out: the assembler, ELF files and archives, and the linker.
 //!
 //! [`assemble`] and [`read`] make [`Object`]s, [`combine`] merges them into one, [`Object::to_elf`] writes it, and
-//! [`with_section`] attaches a certificate. None of this is trusted: the checker reads the finished file for itself.
+//! [`with_section`] attaches a certificate. [`Combined::place`] and [`Object::to_executable`] make an executable.
+//! None of this is trusted: the checker reads the finished file for itself.
 
 mod assembler;
 mod elf;

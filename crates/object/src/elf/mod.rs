@@ -2,6 +2,7 @@
 
 mod attach;
 mod attributes;
+mod executable;
 mod read;
 mod records;
 mod write;

@@ -39,6 +39,11 @@ impl Output {
         40 + 3 * self.address_size()
     }
 
+    /// The size of an entry in the table of segments.
+    pub fn segment_size(&self) -> usize {
+        8 + 6 * self.address_size()
+    }
+
     pub fn half(&mut self, value: u16) {
         self.bytes.extend(value.to_le_bytes());
     }

@@ -5,7 +5,7 @@ use object::elf;
 use super::attributes;
 use super::records::{Output, SectionHeader, push_name};
 use crate::error::{Result, fail};
-use crate::{Binding, Definition, FileKind, Object, Relocation, Symbol, SymbolKind, Xlen};
+use crate::{Binding, Definition, FileKind, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
 
 impl Object {
     /// The bytes of a relocatable ELF file, the same on every run. `sections[i]` becomes ELF section `i + 1`.
@@ -13,71 +13,78 @@ impl Object {
         if self.kind == FileKind::Executable {
             fail!("an executable cannot be written as a relocatable file");
         }
-        let xlen = self.xlen();
-        let mut file = File::new(xlen, self.flags);
-        let word = file.output.address_size() as u64;
+        let mut file = File::new(self, 0, 0);
         for section in &self.sections {
-            let (kind, flags, alignment, entry_size) =
-                (section.kind, section.flags, section.alignment, section.entry_size);
-            // Groups and links between sections are not kept, so no flag may promise them.
-            let flags = flags & !u64::from(elf::SHF_GROUP | elf::SHF_LINK_ORDER | elf::SHF_INFO_LINK);
-            let header = SectionHeader { kind, flags, alignment, entry_size, ..Default::default() };
-            file.add(&section.name, header, section.bytes()).size = section.size();
+            file.add(&section.name, section_header(section), section.bytes()).size = section.size();
         }
-        let table = |kind| SectionHeader { kind, alignment: 1, ..Default::default() };
-        let attributes = attributes::encode(&self.isa.attribute(), &self.attributes);
-        file.add(".riscv.attributes", table(elf::SHT_RISCV_ATTRIBUTES), &attributes);
-
-        let symbols = SymbolTable::new(xlen, &self.symbols);
-        let symbol_section = file.headers.len() as u32;
-        let (link, info, entry_size) = (symbol_section + 1, symbols.first_global, 8 + 2 * word);
-        let header = SectionHeader { link, info, alignment: word, entry_size, ..table(elf::SHT_SYMTAB) };
-        file.add(".symtab", header, &symbols.entries.bytes);
-        file.add(".strtab", table(elf::SHT_STRTAB), &symbols.names);
-
-        for (index, section) in self.sections.iter().enumerate().filter(|(_, s)| !s.relocations.is_empty()) {
-            let (link, info, flags) = (symbol_section, index as u32 + 1, elf::SHF_INFO_LINK.into());
-            let header =
-                SectionHeader { link, info, flags, alignment: word, entry_size: 3 * word, ..table(elf::SHT_RELA) };
-            file.add(&format!(".rela{}", section.name), header, &symbols.encode_relocations(&section.relocations));
-        }
-        file.finish()
+        file.finish(self)
     }
 }
 
-struct File {
-    output: Output,
+pub(super) fn section_header(section: &Section) -> SectionHeader {
+    let Section { kind, address, alignment, entry_size, .. } = *section;
+    // Groups and links between sections are not kept, so no flag may promise them.
+    let flags = section.flags & !u64::from(elf::SHF_GROUP | elf::SHF_LINK_ORDER | elf::SHF_INFO_LINK);
+    SectionHeader { kind, flags, address, size: section.size(), alignment, entry_size, ..Default::default() }
+}
+
+pub(super) struct File {
+    pub output: Output,
     headers: Vec<SectionHeader>,
     names: Vec<u8>,
 }
 
 impl File {
-    fn new(xlen: Xlen, flags: u32) -> Self {
-        let mut output = Output::new(xlen);
-        let class = if xlen == Xlen::Rv32 { elf::ELFCLASS32 } else { elf::ELFCLASS64 };
+    /// A file that has only its header. The table of segments, if there are any, is to come next.
+    pub fn new(object: &Object, entry: u64, segments: u16) -> Self {
+        let mut output = Output::new(object.xlen());
+        let class = if output.xlen == Xlen::Rv32 { elf::ELFCLASS32 } else { elf::ELFCLASS64 };
         output.bytes.extend(elf::ELFMAG.into_iter().chain([class, elf::ELFDATA2LSB, elf::EV_CURRENT]));
         output.bytes.resize(16, 0);
-        output.half(elf::ET_REL);
+        output.half(if object.kind == FileKind::Executable { elf::ET_EXEC } else { elf::ET_REL });
         output.half(elf::EM_RISCV);
         output.word(elf::EV_CURRENT.into());
-        output.bytes.resize(24 + 3 * output.address_size(), 0);
-        output.word(flags);
-        output.half(output.header_size() as u16);
+        let (table, size) = if segments == 0 { (0, 0) } else { (output.header_size(), output.segment_size()) };
+        [entry, table as u64, 0].into_iter().for_each(|value| output.address(value));
+        output.word(object.flags);
+        [output.header_size() as u16, size as u16, segments].into_iter().for_each(|value| output.half(value));
         output.bytes.resize(output.header_size(), 0);
         File { output, headers: vec![SectionHeader::default()], names: vec![0] }
     }
 
-    fn add(&mut self, name: &str, mut header: SectionHeader, data: &[u8]) -> &mut SectionHeader {
-        header.name = push_name(&mut self.names, name);
-        self.output.contents(&mut header, data);
+    /// Adds a section whose contents are in the file already.
+    pub fn declare(&mut self, name: &str, header: SectionHeader) -> &mut SectionHeader {
         let index = self.headers.len();
-        self.headers.push(header);
+        self.headers.push(SectionHeader { name: push_name(&mut self.names, name), ..header });
         &mut self.headers[index]
     }
 
-    fn finish(mut self) -> Result<Vec<u8>> {
-        let name = push_name(&mut self.names, ".shstrtab");
-        let mut header = SectionHeader { name, kind: elf::SHT_STRTAB, alignment: 1, ..Default::default() };
+    fn add(&mut self, name: &str, mut header: SectionHeader, data: &[u8]) -> &mut SectionHeader {
+        self.output.contents(&mut header, data);
+        self.declare(name, header)
+    }
+
+    /// Adds the tables that follow an object's sections.
+    pub fn finish(mut self, object: &Object) -> Result<Vec<u8>> {
+        let word = self.output.address_size() as u64;
+        let table = |kind| SectionHeader { kind, alignment: 1, ..Default::default() };
+        let attributes = attributes::encode(&object.isa.attribute(), &object.attributes);
+        self.add(".riscv.attributes", table(elf::SHT_RISCV_ATTRIBUTES), &attributes);
+
+        let symbols = SymbolTable::new(object);
+        let symbol_section = self.headers.len() as u32;
+        let (link, info, entry_size) = (symbol_section + 1, symbols.first_global, 8 + 2 * word);
+        let header = SectionHeader { link, info, alignment: word, entry_size, ..table(elf::SHT_SYMTAB) };
+        self.add(".symtab", header, &symbols.entries.bytes);
+        self.add(".strtab", table(elf::SHT_STRTAB), &symbols.names);
+
+        for (index, section) in object.sections.iter().enumerate().filter(|(_, s)| !s.relocations.is_empty()) {
+            let (link, info, flags) = (symbol_section, index as u32 + 1, elf::SHF_INFO_LINK.into());
+            let header =
+                SectionHeader { link, info, flags, alignment: word, entry_size: 3 * word, ..table(elf::SHT_RELA) };
+            self.add(&format!(".rela{}", section.name), header, &symbols.encode_relocations(&section.relocations));
+        }
+        let mut header = SectionHeader { name: push_name(&mut self.names, ".shstrtab"), ..table(elf::SHT_STRTAB) };
         self.output.contents(&mut header, &self.names);
         self.headers.push(header);
         self.output.finish(&self.headers, self.headers.len() - 1)
@@ -93,7 +100,8 @@ struct SymbolTable {
 }
 
 impl SymbolTable {
-    fn new(xlen: Xlen, symbols: &[Symbol]) -> Self {
+    fn new(object: &Object) -> Self {
+        let (xlen, symbols) = (object.xlen(), &object.symbols);
         let (locals, globals): (Vec<_>, Vec<_>) =
             (0..symbols.len()).partition(|&i| symbols[i].binding == Binding::Local);
         let (indices, first_global) = (vec![0; symbols.len()], locals.len() as u32 + 1);
@@ -101,17 +109,19 @@ impl SymbolTable {
         table.entries.bytes.resize(8 + 2 * table.entries.address_size(), 0);
         for (position, index) in (1..).zip(locals.into_iter().chain(globals)) {
             table.indices[index] = position;
-            table.push(&symbols[index]);
+            table.push(&symbols[index], &object.sections);
         }
         table
     }
 
-    fn push(&mut self, symbol: &Symbol) {
+    fn push(&mut self, symbol: &Symbol, sections: &[Section]) {
         let (section, value) = match symbol.definition {
             Definition::Undefined => (elf::SHN_UNDEF, 0),
             Definition::Absolute(value) => (elf::SHN_ABS, value),
             Definition::Common { alignment } => (elf::SHN_COMMON, alignment),
-            Definition::Section { section, offset } => ((section + 1) as u16, offset),
+            Definition::Section { section, offset } => {
+                ((section + 1) as u16, sections[section].address.wrapping_add(offset))
+            }
         };
         let binding = match symbol.binding {
             Binding::Local => elf::STB_LOCAL,

@@ -1,9 +1,11 @@
-//! Merging objects and archive members into one relocatable object.
+//! Merging objects and archive members into one relocatable object, and placing that as an executable.
 
 mod merge;
+pub(crate) mod place;
 pub(crate) mod resolve;
 
 use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
+use std::fmt::Display;
 
 use crate::error::{Error, Result, fail};
 use crate::{Archive, Binding, Definition, FileKind, Object, Symbol};
@@ -42,6 +44,21 @@ impl Combined {
         let part = self.parts.iter().find(|part| part.input == input && part.member.is_none())?;
         *part.sections.get(section)?
     }
+
+    /// Applies the relocations whose value is settled.
+    fn relocate(&mut self) -> Result<()> {
+        if let Some(failure) = resolve::apply_fixed(&mut self.object, resolve::Weak::Final).into_iter().next() {
+            return Err(self.error_at(failure.section, failure.offset, failure.cause));
+        }
+        resolve::drop_unused_symbols(&mut self.object);
+        Ok(())
+    }
+
+    fn error_at(&self, section: usize, offset: u64, cause: impl Display) -> Error {
+        let owner = self.parts.iter().find(|part| part.sections.contains(&Some(section)));
+        let (file, section) = (owner.map_or("", |part| &part.name), &self.object.sections[section].name);
+        Error(format!("`{file}`, at `{section}`+{offset:#x}: {cause}"))
+    }
 }
 
 /// Merges the inputs into one relocatable object, in which every loaded section stays separate.
@@ -75,14 +92,10 @@ pub fn combine(inputs: &[Input], roots: &[&str]) -> Result<Combined> {
         }
         parts.push(Part { sections: merger.add(&part.name, object)?, ..part.clone() });
     }
-    let mut object = merger.finish();
-    if let Some(failure) = resolve::apply_fixed(&mut object, resolve::Weak::Final).into_iter().next() {
-        let owner = parts.iter().find(|part| part.sections.contains(&Some(failure.section)));
-        let (file, section) = (owner.map_or("", |part| &part.name), &object.sections[failure.section].name);
-        return Err(Error(format!("`{file}`, at `{section}`+{:#x}: {}", failure.offset, failure.cause)));
-    }
-    resolve::drop_unused_symbols(&mut object);
-    Ok(Combined { object, parts })
+
+    let mut combined = Combined { object: merger.finish(), parts };
+    combined.relocate()?;
+    Ok(combined)
 }
 
 /// The indices of the candidates to link: every plain object, and the members that are needed.

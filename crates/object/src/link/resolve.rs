@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::relocation::*;
-use crate::{Binding, Contents, Definition, Error, Object, Relocation, Symbol, SymbolKind};
+use crate::{Binding, Contents, Definition, Error, FileKind, Object, Relocation, Symbol, SymbolKind};
 
 /// Whether a weak definition may yet give way to another.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,13 +19,15 @@ pub struct Failure {
     pub cause: Error,
 }
 
-/// Applies and drops every such relocation.
+/// Applies and drops every such relocation. In an executable, all addresses are fixed.
 pub fn apply_fixed(object: &mut Object, weak: Weak) -> Vec<Failure> {
     let xlen = object.xlen();
+    let placed = object.sections.iter().filter(|_| object.kind == FileKind::Executable);
+    let addresses: Vec<u64> = placed.map(|section| section.address).collect();
     let mut failures = Vec::new();
     for (index, section) in object.sections.iter_mut().enumerate() {
         let Contents::Bytes(bytes) = &mut section.contents else { continue };
-        let resolver = Resolver { symbols: &object.symbols, section: index, weak };
+        let resolver = Resolver { symbols: &object.symbols, addresses: &addresses, section: index, weak };
         let mut values = resolver.values(&section.relocations).into_iter();
         section.relocations.retain(|&Relocation { offset, kind, .. }| {
             let Some(value) = values.next().flatten() else { return true };
@@ -40,6 +42,8 @@ pub fn apply_fixed(object: &mut Object, weak: Weak) -> Vec<Failure> {
 
 struct Resolver<'a> {
     symbols: &'a [Symbol],
+    /// Where the sections are, once they are placed.
+    addresses: &'a [u64],
     section: usize,
     weak: Weak,
 }
@@ -80,10 +84,16 @@ impl Resolver<'_> {
         match symbol.definition {
             Definition::Absolute(value) => Some((None, relocation.addend.wrapping_add(value as i64))),
             Definition::Section { section, offset } => {
-                Some((Some(section), relocation.addend.wrapping_add(offset as i64)))
+                let (base, start) = self.start(section);
+                Some((base, relocation.addend.wrapping_add(offset as i64).wrapping_add(start)))
             }
             Definition::Undefined | Definition::Common { .. } => None,
         }
+    }
+
+    /// The start of a section, in the same terms.
+    fn start(&self, section: usize) -> (Option<usize>, i64) {
+        self.addresses.get(section).map_or((Some(section), 0), |&address| (None, address as i64))
     }
 
     fn absolute(&self, relocation: &Relocation) -> Option<i64> {
@@ -92,7 +102,8 @@ impl Resolver<'_> {
 
     fn distance(&self, relocation: &Relocation) -> Option<i64> {
         let (section, offset) = self.target(relocation)?;
-        (section == Some(self.section)).then_some(offset.wrapping_sub(relocation.offset as i64))
+        let (base, start) = self.start(self.section);
+        (section == base).then_some(offset.wrapping_sub(start).wrapping_sub(relocation.offset as i64))
     }
 
     /// The symbol of a `%pcrel_lo` marks the instruction with the `%pcrel_hi`, whose value it shares.
