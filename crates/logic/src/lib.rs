@@ -1,5 +1,6 @@
 //! The untrusted layer over the kernel: recording proofs, deriving rules, and writing certificates.
 
+mod adopt;
 mod derived;
 mod error;
 mod evaluate;
@@ -9,6 +10,7 @@ mod link;
 mod piece;
 mod prover;
 
+pub use adopt::Adopted;
 pub use error::{Error, Result};
 pub use evaluate::Evaluator;
 pub use link::{link, link_defining};

@@ -73,6 +73,11 @@ fn take_loan(kernel: &mut Kernel) -> Result<Theorem> {
     [left, applied, right].into_iter().try_fold(truth, |fact, equation| Ok(kernel.transport(equation, fact)?))
 }
 
+/// The names under which a definition's premise and its theorem are stored.
+pub(crate) fn definition_keys(names: &[&str]) -> [String; 2] {
+    ["premise", "definition"].map(|part| format!("{part} of {}", names.join(" ")))
+}
+
 impl Prover {
     /// A prover that can use all that the pieces store.
     pub fn new(pieces: Pieces) -> Self {
@@ -385,7 +390,15 @@ impl Prover {
         self.operands.push(Item::Theorem(premise));
         self.operands.extend(names.iter().copied().map(Item::Name));
         self.record(Item::Theorem(theorem), rule, start);
+        let keys = definition_keys(&names.iter().map(|&name| self.text(name)).collect::<Vec<_>>());
+        self.stored.extend(keys.into_iter().zip([premise, theorem]));
         Ok(theorem)
+    }
+
+    /// The premise and the theorem of the step that defined just these names, here or in a piece.
+    pub(crate) fn find_definition(&mut self, names: &[&str]) -> Result<Option<[Theorem; 2]>> {
+        let [premise, theorem] = definition_keys(names);
+        if self.has_theorem(&theorem) { Ok(Some([self.theorem(&premise)?, self.theorem(&theorem)?])) } else { Ok(None) }
     }
 
     /// Keeps a theorem under a name, for this prover and for those that get its piece. It may have hypotheses.
