@@ -42,9 +42,9 @@ pub const MAX_PRINTED_BYTES: usize = 1 << 20;
 /// A predicate that holds of the file's image.
 #[derive(Clone, Debug)]
 pub struct Claim {
-    /// The symbol that the claim is filed under.
+    /// The symbol that the claim is filed under, or several with commas between them.
     pub label: String,
-    /// Whether other files can use that symbol.
+    /// Whether other files can use them all.
     pub exported: bool,
     /// The predicate, as text.
     pub statement: String,
@@ -91,7 +91,8 @@ pub fn check(file: &[u8]) -> Result<Accepted> {
             return reject(format!("the claim {} has a free variable", identifier(&label)));
         }
         kernel.charge(identifier(&label).len())?;
-        let exported = image.symbols.get(label.as_bytes()).is_some_and(|symbol| symbol.exported);
+        let exported =
+            label.split(',').all(|name| image.symbols.get(name.as_bytes()).is_some_and(|found| found.exported));
         claims.push(Claim { label: identifier(&label), exported, statement: printed(&mut kernel, predicate)? });
         predicates.push(predicate);
         exports.extend(exported.then_some((label, predicate)));

@@ -1,8 +1,10 @@
 //! The `proofmark` command.
 
+mod link;
 mod output;
 mod smt;
 mod verify;
+mod write;
 
 use std::process::ExitCode;
 
@@ -19,6 +21,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Verify(Box<verify::Arguments>),
+    Link(link::Arguments),
     Smt(smt::Arguments),
 }
 
@@ -33,6 +36,7 @@ enum Exit {
 fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
         Command::Verify(arguments) => verify::run(*arguments),
+        Command::Link(arguments) => link::run(arguments),
         Command::Smt(arguments) => smt::run(&arguments),
     };
     ExitCode::from(exit as u8)

@@ -14,7 +14,7 @@ fn status_name(status: Status) -> &'static str {
     }
 }
 
-fn show(diagnostic: &Diagnostic, sources: &Sources, level: &str) {
+pub fn show(diagnostic: &Diagnostic, sources: &Sources, level: &str) {
     let in_colour = stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let text = if in_colour { diagnostic.render_in_colour(sources) } else { diagnostic.render(sources) };
     _ = writeln!(stderr(), "{}\n", text.replacen("error", level, 1));

@@ -1,13 +1,12 @@
 //! `proofmark verify`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use proofmark_language::Diagnostic;
 use proofmark_object::{Abi, Isa};
 use proofmark_verifier::{Job, Report, verify};
 
-use crate::{Exit, output};
+use crate::{Exit, output, write};
 
 /// Proves the contracts of some code, or shows why they fail.
 #[derive(clap::Args)]
@@ -91,7 +90,7 @@ pub fn run(arguments: Arguments) -> Exit {
     };
     let mut report = verify(&job, proofmark_library::pieces());
     if let Some(path) = output.filter(|_| report.is_proved())
-        && let Err(cause) = write_whole(&path, &report, &job)
+        && let Err(cause) = write_certified(&path, &report, &job)
     {
         report.errors.push(Diagnostic::new(format!("cannot write {}: {cause}", path.display())));
     }
@@ -124,31 +123,7 @@ fn write_goals(folder: &Path, report: &Report) -> std::io::Result<()> {
     Ok(())
 }
 
-/// Writes the certified file beside its place and then moves it there, so that nobody sees a part of it.
-fn write_whole(path: &Path, report: &Report, job: &Job) -> std::io::Result<()> {
-    let refusal = |cause: &str| Err(std::io::Error::other(cause));
-    let Some(bytes) = &report.file else { return refusal("there is no code to certify") };
-    let is_source = |input: &PathBuf| std::fs::read(input).is_ok_and(|bytes| !bytes.starts_with(b"\x7fELF"));
-    let target = path.canonicalize().ok();
-    if job
-        .inputs
-        .iter()
-        .chain(&job.specs)
-        .any(|input| target.is_some() && input.canonicalize().ok() == target && is_source(input))
-    {
-        return refusal("it is one of the sources");
-    } else if path.metadata().is_ok_and(|found| !found.is_file()) {
-        // Something like /dev/null must stay what it is.
-        return std::fs::write(path, bytes);
-    }
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    {
-        const EXECUTABLE: u8 = 2;
-        let mode = if bytes.get(16) == Some(&EXECUTABLE) { 0o777 } else { 0o666 };
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-    }
-    let mut file = builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
-    file.write_all(bytes)?;
-    file.persist(path).map(|_| ()).map_err(|error| error.error)
+fn write_certified(path: &Path, report: &Report, job: &Job) -> std::io::Result<()> {
+    let bytes = report.file.as_ref().ok_or_else(|| std::io::Error::other("there is no code to certify"))?;
+    write::whole(path, bytes, &[&job.inputs[..], &job.specs].concat())
 }

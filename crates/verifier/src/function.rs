@@ -10,6 +10,7 @@ use crate::execute::induction::{Member, induct};
 use crate::execute::{self, Callee, Lessons, Outcome, Problem, Strategy, Task, Workbench};
 use crate::facts::Facts;
 use crate::graph::Graph;
+use crate::link::assume_for_any_limit;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
 use crate::machine::model::Model;
@@ -25,6 +26,11 @@ const MAX_RUNS: usize = 200;
 /// The name that a function's theorem, `forall inputs :: meets(..)`, is stored under.
 pub(crate) fn theorem_name(function: &Function) -> String {
     format!("function {}", function.label())
+}
+
+/// The same for `forall inputs :: meets_within(.., limit)`, which assumes callees' contracts only for fewer steps.
+pub(crate) fn in_steps_name(function: &Function) -> String {
+    format!("function {} in steps", function.label())
 }
 
 /// What became of one function.
@@ -120,6 +126,13 @@ impl Group<'_> {
         }
         let (logic, functions) =
             (&mut bench.facts.logic, self.members.iter().map(|&index| &self.program.functions[index]));
+        for ((&index, spec), proof) in self.members.iter().zip(&specs).zip(&mut proofs) {
+            if self.graph.open_ended.contains(&index) {
+                let in_steps = logic.generalize_all(&spec.inputs(), *proof)?;
+                logic.store(&in_steps_name(&self.program.functions[index]), in_steps);
+                *proof = self.without_limits(logic, index, *proof)?;
+            }
+        }
         if self.is_recursive() {
             let members = functions
                 .clone()
@@ -138,12 +151,22 @@ impl Group<'_> {
         Ok(Proved { verdicts, piece: Some(logic.piece()) })
     }
 
+    /// Assumes in full the contracts of the callees outside the group.
+    fn without_limits(&self, logic: &mut Logic, caller: usize, mut proof: Theorem) -> Work<Theorem> {
+        for &index in self.graph.callees[caller].iter().filter(|index| !self.members.contains(index)) {
+            let callee = self.callee(logic, caller, index)?;
+            if callee.is_in_cycle {
+                (_, proof) = assume_for_any_limit(logic, logic.conclusion(callee.assumption), proof)?;
+            }
+        }
+        Ok(proof)
+    }
+
     fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Verdict, Option<Theorem>, Spec)> {
         let function = &self.program.functions[index];
         bench.begin(function)?;
-        let callees = self.graph.callees[index]
-            .iter()
-            .map(|&callee| Ok((callee, self.callee(&mut bench.facts, function, callee)?)));
+        let callees =
+            self.graph.callees[index].iter().map(|&callee| Ok((callee, self.callee(&mut bench.facts, index, callee)?)));
         let callees: BTreeMap<usize, Callee> = callees.collect::<Work<_>>()?;
         let task = Task {
             program: self.program,
@@ -194,8 +217,10 @@ impl Group<'_> {
         Ok((verdict, None, spec))
     }
 
-    fn callee(&self, logic: &mut Logic, caller: &Function, index: usize) -> Work<Callee> {
-        let (function, is_in_cycle) = (&self.program.functions[index], self.members.contains(&index));
+    fn callee(&self, logic: &mut Logic, caller: usize, index: usize) -> Work<Callee> {
+        let may_come_back = [caller, index].iter().all(|function| self.graph.open_ended.contains(function));
+        let is_in_cycle = may_come_back || self.members.contains(&index);
+        let (caller, function) = (&self.program.functions[caller], &self.program.functions[index]);
         let spec = Spec::new(logic, self.program, function, self.stacks[index], "callee")?;
         let statement = if is_in_cycle {
             let own = Spec::new(logic, self.program, caller, 0, "")?;

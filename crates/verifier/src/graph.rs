@@ -19,12 +19,16 @@ pub(crate) struct Graph {
     pub callees: Vec<BTreeSet<usize>>,
     /// How many instructions each has.
     pub sizes: Vec<usize>,
+    /// Those that may be in a cycle with another file: imports that are `partial` with no measure, and such functions
+    /// that call one of these. Among them a call assumes a contract only for fewer steps than the caller has left.
+    pub open_ended: BTreeSet<usize>,
 }
 
 impl Graph {
     pub fn new(program: &Program) -> Result<Self, Diagnostic> {
         let (mut logic, mut outlines) = (Logic::new(program.pieces.clone()), Outlines::default());
-        let mut graph = Self { flows: BTreeMap::new(), callees: Vec::new(), sizes: Vec::new() };
+        let mut graph =
+            Self { flows: BTreeMap::new(), callees: Vec::new(), sizes: Vec::new(), open_ended: BTreeSet::new() };
         for function in &program.functions {
             let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
             let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
@@ -53,6 +57,7 @@ impl Graph {
             graph.sizes.push(size);
         }
         graph.drop_false_cycles(program);
+        graph.find_open_ended(program);
         Ok(graph)
     }
 
@@ -64,6 +69,24 @@ impl Graph {
                 if let Some(next) = flow.and_then(|flow| flow.follower).filter(|next| cycle.contains(next)) {
                     self.callees[index].remove(&next);
                 }
+            }
+        }
+    }
+
+    fn find_open_ended(&mut self, program: &Program) {
+        for group in cycles(&self.callees) {
+            let functions = || group.iter().map(|&index| &program.functions[index]);
+            let counts_steps = functions().all(|function| {
+                function.contract.partial.is_some()
+                    && function.contract.decreases.is_none()
+                    && function.refines.is_none()
+            });
+            let mut callees = group.iter().flat_map(|&index| &self.callees[index]);
+            if counts_steps
+                && (functions().any(|function| function.is_import)
+                    || callees.any(|callee| self.open_ended.contains(callee)))
+            {
+                self.open_ended.extend(group);
             }
         }
     }

@@ -55,6 +55,15 @@ pub(crate) struct Reader<'a> {
     pub support_library: Option<PathBuf>,
 }
 
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
+        Ok(length) if length as u64 <= MAX_FILE_BYTES => Ok(bytes),
+        Ok(_) => Err(format!("{} is larger than the limit of {MAX_FILE_BYTES} bytes", path.display())),
+        Err(error) => Err(format!("cannot read {}: {error}", path.display())),
+    }
+}
+
 fn is_module(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "pmk")
 }
@@ -160,12 +169,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
-        let mut bytes = Vec::new();
-        match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
-            Ok(length) if length as u64 <= MAX_FILE_BYTES => Some(bytes),
-            Ok(_) => self.fail(format!("{} is larger than the limit of {MAX_FILE_BYTES} bytes", path.display())),
-            Err(error) => self.fail(format!("cannot read {}: {error}", path.display())),
-        }
+        read_file(path).map_or_else(|cause| self.fail(cause), Some)
     }
 
     fn read_module(&mut self, path: &Path) -> Option<()> {

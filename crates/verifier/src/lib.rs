@@ -1,4 +1,4 @@
-//! Proves contracts about machine code, and puts the proof into the ELF file. Start at [`verify`].
+//! Proves contracts about machine code, and puts the proof into the ELF file. Start at [`verify`] or [`link()`].
 //!
 //! | Module | Job |
 //! |---|---|
@@ -11,6 +11,7 @@
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
 //! | `refute` | the search for a failing run |
 //! | `claims`, `entry` | the certificate for the whole file, and the closed theorem about an executable |
+//! | `link` | one certified file from several |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
@@ -26,6 +27,7 @@ mod function;
 mod graph;
 mod input;
 mod lemmas;
+mod link;
 mod logic;
 mod machine;
 mod memory;
@@ -37,8 +39,9 @@ mod schedule;
 
 use std::path::PathBuf;
 
+pub use link::{LinkJob, Linked, Refusal, link};
 use proofmark_language::{Diagnostic, Module};
-use proofmark_logic::{Pieces, link, replay, with_deep_stack};
+use proofmark_logic::{Pieces, replay, with_deep_stack};
 use proofmark_object::{Abi, Isa};
 pub use report::{Counterexample, Finding, Report, Status, Subject};
 
@@ -100,8 +103,10 @@ fn lemma_results(modules: &[Module], memory_lemmas: Vec<Finding>, pieces: &Piece
     let keys: Vec<String> = proved.map(|(index, _)| lemmas::lemma_key(index)).collect();
     let names = modules.iter().flat_map(|module| &module.theorems).chain(&keys);
     let theorems: Vec<(&str, &str)> = names.map(|name| (name.as_str(), name.as_str())).collect();
-    let replayed =
-        || replay(&link(pieces, &theorems).map_err(|error| format!("{error:?}"))?).map_err(|error| error.to_string());
+    let replayed = || {
+        replay(&proofmark_logic::link(pieces, &theorems).map_err(|error| format!("{error:?}"))?)
+            .map_err(|error| error.to_string())
+    };
     let refusal = if theorems.is_empty() { None } else { replayed().err() };
     let plain = modules.iter().flat_map(|module| &module.outcomes).map(|outcome| {
         let subject = if outcome.is_lemma { Subject::Lemma } else { Subject::Definition };

@@ -31,7 +31,8 @@ fn the_certified_malloc_survives_a_million_random_operations() {
 fn the_pool_implements_the_interface_too() {
     for march in WIDTHS {
         let accepted = Scratch::new().verify(&root().join("runtime/pool.s"), &["--march", march]).accepted();
-        assert_eq!(accepted.claims.len(), 3);
+        let exported = accepted.claims.iter().filter(|claim| claim.exported).map(|claim| &claim.label);
+        assert_eq!(exported.collect::<Vec<_>>(), ["`free,heap_init,malloc`"]);
     }
 }
 

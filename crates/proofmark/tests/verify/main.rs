@@ -5,6 +5,7 @@ mod c;
 mod command;
 mod failures;
 mod heap;
+mod link;
 mod mutants;
 mod programs;
 mod proofs;

@@ -13,6 +13,7 @@ use proofmark_logic::{Builtin, Term, Type};
 pub(crate) use resources::Holding;
 use resources::Resource;
 
+use crate::declarations::Binding;
 use crate::execute::Ghost;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
@@ -117,6 +118,22 @@ pub(crate) struct Spec {
 impl Spec {
     /// Elaborates a contract. `stack` is what to claim if it does not say. Its variables get the `suffix`.
     pub fn new(logic: &mut Logic, program: &Program, function: &Function, stack: u64, suffix: &str) -> Work<Self> {
+        Self::with_bindings(logic, program, function, stack, suffix, &program.bindings)
+    }
+
+    /// The contract of an interface as its clients have it, with no values for the abstract names.
+    pub fn unbound(logic: &mut Logic, program: &Program, function: &Function) -> Work<Self> {
+        Self::with_bindings(logic, program, function, 0, "", &[])
+    }
+
+    fn with_bindings(
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+        stack: u64,
+        suffix: &str,
+        bindings: &[Binding],
+    ) -> Work<Self> {
         let contract = &function.contract;
         check_names(contract)?;
         exits::check_noreturn(contract)?;
@@ -153,7 +170,7 @@ impl Spec {
             term: zero,
             suffix: suffix.to_owned(),
         };
-        spec.bind_abstractions(logic, program, function)?;
+        spec.bind_abstractions(logic, program, function, bindings)?;
         spec.declare(logic, program, function)?;
         let mut errors = Vec::new();
         for (clauses, moment) in [(&contract.requires, Moment::Entry), (&contract.ensures, Moment::Exit)] {
@@ -184,9 +201,15 @@ impl Spec {
     }
 
     /// A lemma holds whatever the abstract names mean, so it keeps them.
-    fn bind_abstractions(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
+    fn bind_abstractions(
+        &mut self,
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+        bindings: &[Binding],
+    ) -> Work<()> {
         let is_lemma = self.is_lemma;
-        for binding in program.bindings.iter().filter(|_| !is_lemma) {
+        for binding in bindings.iter().filter(|_| !is_lemma) {
             let Some(variable) = binding.interface.abstract_variable(logic, &binding.name.text) else { continue };
             let (p, ty) = (program_variable(logic)?, logic.type_of(variable));
             let mut names = ContractNames { spec: self, program, function, p, moment: Moment::Entry };

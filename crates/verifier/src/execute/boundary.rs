@@ -28,7 +28,7 @@ impl<'a> Executor<'a> {
         let Workbench { facts, model, outlines, lessons } = bench;
         let (p, isa, context) = (
             program_variable(facts)?,
-            isa_term(facts, task.program)?,
+            isa_term(facts, &task.program.isa)?,
             facts.named_type("logic.judgement.context", &[])?,
         );
         let context = facts.var("context#", context)?;

@@ -5,6 +5,7 @@
 
 use proofmark_check::image::{Field, Relocation};
 use proofmark_logic::{Builtin, Error, Int, Result, Term, Theorem};
+use proofmark_object::Isa;
 use rustc_hash::FxHashMap;
 
 use super::model::Model;
@@ -19,9 +20,8 @@ pub(crate) fn program_variable(logic: &mut Logic) -> Result<Term> {
 }
 
 /// The ISA that the code is for.
-pub(crate) fn isa_term(logic: &mut Logic, program: &Program) -> Result<Term> {
-    let fields =
-        [logic.number(program.xlen())?, logic.boolean(program.isa.has_m()), logic.boolean(program.isa.has_c())];
+pub(crate) fn isa_term(logic: &mut Logic, isa: &Isa) -> Result<Term> {
+    let fields = [logic.number(isa.xlen().bits())?, logic.boolean(isa.has_m()), logic.boolean(isa.has_c())];
     logic.make("isa", &fields)
 }
 
@@ -56,7 +56,7 @@ impl<'a> Code<'a> {
         Ok(Self {
             program,
             p: program_variable(logic)?,
-            isa: isa_term(logic, program)?,
+            isa: isa_term(logic, &program.isa)?,
             setting,
             targets,
             sections: FxHashMap::default(),

@@ -94,7 +94,7 @@ pub(super) struct Machine {
 
 impl Machine {
     pub fn new(logic: &mut Logic, program: &Program, constants: &Memory) -> Result<Self> {
-        let (isa, zero, address) = (isa_term(logic, program)?, logic.number(0)?, logic.int_variable("address#")?);
+        let (isa, zero, address) = (isa_term(logic, &program.isa)?, logic.number(0)?, logic.int_variable("address#")?);
         let (zeros, purpose, event) =
             (array(logic, &[])?, logic.named_type("purpose", &[])?, logic.named_type("event", &[])?);
         let (why, truth, falsity) = (logic.var("why#", purpose)?, logic.boolean(true), logic.boolean(false));

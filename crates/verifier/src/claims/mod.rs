@@ -1,7 +1,12 @@
 //! Joins the functions' theorems into claims about the image, by proving what each assumed of it.
 
+mod form;
+mod interfaces;
+
 use std::collections::BTreeSet;
 
+pub(crate) use form::{about_image, assume_links, quote};
+use interfaces::Interfaces;
 use proofmark_check::claims::THEORY_ROOTS;
 use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_defining};
 use rustc_hash::FxHashMap;
@@ -10,10 +15,11 @@ use crate::contract::Spec;
 use crate::entry;
 use crate::execute::import_alignment;
 use crate::facts::Facts;
-use crate::function::theorem_name;
+use crate::function::{in_steps_name, theorem_name};
 use crate::graph::Graph;
+use crate::link::close_claim;
 use crate::logic::Logic;
-use crate::machine::code::{isa_term, program_variable};
+
 use crate::problem::{Stop, Work};
 use crate::program::Program;
 
@@ -35,25 +41,23 @@ pub(crate) fn certificate(
     let mut logic = Facts::new(Logic::new(pieces.clone()));
     let proved = Claims::new(&mut logic, program).and_then(|mut claims| {
         claims.prove(graph, functions)?;
-        first.map_or(Ok(None), |first| claims.prove_process(first))
+        Ok((first.map_or(Ok(None), |first| claims.prove_process(first))?, claims.labels))
     });
-    let refusal = match proved {
-        Ok(refusal) => refusal,
+    let (refusal, labels) = match proved {
+        Ok(proved) => proved,
         Err(Stop::Logic(error)) => return Err(logic.describe(&error)),
         Err(_) => return Err("a contract could not be read again".into()),
     };
     pieces.push(logic.piece());
-    let labels = functions.iter().map(|&index| program.functions[index].label());
-    let labels = labels.chain((first.is_some() && refusal.is_none()).then(|| entry::LABEL.to_owned()));
-    let mut names: Vec<(String, String)> = labels.map(|label| (label.clone(), claim_name(&label))).collect();
+    let mut names: Vec<(String, String)> = labels.into_iter().zip((0..).map(claim_name)).collect();
     names.sort();
     let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
     let bytes = link_defining(&pieces, &claims, &THEORY_ROOTS).map_err(|error| logic.describe(&error))?;
     Ok(Certificate { bytes, refusal })
 }
 
-fn claim_name(function: &str) -> String {
-    format!("claim {function}")
+fn claim_name(number: usize) -> String {
+    format!("claim {number}")
 }
 
 /// Values for a lemma's parameters, by name.
@@ -63,53 +67,27 @@ struct Claims<'a> {
     logic: &'a mut Facts,
     program: &'a Program,
     evaluator: Evaluator,
-    image: Term,
     /// The assumption `links(p, image, isa)`.
     links: Theorem,
     /// What has been proved from it, by statement.
     proved: FxHashMap<Term, Theorem>,
+    /// Those of the claims that are stored.
+    labels: Vec<String>,
 }
 
 impl<'a> Claims<'a> {
     fn new(logic: &'a mut Facts, program: &'a Program) -> Work<Self> {
-        // The image is quoted by the checker's own code, which needs its constructors to be known.
-        let fields = ["U", "I", "S", "B", "J", "32", "64"].map(|field| format!("field.Field{field}"));
-        let others = [
-            "image",
-            "section",
-            "symbol",
-            "piece",
-            "relocation",
-            "table.Entry",
-            "table.Fork",
-            "option.None",
-            "option.Some",
-        ];
-        for name in fields.iter().map(String::as_str).chain(others) {
-            logic.named_constant(name)?;
-        }
-        let (p, image, isa) = (program_variable(logic)?, program.image.quote(logic)?, isa_term(logic, program)?);
-        let links = logic.make("links", &[p, image, isa])?;
-        Ok(Self {
-            links: logic.assume(links)?,
-            logic,
-            program,
-            evaluator: Evaluator::default(),
-            image,
-            proved: FxHashMap::default(),
-        })
+        let links = assume_links(logic, &program.image, &program.isa)?;
+        let (evaluator, proved, labels) = Default::default();
+        Ok(Self { logic, program, evaluator, links, proved, labels })
     }
 
     fn prove(&mut self, graph: &Graph, functions: &[usize]) -> Work<()> {
-        let mut imports: FxHashMap<usize, BTreeSet<usize>> = FxHashMap::default();
+        let interfaces = Interfaces::new(self.program, functions);
+        let (mut imports, mut theorems) = (FxHashMap::<usize, BTreeSet<usize>>::default(), FxHashMap::default());
         for &index in functions {
             let function = &self.program.functions[index];
-            let mut theorem = self.logic.theorem(&theorem_name(function))?;
-            for assumption in self.logic.hypotheses(theorem).to_vec().into_iter().rev() {
-                if let Some(proof) = self.assumption(assumption)? {
-                    theorem = self.logic.cut(proof, theorem)?;
-                }
-            }
+            let theorem = self.justified(&theorem_name(function))?;
             self.proved.insert(self.logic.conclusion(theorem), theorem);
             let (mut reached, mut pending) = (BTreeSet::new(), vec![index]);
             while let Some(next) = pending.pop() {
@@ -120,11 +98,32 @@ impl<'a> Claims<'a> {
                 }
             }
             reached.retain(|&other| self.program.functions[other].is_import);
-            let claim = self.claim(theorem, &reached)?;
-            self.logic.store(&claim_name(&function.label()), claim);
+            self.claim(interfaces.label(function), theorem, &reached)?;
             imports.insert(index, reached);
+            theorems.insert(index, theorem);
+            if self.logic.has_theorem(&in_steps_name(function)) {
+                let theorem = self.justified(&in_steps_name(function))?;
+                let body = close_claim(self.logic, self.links, theorem)?;
+                self.store(format!("{}.in_steps", function.name()), body)?;
+            }
+        }
+        for members in interfaces.members.values() {
+            let met: Vec<Theorem> = members.iter().map(|index| theorems[index]).collect();
+            let (label, theorem) = interfaces.conclude(self.logic, members, &met)?;
+            self.claim(label, theorem, &members.iter().flat_map(|index| &imports[index]).copied().collect())?;
         }
         Ok(())
+    }
+
+    /// A function's stored theorem, rid of all that it assumed but what is about imports.
+    fn justified(&mut self, name: &str) -> Work<Theorem> {
+        let mut theorem = self.logic.theorem(name)?;
+        for assumption in self.logic.hypotheses(theorem).to_vec().into_iter().rev() {
+            if let Some(proof) = self.assumption(assumption)? {
+                theorem = self.logic.cut(proof, theorem)?;
+            }
+        }
+        Ok(theorem)
     }
 
     /// Stores the claim about the process that starts with a proved function, or says why there is none.
@@ -132,18 +131,13 @@ impl<'a> Claims<'a> {
         let stored = self.logic.theorem(&theorem_name(&self.program.functions[first]))?;
         let meets = self.proved[&self.logic.conclusion(stored)];
         match entry::runs_as_process(self.logic, &self.program.image, self.links, meets) {
-            Ok(theorem) => {
-                let claim = self.claim(theorem, &BTreeSet::new())?;
-                self.logic.store(&claim_name(entry::LABEL), claim);
-                Ok(None)
-            }
+            Ok(theorem) => self.store(entry::LABEL.into(), theorem).map(|()| None),
             Err(cause) => Ok(Some(cause)),
         }
     }
 
-    /// Derives `(|image| forall program :: links(program, image, isa) ==> imports ==> statement)(image)`, where what
-    /// follows the first arrow holds for all values of the abstract names in it.
-    fn claim(&mut self, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<Theorem> {
+    /// Stores the claim `imports ==> statement`, for all values of the abstract names in it.
+    fn claim(&mut self, label: String, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<()> {
         let mut functions: Vec<_> = imports.iter().map(|&index| &self.program.functions[index]).collect();
         functions.sort_by_key(|function| function.name());
         let mut assumed = Vec::new();
@@ -152,22 +146,18 @@ impl<'a> Claims<'a> {
             assumed
                 .extend([import_alignment(self.logic, function.name())?, spec.statement(self.logic, function.name())?]);
         }
-        let (p, isa, ty) =
-            (program_variable(self.logic)?, isa_term(self.logic, self.program)?, self.logic.type_of(self.image));
-        let any_image = self.logic.var("image#", ty)?;
-        let (links, body) =
-            (self.logic.make("links", &[p, any_image, isa])?, self.logic.discharge_all(&assumed, theorem)?);
+        let body = self.logic.discharge_all(&assumed, theorem)?;
         let whole = self.logic.conclusion(body);
         let unknown = proofmark_language::abstract_variables(self.logic, &[whole])?;
         let body = self.logic.generalize_all(&unknown, body)?;
-        let general = self.logic.conclusion(body);
-        let statement = self.logic.binary(Builtin::Implies, links, general)?;
-        let statement = self.logic.forall(&[p], statement)?;
-        let predicate = self.logic.lambda(any_image, statement)?;
-        let linked = self.logic.conclusion(self.links);
-        let holds = self.logic.discharge(linked, body)?;
-        let (holds, reduced) = (self.logic.generalize(p, holds)?, self.logic.reduce(predicate, &[self.image])?);
-        Ok(self.logic.transport_back(reduced, holds)?)
+        self.store(label, body)
+    }
+
+    fn store(&mut self, label: String, body: Theorem) -> Work<()> {
+        let claim = about_image(self.logic, self.links, body)?;
+        self.logic.store(&claim_name(self.labels.len()), claim);
+        self.labels.push(label);
+        Ok(())
     }
 
     /// The proof of what a function assumed, unless that is about an import.
