@@ -79,3 +79,34 @@ void stop(unsigned char *p) {
     }
     /*@ assert i == 2 || a[i] == 3 */
 }
+
+/*@
+def fib(n: int) -> int
+  decreases n
+{ if n <= 1 { n } else { fib(n - 1) + fib(n - 2) } }
+
+fn next_fib(n: usize) -> usize  requires n >= 1  ensures result == wrap(fib(n + 1))
+*/
+unsigned long next_fib(unsigned long n) {
+    unsigned long a = 0, b = 1, i = 0;
+    /*@ invariant i < n && a == wrap(fib(i)) && b == wrap(fib(i + 1)) */
+    do {
+        unsigned long before = a;
+        a = b;
+        b += before;
+    } while (++i < n);
+    return b;
+}
+
+/*@ fn trail(p: ptr, n: usize) -> usize  reads s: u8[n] at p  requires n > 0 && s[n - 1] == 0  ensures result < n */
+unsigned long trail(char *p, unsigned long n) {
+    unsigned long last = 0, i = 0, count = 0;
+    /*@ invariant i < n && count <= i && (i > 0 ==> last + 1 == i) */
+    for (;;) {
+        last = i;
+        if (!p[i])
+            return count;
+        i++;
+        count = last + 1;
+    }
+}

@@ -141,7 +141,7 @@ const WRONG_ASSERTIONS: [(&str, &str, &str); 7] = [
 #[test]
 fn an_assertion_applies_on_just_the_paths_that_pass_it() {
     let file = "crates/proofmark/tests/programs/places.c";
-    prove(file, &PLAIN, &["halves", "ones", "transfer", "hidden", "early", "skip", "stop"]);
+    prove(file, &PLAIN, &["halves", "ones", "transfer", "hidden", "early", "skip", "stop", "next_fib", "trail"]);
     let (scratch, right) = (Scratch::new(), std::fs::read_to_string(root().join(file)).unwrap());
     for (function, old, new) in WRONG_ASSERTIONS {
         let wrong = right.replace(&format!("assert {old}"), &format!("assert {new}"));

@@ -24,9 +24,12 @@ const FLAGS: &str = "-g -ffreestanding -fno-pic -mcmodel=medany -mno-relax -fno-
 /// Code with the loops, variables and calls of the source, which is what contracts and invariants speak of.
 const GCC_FLAGS: &str = "-Og -fno-optimize-sibling-calls -fkeep-static-functions -fno-inline-functions \
     -fno-inline-small-functions -fno-inline-functions-called-once -fno-partial-inlining \
-    -fno-ipa-ra -fno-ipa-sra -fno-ipa-cp -fno-ipa-icf";
+    -fno-ipa-ra -fno-ipa-sra -fno-ipa-cp -fno-ipa-icf -gvariable-location-views";
 /// Clang's -Og is its -O1, which rewrites loops.
 const CLANG_FLAGS: &str = "-O0 -fno-optimize-sibling-calls -finline-hint-functions";
+
+/// How much of what a compiler says when it fails is shown.
+const MAX_SHOWN_LINES: usize = 40;
 
 pub(super) struct Compiler {
     program: PathBuf,
@@ -66,7 +69,12 @@ impl Compiler {
         let output = Command::new(&self.program).args(&self.flags).args(arguments).stdin(Stdio::null()).output();
         let output = output.map_err(|error| format!("cannot run {name}: {error}"))?;
         if !output.status.success() {
-            return Err(format!("{name} failed:\n{}", String::from_utf8_lossy(&output.stderr).trim_end()));
+            let messages = String::from_utf8_lossy(&output.stderr);
+            let lines: Vec<&str> = messages.trim_end().lines().collect();
+            let rest =
+                lines.len().checked_sub(MAX_SHOWN_LINES + 1).map(|rest| format!("\n... and {} more lines", rest + 1));
+            let shown = lines[..lines.len().min(MAX_SHOWN_LINES)].join("\n");
+            return Err(format!("{name} failed:\n{shown}{}", rest.unwrap_or_default()));
         }
         Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }

@@ -105,13 +105,19 @@ impl Debug {
         sections: &Sections<'_>,
     ) -> gimli::Result<()> {
         let Some(program) = unit.line_program.clone() else { return Ok(()) };
-        let mut rows = program.rows();
-        while let Some((_, row)) = rows.next_row()? {
+        let (mut program, mut rows) = (program.rows(), Vec::new());
+        while let Some((_, &row)) = program.next_row()? {
+            rows.push(row);
+        }
+        let column = |index: usize| match rows.get(index).map(gimli::LineRow::column) {
+            Some(gimli::ColumnType::Column(column)) => column.get(),
+            _ => 0,
+        };
+        // Where GCC writes the table itself, as it does for location views, it sets each column one row late.
+        let lag = usize::from(column(0) == 0 && is_from_gcc(unit)?);
+        for (index, row) in rows.iter().enumerate() {
             let Some(place) = sections.place(row.address()) else { continue };
-            let (line, column) = match (row.line().map_or(0, u64::from), row.column()) {
-                (line, gimli::ColumnType::Column(column)) => (line, column.get()),
-                (line, gimli::ColumnType::LeftEdge) => (line, 0),
-            };
+            let (line, column) = (row.line().map_or(0, u64::from), column(index + lag));
             let position = position(files, row.file_index(), line, column).filter(|_| !row.end_sequence());
             let found = position.map(|position| Row { position, is_statement: row.is_stmt() && line > 0 });
             self.rows.entry(place).or_default().extend(found);
@@ -148,4 +154,9 @@ impl Debug {
 pub(super) fn position(files: &[Option<usize>], file: u64, line: u64, column: u64) -> Option<Position> {
     let file = (*files.get(usize::try_from(file).ok()?)?)?;
     Some(Position { file, line: line.try_into().ok()?, column: column.try_into().ok()? })
+}
+
+fn is_from_gcc(unit: Unit<'_, '_>) -> gimli::Result<bool> {
+    let producer = unit.entries_tree(None)?.root()?.entry().attr_value(gimli::DW_AT_producer)?;
+    Ok(producer.map(|name| unit.attr_string(name)).transpose()?.is_some_and(|name| name.starts_with(b"GNU C")))
 }

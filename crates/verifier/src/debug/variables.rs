@@ -128,6 +128,32 @@ impl<'a, 'b> Reader<'a, 'b> {
                 locations.extend(code.map(|code| (code, Location::parse(item.data, encoding))));
             }
         }
+        if let Some(offset) = self.unit.attr_locations_offset(value)? {
+            locations.extend(self.passing_locations(offset)?);
+        }
+        Ok(locations)
+    }
+
+    /// The entries of a list that cover no code, which gimli skips. They hold among statements that have none.
+    fn passing_locations(&self, offset: gimli::LocationListsOffset) -> Result<Locations> {
+        use gimli::RawLocListEntry::*;
+        let (mut list, mut base, mut locations) = (self.unit.raw_locations(offset)?, self.unit.low_pc, Vec::new());
+        while let Some(item) = list.next()? {
+            let (address, data) = match item {
+                BaseAddress { addr } => {
+                    base = addr;
+                    continue;
+                }
+                AddressOrOffsetPair { begin, end, data } | OffsetPair { begin, end, data } if begin == end => {
+                    (base.wrapping_add(begin), data)
+                }
+                StartEnd { begin, end, data } if begin == end => (begin, data),
+                StartLength { begin, length: 0, data } => (begin, data),
+                _ => continue,
+            };
+            let code = self.sections.range(address, address);
+            locations.extend(code.map(|code| (code, Location::parse(data, self.unit.encoding()))));
+        }
         Ok(locations)
     }
 

@@ -448,6 +448,7 @@ impl Executor<'_> {
             .here("when the loop goes round here");
         let frame = self.take_all_like(state, &head.heap.leaves())?;
         let loose = state.heap.list(frame);
+        self.note_lost_variables(state)?;
         let mut is_news = false;
         for slot in self.differences(state, head)?.into_iter().filter(|slot| !cut.template.slots.contains(slot)) {
             let plan = self.lessons.loops.entry(cut.key.clone()).or_default();

@@ -109,6 +109,8 @@ pub(crate) struct Lessons {
     pub stack: u64,
     pub strategy: Strategy,
     loops: BTreeMap<Vec<Place>, loops::Plan>,
+    /// The heads of loops, each with a ghost variable in which a round does not keep the value of a C variable.
+    lost: BTreeSet<(Place, Rc<str>)>,
     edges: FoundEdges,
     /// There are regions of which a second attempt could use that they lie apart.
     has_regions_apart: bool,

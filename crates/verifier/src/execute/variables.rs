@@ -50,12 +50,8 @@ impl<'a> Executor<'a> {
         let mut found = CVariables { is_among_statements: viewpoint.is_some(), ..CVariables::default() };
         for (_, _, variable) in visible {
             let name = variable.name.clone();
-            // GCC goes on giving the value on entry for a counter that it has taken out of its loop.
-            let is_stale = |location: &Option<&Location>| {
-                matches!(location, Some(Location::Whole(Piece::Value(Value::Entry(_)))))
-                    && viewpoint.is_some_and(|from| from.loop_changes(&name))
-            };
-            let location = variable.location(state.place).filter(|location| !is_stale(location));
+            let location =
+                viewpoint.map_or(variable.location(state.place), |from| self.location_for(state.place, variable, from));
             let is_constant = variable.is_parameter && viewpoint.is_some_and(|from| from.is_constant(&name));
             let kept = viewpoint.map(|from| self.kept_value(state, variable, from)).transpose()?.flatten();
             if variable.ty != Type::Other && (location.flatten().is_some() || is_constant || kept.is_some()) {
@@ -67,7 +63,7 @@ impl<'a> Executor<'a> {
             let on_entry = self.value_on_entry(state, routine, variable)?;
             let now = match on_entry.filter(|_| is_constant) {
                 Some(value) => Some(value),
-                None if kept.is_some() && viewpoint.is_some_and(|from| self.is_ahead(state, variable, from)) => kept,
+
                 None if let Some(Some(location)) = location => self.value_at(state, variable.ty, location)?.or(kept),
                 None => kept,
             };
