@@ -2,6 +2,7 @@
 
 mod binaries;
 mod c;
+mod collectors;
 mod command;
 mod failures;
 mod heap;

@@ -71,6 +71,7 @@ impl Executor<'_> {
                 && !is_folded
                 && state.ghost(name).is_none()
                 && expressions.iter().any(|expr| mentions_now(expr, name))
+                && self.peek(state, after.assertion, value)?.is_none()
             {
                 self.blame =
                     Blame::new(format!("may not own `{name}` where it is named")).and(resource.span, "this memory");

@@ -28,10 +28,11 @@ pub(crate) struct Problem {
 impl Executor<'_> {
     /// Proves a goal. If that fails it reports so and assumes the goal, to find what else is wrong.
     pub fn require(&mut self, goal: Term) -> Work<Theorem> {
-        let effort = if self.again { Effort::Quick } else { self.effort() };
+        let is_lost = self.again || !self.glimpses.is_empty() && self.has_enough_problems();
+        let effort = if is_lost { Effort::Quick } else { self.effort() };
         match self.prove_with_memory(goal, effort)? {
             Ok(theorem) => return Ok(theorem),
-            Err(_) if self.again => {}
+            Err(_) if is_lost => {}
             Err(open) if matches!(open.failure, Failure::OutOfSteps { .. }) && !self.problems.is_empty() => {}
             Err(open) => {
                 let diagnostic = self.explain(&open)?;
@@ -84,7 +85,7 @@ impl Executor<'_> {
 
     /// A path cannot go on: that is fine only if no run takes it.
     pub(super) fn dead_end(&mut self, at: &Checkpoint, diagnostic: Diagnostic) -> Work<()> {
-        if self.again {
+        if self.again || self.has_enough_problems() {
             return Ok(());
         }
         self.facts.follow(at.path);
@@ -111,7 +112,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn has_enough_problems(&self) -> bool {
-        self.problems.len() >= MAX_PROBLEMS
+        // With predicates each failure is slow, and is followed by another attempt.
+        self.problems.len() >= if self.glimpses.is_empty() { MAX_PROBLEMS } else { 1 }
     }
 
     /// The current blame as a diagnostic.
@@ -265,6 +267,12 @@ impl Executor<'_> {
             let variable = instance.clause.and_then(|clause| self.spec.resources[clause].output());
             let value = variable.map(|_| self.facts.split_value(instance.term)).transpose()?.flatten();
             pairs.extend(variable.zip(value).map(|(variable, [.., value])| (variable, value)));
+        }
+        for resource in self.spec.resources.clone().iter().filter(|resource| resource.name.is_some()) {
+            let Some((after, variable)) = resource.before.and(resource.after).zip(resource.output()) else { continue };
+            if pairs.iter().all(|pair| pair.0 != variable) {
+                pairs.extend(self.peek(state, after.assertion, variable)?.map(|value| (variable, value)));
+            }
         }
         Ok(pairs)
     }

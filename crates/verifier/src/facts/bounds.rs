@@ -30,7 +30,10 @@ impl Facts {
             _ => {}
         }
         let bound = self.atom_bound(term)?;
-        self.bounds.insert(term, bound.clone());
+        let is_word = matches!(self.node(term), Node::Apply(array, _) if self.words.contains_key(&array));
+        if bound.is_some() || !is_word {
+            self.bounds.insert(term, bound.clone());
+        }
         Ok(bound)
     }
 

@@ -45,6 +45,9 @@ pub(crate) struct Facts {
     unanswered: FxHashSet<Vec<Term>>,
     /// Whether each constant that was met is costly for the solver.
     heavy: FxHashMap<Term, bool>,
+    /// How often a rewrite of another path was passed over. The normal forms found without it are forgotten with the path.
+    passed_over: usize,
+    tentative: FxHashSet<Term>,
     /// `None` marks a term that is in normal form.
     simplified: FxHashMap<Term, Option<Theorem>>,
 }
@@ -77,6 +80,8 @@ impl Facts {
             given: FxHashMap::default(),
             bounds: FxHashMap::default(),
             heavy: FxHashMap::default(),
+            passed_over: 0,
+            tentative: FxHashSet::default(),
             unanswered: FxHashSet::default(),
             simplified: FxHashMap::default(),
         }
@@ -114,11 +119,26 @@ impl Facts {
             self.note(part)?;
             let statement = self.conclusion(tidy);
             if !is_plain && !self.paths.states(statement) {
-                let (symbols, is_heavy) = (self.symbols(statement).into(), self.is_heavy(statement)?);
+                let inner = self.conjunction_behind(tidy)?;
+                let (symbols, is_heavy) =
+                    (self.symbols(statement).into(), inner.is_some() || self.is_heavy(statement)?);
                 self.paths.push_fact(path::Fact { theorem: tidy, statement, symbols, is_heavy });
+                inner.map(|inner| self.learn(inner)).transpose()?;
             }
         }
         Ok(())
+    }
+
+    /// The conjunction that a fact abbreviates, if it calls a plain definition of the user's.
+    fn conjunction_behind(&mut self, fact: Theorem) -> Result<Option<Theorem>> {
+        let statement = self.conclusion(fact);
+        let name = self.constant_name(self.spine(statement).0).filter(|name| !name.starts_with("logic."));
+        if name.and_then(|name| self.logic.note(name)).is_none_or(|note| note.trim() != "def") {
+            return Ok(None);
+        }
+        let Ok(definition) = self.unfold(statement) else { return Ok(None) };
+        let is_conjunction = self.arguments::<2>(Builtin::And, self.right(definition)?).is_some();
+        is_conjunction.then(|| self.transport(definition, fact)).transpose().map_err(Into::into)
     }
 
     /// Whether a fact is a range or an alignment that simplification already sees.
@@ -190,6 +210,9 @@ impl Facts {
 
     /// Makes another path the current one.
     pub fn follow(&mut self, path: Path) {
+        if path != self.path() {
+            self.tentative.drain().for_each(|term| _ = self.simplified.remove(&term));
+        }
         self.paths.follow(path);
     }
 

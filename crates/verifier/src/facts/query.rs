@@ -2,15 +2,17 @@
 
 use std::collections::BinaryHeap;
 
-use proofmark_logic::{Builtin, Node, Result, Term, Theorem};
+use proofmark_logic::{Builtin, Node, Result, Shape, Term, Theorem};
 use proofmark_solver::{Failure, Options, prove};
 use rustc_hash::FxHashSet;
 
 use super::Facts;
 
-/// With more facts than `MANY_FACTS`, this many of the nearest are tried first.
+/// A quick question gets this many of the nearest facts, if there are more than `MANY_FACTS`.
+/// Beyond `TOO_MANY_FACTS`, any other is also tried with those first.
 const NEAR_FACTS: usize = 40;
 const MANY_FACTS: usize = 150;
+const TOO_MANY_FACTS: usize = 500;
 /// The solver's steps for a question that is only worth asking if the answer comes at once.
 const QUICK_STEPS: u64 = 20_000;
 const BRIEF_SHARE: u64 = 10;
@@ -76,15 +78,14 @@ impl Facts {
     }
 
     fn solve(&mut self, goal: Term, effort: Effort) -> Result<Answer> {
-        let first = if self.is_heavy(goal)? { effort } else { Effort::Quick };
-        let mut outcome = self.attempt(goal, first, NEAR_FACTS)?;
-        let has_many = self.paths.facts.len() > MANY_FACTS;
-        if effort != first && outcome.is_err() && has_many {
-            outcome = self.attempt(goal, effort, NEAR_FACTS)?;
+        let is_light = effort == Effort::Quick || !self.is_heavy(goal)?;
+        let has_many = effort != Effort::Quick && self.paths.facts.len() > TOO_MANY_FACTS;
+        let (mut outcome, last) = (None, if effort == Effort::Quick { NEAR_FACTS } else { usize::MAX });
+        let early = [(is_light && effort != Effort::Quick, Effort::Quick), (has_many, effort)];
+        for (_, effort) in early.into_iter().filter(|stage| stage.0) {
+            outcome = if outcome.is_some() { outcome } else { self.attempt(goal, effort, NEAR_FACTS)?.ok() };
         }
-        if effort != Effort::Quick && outcome.is_err() && (has_many || effort != first) {
-            outcome = self.attempt(goal, effort, usize::MAX)?;
-        }
+        let outcome = outcome.map_or_else(|| self.attempt(goal, effort, last), |theorem| Ok(Ok(theorem)))?;
         if let Ok(theorem) = outcome {
             self.known.insert(goal, theorem);
         }
@@ -131,8 +132,17 @@ impl Facts {
         symbols
     }
 
-    /// Whether a statement has a quantifier or a recursion over data, perhaps inside a definition.
+    /// Whether a statement is of little use to arithmetic for what it costs: an opaque one, an equation between
+    /// functions, or one that is deep.
     pub(super) fn is_heavy(&mut self, statement: Term) -> Result<bool> {
+        let note = self.constant_name(self.spine(statement).0).and_then(|name| self.logic.note(name));
+        let sides = self.arguments::<2>(Builtin::Equals, statement);
+        let of_functions = sides.is_some_and(|[left, _]| matches!(self.shape(self.type_of(left)), Shape::Function(..)));
+        Ok(note.is_some_and(|note| note.contains("opaque")) || of_functions || self.is_deep(statement)?)
+    }
+
+    /// Whether a term has a quantifier or a recursion over data, perhaps inside a definition.
+    fn is_deep(&mut self, statement: Term) -> Result<bool> {
         for part in self.subterms(statement, |_, _| true)? {
             let Some(name) = self.constant_name(part).map(str::to_owned) else { continue };
             if !self.heavy.contains_key(&part) {
@@ -142,7 +152,7 @@ impl Facts {
                 self.heavy.insert(part, is_heavy);
                 if is_open && !is_heavy && self.has_theorem(&format!("{name}.def")) {
                     let body = self.theorem(&format!("{name}.def")).and_then(|definition| self.right(definition))?;
-                    let is_heavy = self.is_heavy(body)?;
+                    let is_heavy = self.is_deep(body)?;
                     self.heavy.insert(part, is_heavy);
                 }
             }

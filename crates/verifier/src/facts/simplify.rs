@@ -59,13 +59,18 @@ impl Facts {
         } else if let Some(&known) = self.simplified.get(&term)
             && known.is_none_or(|equation| self.is_usable(equation))
         {
+            self.passed_over += usize::from(self.tentative.contains(&term));
             return Ok(known);
         }
+        let passed_over = self.passed_over;
         let change =
             if arithmetic(self, term).is_some() { self.change_polynomial(term)? } else { self.change_atom(term)? };
         let result = self.after(term, change)?;
         self.simplified.insert(term, change.filter(|_| result != term));
         self.simplified.entry(result).or_insert(None);
+        if self.passed_over != passed_over {
+            self.tentative.extend([term, result]);
+        }
         Ok(change)
     }
 
@@ -97,6 +102,7 @@ impl Facts {
     }
 
     fn change_atom(&mut self, term: Term) -> Result<Change> {
+        self.passed_over += usize::from(self.rewrites.get(&term).is_some_and(|&equation| !self.is_usable(equation)));
         if let Some(&equation) = self.rewrites.get(&term).filter(|&&equation| self.is_usable(equation)) {
             return self.onward(equation);
         } else if let Some(chosen) = self.choose_branch(term)? {

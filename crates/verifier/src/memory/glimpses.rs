@@ -56,7 +56,7 @@ impl Executor<'_> {
         }
         let path = self.facts.path();
         facts.into_iter().try_for_each(|fact| self.facts.learn(fact))?;
-        let second = self.facts.prove(goal, effort)?;
+        let second = self.facts.prove(goal, Effort::Brief)?;
         self.facts.follow(path);
         Ok(second.or(first))
     }

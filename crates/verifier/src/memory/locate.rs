@@ -6,6 +6,7 @@ use proofmark_logic::{Builtin, Int, Term};
 
 use super::{Chunk, Heap};
 use crate::execute::Executor;
+use crate::facts::Effort;
 use crate::facts::polynomial::Polynomial;
 use crate::problem::Work;
 use crate::program::fixed_place;
@@ -170,6 +171,15 @@ impl Executor<'_> {
         address: Term,
         size: Term,
     ) -> Work<Option<(Chunk, Term)>> {
+        // Predicates bring many chunks, and facts that a quick question does not see.
+        if let Some((Likelihood::Based, chunk)) = candidates.first().filter(|_| !self.glimpses.is_empty()) {
+            let distance = self.facts.minus(address, chunk.address)?;
+            let offset = self.unwrapped(distance)?;
+            let inside = self.lies_inside(chunk, offset, size)?;
+            if self.facts.prove(inside, Effort::Brief)?.is_ok() {
+                return Ok(Some((chunk.clone(), offset)));
+            }
+        }
         if let Some(found) = self.holder(candidates, address, size)? {
             return Ok(Some(found));
         }

@@ -9,6 +9,7 @@ mod gather;
 mod glimpses;
 mod locate;
 mod open;
+mod peek;
 pub(crate) mod scalar;
 mod take;
 pub(crate) mod tree;

@@ -42,7 +42,8 @@ impl Executor<'_> {
                 let reduced = self.facts.reduce(function, &operands)?;
                 self.rewrite_leaf(state, reduced)?
             }
-            Form::Region { kind, .. } => {
+            Form::Region { kind, address, count, .. } => {
+                self.open_structs_behind(state, &[address, count])?;
                 let possible = self.suppose_possible(state)?;
                 let part = self.possible_part(possible, assertion)?;
                 let formed = self.facts.by("possible_region", &[part])?;
@@ -60,6 +61,19 @@ impl Executor<'_> {
             }
         };
         self.adopt(state, rest)
+    }
+
+    /// Opens the structs whose fields some terms read, so that code which loads those fields finds the same terms.
+    fn open_structs_behind(&mut self, state: &mut State, terms: &[Term]) -> Work<()> {
+        for index in (0..state.heap.instances.len()).rev() {
+            let (head, operands) = self.facts.spine(state.heap.instances[index].term);
+            let is_struct = Predicate::of(self.facts, head).is_some_and(|predicate| predicate.is_struct);
+            let Some(&value) = operands.last().filter(|_| is_struct) else { continue };
+            if terms.iter().any(|&term| self.facts.occurs(value, term).is_ok_and(|occurs| occurs)) {
+                self.open(state, index)?;
+            }
+        }
+        Ok(())
     }
 
     /// Assumes `possible(heap)`, which any run that gets here bears out.

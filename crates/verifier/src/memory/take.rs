@@ -145,10 +145,7 @@ impl Executor<'_> {
                 let (address, count) = (self.known(state, address, unknowns)?, self.known(state, count, unknowns)?);
                 let chunk = self.gather(state, kind, address, count, &[])?;
                 state.heap.exchange(&[&chunk], &[]);
-                match self.facts.parts("just", contents).zip(self.facts.parts("just", chunk.contents)) {
-                    Some(([variable], [value])) => unknowns.bind(variable, value),
-                    None => unknowns.bind(contents, chunk.contents),
-                }
+                self.bind_contents(contents, chunk.contents, unknowns);
                 self.taken_as(state, chunk.holds, wanted, unknowns)
             }
             Form::Redex(function, operands) => {
@@ -157,6 +154,14 @@ impl Executor<'_> {
                 self.back(taken, reduced, unknowns)
             }
             Form::Call(head, operands) => self.consume_call(state, wanted, head, &operands, unknowns, depth),
+        }
+    }
+
+    /// Gives the variable in a wanted region's contents its value in a chunk's.
+    pub(super) fn bind_contents(&mut self, wanted: Term, found: Term, unknowns: &mut Unknowns) {
+        match self.facts.parts("just", wanted).zip(self.facts.parts("just", found)) {
+            Some(([variable], [value])) => unknowns.bind(variable, value),
+            None => unknowns.bind(wanted, found),
         }
     }
 
@@ -231,6 +236,14 @@ impl Executor<'_> {
             Some(holds) => holds,
             None => {
                 self.solve_equations(fact, unknowns)?;
+                for (variable, name) in unknowns.open.clone() {
+                    let value = name.and_then(|name| self.namesake(state, &name, self.facts.type_of(variable)));
+                    if let Some(value) = value.filter(|_| self.facts.occurs(variable, fact).is_ok_and(|occurs| occurs))
+                    {
+                        unknowns.bind(variable, value);
+                    }
+                }
+                self.solve_equations(fact, unknowns)?;
                 let fact = self.known(state, fact, unknowns)?;
                 prove(self, fact)?
             }
@@ -240,7 +253,7 @@ impl Executor<'_> {
     }
 
     /// Gives values by the conjuncts `variable == known` of a fact, and returns the fact if nothing in it is open then.
-    fn solve_equations(&mut self, fact: Term, unknowns: &mut Unknowns) -> Work<Option<Term>> {
+    pub(super) fn solve_equations(&mut self, fact: Term, unknowns: &mut Unknowns) -> Work<Option<Term>> {
         if let Some(parts) = self.facts.arguments::<2>(Builtin::And, fact) {
             parts.into_iter().try_for_each(|part| self.solve_equations(part, unknowns).map(|_| ()))?;
         } else if let Some([left, right]) = self.facts.arguments(Builtin::Equals, fact) {
