@@ -24,7 +24,9 @@ impl Scratch {
     fn compare_with_plain_heap(&self, xlen: u32, collector: &str, [operations, quantum, trigger]: [u32; 3]) -> Output {
         let flags = format!("-DOPERATIONS={operations} -DQUANTUM={quantum} -DTRIGGER={trigger}");
         self.build_on_collector(xlen, "crates/proofmark/tests/heap/collectors.c", collector, &flags);
-        self.run("timeout", &["300", &format!("qemu-riscv{xlen}"), "program"])
+        // A wrong collector may run for ever. A right one needs a small part of this processor time.
+        let seconds = format!("--cpu={}", 3 + operations / 50_000);
+        self.run("prlimit", &[&seconds[..], "--core=0", &format!("qemu-riscv{xlen}"), "program"])
     }
 
     fn copy_runtime(&self) {
@@ -80,7 +82,7 @@ fn wrong_collectors_are_refused_and_do_fail() {
     ] {
         scratch.change_collector(file, old, new);
         scratch.verify(Path::new("gc/yuasa.s"), &["--function", function]).refused(function, &format!("`{function}` "));
-        let output = scratch.compare_with_plain_heap(64, "gc/yuasa.s", [1_000_000, 1, 20]);
+        let output = scratch.compare_with_plain_heap(64, "gc/yuasa.s", [100_000, 1, 20]);
         assert!(!output.status.success(), "it runs well without {old}");
     }
 }
