@@ -24,7 +24,7 @@ fn run(scratch: &Scratch, qemu: &str, program: &str, input: &[u8]) -> (i32, Vec<
 fn the_examples_are_proved_and_do_what_their_theorems_say() {
     let scratch = Scratch::new();
     let long: Vec<u8> = (0..200_000_u32).map(|i| (i * 7 + i / 251) as u8).collect();
-    for (march, emulation, qemu) in TARGETS {
+    for (march, _, qemu) in TARGETS {
         for (file, input, status, output) in [
             ("status.s", &[][..], 42, &[][..]),
             ("hello.s", &[], 0, b"Hello, world\n"),
@@ -33,7 +33,11 @@ fn the_examples_are_proved_and_do_what_their_theorems_say() {
         ] {
             let name = &file[..file.len() - 2];
             scratch.verify(&root().join("examples/programs").join(file), &["--march", march]).accepted();
-            scratch.tool(&format!("riscv64-unknown-elf-ld -m {emulation} certified -o {name}"));
+            let linked = scratch.proofmark(&["link", "certified", "-o", name]);
+            assert!(linked.status.success(), "{}", String::from_utf8_lossy(&linked.stderr));
+            let program = std::fs::read(scratch.path(name)).unwrap();
+            let claims = proofmark_logic::with_deep_stack(|| proofmark_check::check(&program)).unwrap().claims;
+            assert!(matches!(&claims[..], [only] if only.statement.contains("==> runs_as_process(")), "{claims:?}");
             assert!(run(&scratch, qemu, name, input) == (status, output.to_vec()), "{name} on {march}");
         }
         // Standard output cannot be written to.
