@@ -34,7 +34,8 @@ pub(crate) fn assume_links(logic: &mut Logic, image: &Image, isa: &Isa) -> Resul
     logic.assume(links)
 }
 
-/// From a theorem that assumes only that, derives `(|image| forall program :: links(program, image, isa) ==> ..)(image)`.
+/// From a theorem that assumes only that, derives
+/// `(|image| forall program :: links(program, image, isa) ==> ..)(image)`.
 pub(crate) fn about_image(logic: &mut Logic, links: Theorem, body: Theorem) -> Result<Theorem> {
     let (linked, general) = (logic.conclusion(links), logic.conclusion(body));
     let [p, image, isa] = logic.parts("links", linked).ok_or(Error::form("a linked program", linked))?;

@@ -106,7 +106,9 @@ pub(super) fn show(logic: &mut Logic, term: Term) -> Result<String> {
         pairs.push((variable, logic.var(&name, ty)?));
     }
     let plain = logic.replaced(term, &pairs)?;
-    Ok(logic.show(plain))
+    let reduced = logic.beta_normalize(plain)?;
+    let reduced = logic.right(reduced)?;
+    Ok(logic.show(reduced))
 }
 
 /// `forall variables :: premises ==> conclusion`, with new variables.

@@ -153,3 +153,33 @@ fn a_client_gets_one_meaning_for_each_abstract_name() {
     scratch.linked("-r client.o make2.o test2.o", "whole.o");
     scratch.not_linked("-r client.o make1.o test2.o", 1, "`test` of `test2.o` promises less than `client.o` assumes");
 }
+
+#[test]
+fn exits_and_arguments_on_the_stack_are_compared_too() {
+    let scratch = Scratch::new();
+    let ninth = "fn ninth(a: u8, b: u8, c: u8, d: u8, e: u8, f: u8, g: u8, h: u8, i: usize) -> usize";
+    let provider = format!(
+        "/*@ import linux {ninth} ensures result == i
+        fn quit(code: u8) writes trace: system_calls() exits status == code noreturn */
+        .globl ninth, quit
+        ninth: ld a0, 0(sp); ret
+        quit: li a7, 93; ecall\n"
+    );
+    let client = format!(
+        "/*@ import linux {ninth} ensures result <= i stack 16
+        fn quit(code: u8) writes trace: system_calls() requires code < 9 exits status < 9 ensures false stack 0
+        fn _start() writes trace: system_calls() exits status < 9 noreturn */
+        .globl _start
+        _start: addi sp, sp, -16; li t0, 5; sd t0, 0(sp)
+        .irp register, a0, a1, a2, a3, a4, a5, a6, a7
+        li \\register, 0
+        .endr
+        call ninth; call quit; ebreak\n"
+    );
+    scratch.object("provider", &provider, &[]);
+    scratch.object("client", &client, &[]);
+    scratch.linked("client.o provider.o", "program");
+    assert_eq!(scratch.status_under_qemu(64, "program"), 5);
+    scratch.object("client", &client.replace("status < 9", "status < 3"), &[]);
+    scratch.not_linked("client.o provider.o", 1, "it may end the process in other ways");
+}

@@ -76,3 +76,21 @@ fn a_cycle_is_refused_if_it_claims_to_end_or_a_member_promises_less() {
     scratch.object("pong", &countdown("pong", "ping", "partial").replace("result == 0", "result <= 1"), &[]);
     scratch.not_linked("-r ping.o pong.o", 1, "`pong` of `pong.o` promises less than `ping.o` assumes");
 }
+
+#[test]
+fn a_cycle_keeps_the_abstract_names_that_no_input_fixes() {
+    let scratch = Scratch::new();
+    for (name, other) in [("ping", "pong"), ("pong", "ping")] {
+        let source = format!(
+            "/*@ import allocator
+            fn {other}() writes heap() stack 64 partial
+            fn {name}() writes heap() stack 64 partial */
+            .globl {name}
+            {name}: addi sp, sp, -16; sd ra, 0(sp); li a0, 0; call free; ld ra, 0(sp); addi sp, sp, 16; tail {other}\n"
+        );
+        scratch.object(name, &source, &[]);
+    }
+    let (status, text) = scratch.link("-r ping.o pong.o", "both.o");
+    assert!(status == 0 && text.ends_with("pong.in_steps\nassumed  free\n"), "{text}");
+    assert!(scratch.checked("both.o").claims[0].statement.contains("heap: fn(array) -> bool"));
+}
