@@ -3,6 +3,8 @@
 
     .include "word.inc"
 
+/*@ import cells */
+
     .macro enter
     addi sp, sp, -32
     store ra, 0(sp)
@@ -27,17 +29,8 @@
     call \operation
     .endm
 
-/*@
-import cells
-
-// Adds up the list at root 0. Nothing is allocated, so its cells may stay in a register.
-fn list_sum(gc: ptr) -> usize
-  ghost items: list<int>, rest: list<int> = items
-  writes h: managed(gc)
-  requires h.graph.root_count >= 1 && root_spells(h, 0, items)
-  ensures result == wrap(total(items)) && h.graph == old(h).graph
-*/
     function list_sum
+    /*@ let rest = items */
     enter
     li   a1, 0
     ask  gc_root
@@ -65,16 +58,6 @@ fn list_sum(gc: ptr) -> usize
     leave
     end list_sum
 
-/*@
-// Puts a number, given as an atom, before the list at root 1. It fails only if a full collection finds no room.
-fn list_push(gc: ptr, atom: usize) -> bool
-  ghost items: list<int>, done: list<int>
-  writes h: managed(gc)
-  requires is_atom(atom) && h.graph.root_count == 2 && root_spells(h, 0, items) && root_spells(h, 1, done)
-  ensures h.graph.root_count == 2 && root_spells(h, 0, items)
-  ensures root_spells(h, 1, if result { Cons(atom / 2, done) } else { done })
-  ensures old(h).room > 0 ==> result && h.room >= old(h).room - 1
-*/
     function list_push
     enter
     mv   s2, a1
@@ -107,17 +90,8 @@ fn list_push(gc: ptr, atom: usize) -> bool
 2:  leave
     end list_push
 
-/*@
-// Moves the list at root 0 to new cells at root 1, in reverse. The old cells become garbage as it goes.
-fn list_reverse(gc: ptr) -> bool
-  ghost whole: list<int>, items: list<int> = whole, done: list<int> = []
-  writes h: managed(gc)
-  requires h.graph.root_count == 2 && root_spells(h, 0, whole)
-  ensures h.graph.root_count == 2 && (result ==> root_spells(h, 1, reverse(whole)))
-  ensures old(h).room >= length(whole) ==> result
-  uses append_nil, append_associates, length_nonnegative
-*/
     function list_reverse
+    /*@ let items = whole  let done: list<int> = []  uses append_nil, append_associates, length_nonnegative */
     enter
     li   a1, 1
     li   a2, 1

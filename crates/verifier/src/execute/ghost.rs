@@ -185,7 +185,7 @@ impl Executor<'_> {
     fn for_all(&mut self, state: &State, claim: &Expr, binders: &[Binder], proof: &[Step]) -> Work<()> {
         let (mut body, mut inner, path) =
             (self.meaning(state, claim, Some(self.facts.bool_type()))?, state.clone(), self.facts.path());
-        let (mut variables, mut premises) = (Vec::new(), Vec::new());
+        let (mut variables, mut premises, whole) = (Vec::new(), Vec::new(), body);
         for binder in binders {
             let [predicate] = self.facts.arguments(Builtin::Forall, body).ok_or(Error::form("a quantifier", body))?;
             variables.push(self.fresh(&binder.name.text, self.facts.signature(predicate)?.0)?);
@@ -199,6 +199,11 @@ impl Executor<'_> {
         inner.script.clear();
         inner.run_next(proof);
         let holds = self.by_cases(inner, body, claim.span)?;
+        if self.again || !self.problems.is_empty() {
+            // What failed was assumed, and an assumption about the new variables cannot be generalised.
+            self.facts.follow(path);
+            return Ok(self.facts.assume(whole).map(|_| ())?);
+        }
         let holds = self.facts.discharge_all(&premises, holds)?;
         let holds = self.facts.generalize_all(&variables, holds)?;
         self.facts.follow(path);
