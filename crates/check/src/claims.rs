@@ -10,10 +10,15 @@ use crate::image::{CERTIFICATE_SECTION, Image};
 use crate::print::{self, identifier};
 
 /// The constants of the trusted theory from which all its others are reached. Every certificate defines them.
-pub const THEORY_ROOTS: [&str; 20] = [
+pub const THEORY_ROOTS: [&str; 25] = [
     "meets",
     "runs_as_process",
     "system_calls",
+    "device_accesses",
+    "privilege_mode",
+    "control_register",
+    "float_registers",
+    "device",
     "never",
     "links",
     "holds",
@@ -34,7 +39,7 @@ pub const THEORY_ROOTS: [&str; 20] = [
 ];
 
 /// The digests of the trusted theories that are accepted. One is never removed, unless its model turns out wrong.
-pub const THEORIES: [&str; 1] = ["dbeb509b7a542a6e4f7bc3b6759bb1f1495acdbbdcc3519940cc38fb34852836"];
+pub const THEORIES: [&str; 1] = ["2fb5106e8412ee7abc29bb32f7737c21e48aee60c17852b5afb78251dd2c9fc6"];
 
 /// The most bytes of text in one printed claim or definition.
 pub const MAX_PRINTED_BYTES: usize = 1 << 20;

@@ -91,7 +91,7 @@ fn start(rng: &mut Rng, xlen: u32, decoded: &Data) -> Snapshot {
 
 /// The signal that the driver should get, and the state then. `None` if a jump lands in the instruction itself.
 fn predict(model: &mut Model, xlen: u32, word: u32, from: &Snapshot) -> Option<(u64, Snapshot)> {
-    let transition = model.step(&format!("(machine (isa {xlen} true true) false false)"), word, from);
+    let transition = model.step(&format!("(machine (isa {xlen} everything true) false false)"), word, from);
     let next = model.call("transition.next", &[transition]);
     let mut after = model.snapshot(xlen, next);
     if model.call("transition.trapped", &[transition]) == model.prover.boolean(false) {

@@ -5,9 +5,9 @@ use proofmark_logic::with_deep_stack;
 use crate::machine::Model;
 use crate::tools::{Snapshot, WINDOW};
 
-const FULL: &str = "(machine (isa 64 true true) false false)";
-const STRICT: &str = "(machine (isa 64 true true) true false)";
-const BASE: &str = "(machine (isa 64 false false) false false)";
+const FULL: &str = "(machine (isa 64 everything true) false false)";
+const STRICT: &str = "(machine (isa 64 everything true) true false)";
+const BASE: &str = "(machine (isa 64 base_only false) false false)";
 const PC: u64 = 0x1000_0000;
 const CODE_END: u64 = 0x1040_0000;
 const READ_ONLY: u64 = WINDOW + 32;

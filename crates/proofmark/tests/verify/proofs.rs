@@ -30,7 +30,7 @@ fn compressed_code_is_proved() {
     for name in ["calls.s", "loops.s", "relocations.s"] {
         let verified =
             scratch.verify(&root().join("crates/proofmark/tests/programs").join(name), &["--march", "rv64imc"]);
-        assert!(verified.accepted().claims[0].statement.contains("isa(64, true, true)"));
+        assert!(verified.accepted().claims[0].statement.contains(r#"isa(64, ["i", "m", "zmmul"], true)"#));
     }
 }
 

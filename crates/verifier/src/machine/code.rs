@@ -19,9 +19,18 @@ pub(crate) fn program_variable(logic: &mut Logic) -> Result<Term> {
     logic.var("program#", ty)
 }
 
+/// The extensions that the model knows, C aside.
+const EXTENSIONS: [&str; 11] = ["m", "a", "f", "d", "zicond", "zicsr", "zifencei", "zmmul", "zba", "zbb", "zbs"];
+
 /// The ISA that the code is for.
 pub(crate) fn isa_term(logic: &mut Logic, isa: &Isa) -> Result<Term> {
-    let fields = [logic.number(isa.xlen().bits())?, logic.boolean(isa.has_m()), logic.boolean(isa.has_c())];
+    let mut names = Vec::new();
+    for name in ["i"].into_iter().chain(EXTENSIONS.into_iter().filter(|name| isa.has(name))) {
+        let bytes = logic.number(Int::from_be_bytes(name.as_bytes()))?;
+        names.push(logic.make("text", &[bytes])?);
+    }
+    let integer = logic.type_of(names[0]);
+    let fields = [logic.number(isa.xlen().bits())?, logic.list(integer, &names)?, logic.boolean(isa.has_c())];
     logic.make("isa", &fields)
 }
 

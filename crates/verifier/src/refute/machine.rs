@@ -88,8 +88,8 @@ pub(super) struct Machine {
     address: Term,
     /// The code and the constants, as a term over `address`.
     constants: Term,
-    /// The fields of a state that no run changes: `f`, `allows`, `privilege`, `csr`, `steps` and `world`.
-    others: [Term; 6],
+    /// The fields of a state that no run changes: all but `pc`, `x` and `memory`.
+    others: [Term; 8],
 }
 
 impl Machine {
@@ -104,6 +104,12 @@ impl Machine {
         let events = logic.type_of(trace);
         let any_trace = logic.var("trace#", events)?;
         let world = [trace, logic.lambda(any_trace, answer)?];
+        let transfer = logic.named_type("transfer", &[])?;
+        let transfers = logic.list(transfer, &[])?;
+        let sequences = logic.type_of(transfers);
+        let any_transfers = logic.var("transfers#", sequences)?;
+        let bus = [transfers, logic.lambda(any_transfers, zero)?];
+        let (world, bus, privilege) = (logic.make("world", &world)?, logic.make("bus", &bus)?, logic.number(3)?);
         let constants = constants.term(logic, address, zero)?;
         let constants = logic.lambda(address, constants)?;
         Ok(Self {
@@ -111,22 +117,22 @@ impl Machine {
             machine: logic.make("machine", &[isa, falsity, falsity])?,
             address,
             constants: logic.call(constants, &[address])?,
-            others: [zeros, allows, zero, zeros, zero, logic.make("world", &world)?],
+            others: [zeros, allows, privilege, zeros, zero, world, bus, zero],
         })
     }
 
     /// Takes one step, which sets no register but `sets`. Returns its accesses, or `None` if it traps.
     pub fn step(&mut self, logic: &mut Logic, state: &mut Snapshot, sets: usize) -> Result<Option<Vec<Access>>> {
-        let (memory, [f, allows, privilege, csr, steps, world]) =
+        let (memory, [f, allows, privilege, csr, steps, world, bus, choices]) =
             (state.memory.term(logic, self.address, self.constants)?, self.others);
         let (pc, x, memory) =
             (logic.number(state.pc)?, array(logic, &state.registers)?, logic.lambda(self.address, memory)?);
-        let before = logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world])?;
+        let before = logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world, bus, choices])?;
         let step = logic.make("step", &[self.machine, before])?;
         let transition = self.evaluator.value(logic, step)?;
         let stuck = Error::form("a step that evaluates", transition);
         let [after, trapped, reported] = logic.parts("transition", transition).ok_or(stuck.clone())?;
-        let [pc, x, _, memory, ..] = logic.parts::<9>("state", after).ok_or(stuck.clone())?;
+        let [pc, x, _, memory, ..] = logic.parts::<11>("state", after).ok_or(stuck.clone())?;
         if trapped != logic.boolean(false) {
             return Ok(None);
         }
