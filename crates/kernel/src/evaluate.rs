@@ -28,6 +28,7 @@ impl Kernel {
         for &theorem in theorems {
             let (left, right) = self.equation(theorem)?;
             let (head, patterns) = self.spine(left);
+            self.charge(patterns.len() / 8)?;
             ensure(matches!(self.node(head), Node::Constant(..)), Error::Form("a call of a constant", left))?;
             let mut pairs = Vec::new();
             self.matches(left, left, &mut pairs)?;
@@ -58,10 +59,10 @@ impl Kernel {
             (Builtin::Equals, &[p, q]) if p == q || is_boolean(p) && is_boolean(q) => {
                 return Ok(Some(self.boolean(p == q)));
             }
-            (_, &[a, b]) => (self.as_integer(a).cloned(), self.as_integer(b).cloned()),
+            (_, &[a, b]) => (self.as_integer(a), self.as_integer(b)),
             _ => return Ok(None),
         };
-        let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
+        let Some((a, b)) = a.zip(b).map(|(a, b)| (a.clone(), b.clone())) else { return Ok(None) };
         self.charge_product(&a, &b)?;
         Ok(Some(match builtin {
             Builtin::Add => self.integer(a + b)?,

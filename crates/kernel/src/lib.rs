@@ -47,6 +47,7 @@ pub const STACK_BYTES: usize = 512 << 20;
 pub struct Kernel {
     id: u32,
     fuel: u64,
+    storage: usize,
     names: Table<Box<str>, ()>,
     integers: Table<Int, ()>,
     types: Table<Shape, types::Facts>,
@@ -65,6 +66,7 @@ impl Kernel {
         let mut kernel = Self {
             id: id.expect("a process makes fewer than 2^32 kernels"),
             fuel: u64::MAX,
+            storage: 0,
             names: Table::default(),
             integers: Table::default(),
             types: Table::default(),
@@ -87,6 +89,12 @@ impl Kernel {
     /// Sets the work that this kernel may still do.
     pub fn refuel(&mut self, fuel: u64) {
         self.fuel = fuel;
+    }
+
+    /// From now on, each new term or monomial costs about a unit for every 12 bytes that it keeps.
+    /// A prover does without, so that what a step costs does not depend on the steps before it.
+    pub fn charge_for_storage(&mut self) {
+        self.storage = 8;
     }
 
     /// Charges the one meter that bounds both time and memory.

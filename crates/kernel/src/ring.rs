@@ -59,7 +59,7 @@ impl Kernel {
 
     /// Adds `a * b * monomial` to `sum`.
     fn accumulate(&mut self, sum: &mut Polynomial, mut monomial: Vec<Term>, a: Int, b: &Int) -> Result<()> {
-        self.charge(monomial.len())?;
+        self.charge(self.storage + monomial.len())?;
         self.charge_product(&a, b)?;
         monomial.sort();
         *sum.entry(monomial).or_default() += a * b;

@@ -66,6 +66,7 @@ impl Kernel {
         if let Some(row) = self.terms.find(&node) {
             return Ok(Term::new(self, row));
         }
+        self.charge(self.storage)?;
         let leaf = |ty: Type, loose: u32, free: u64| Facts {
             ty,
             loose,

@@ -92,3 +92,32 @@ fn a_tree_of_2_to_the_200_nodes_costs_as_much_as_its_distinct_parts() {
     assert!(kernel.equations(&[]).and_then(|none| kernel.evaluate(none, left)).is_ok());
     assert_eq!(kernel.matches(left, right, &mut Vec::new()), Err(Error::OutOfFuel), "matching pays for each visit");
 }
+
+/// What a proof costs in a kernel that has made it once before.
+fn cost(proof: &str) -> u64 {
+    let mut kernel = kernel();
+    prove(&mut kernel, proof).unwrap();
+    let before = kernel.fuel();
+    prove(&mut kernel, proof).unwrap();
+    before - kernel.fuel()
+}
+
+#[test]
+fn wide_integers_cost_by_their_width_and_products_by_both() {
+    let [narrow, wide] = [Int::ONE, Int::ONE << 25_600].map(|value| {
+        [format!("(reflexivity {value})"), format!("(evaluate (< {value} {value}))")].map(|proof| cost(&proof))
+    });
+    assert_eq!(wide[0] - narrow[0], 25_600 / 64);
+    assert_eq!(wide[1] - narrow[1], 2 * 25_600 / 64 + 101 * 101 - 1);
+}
+
+#[test]
+fn storage_is_charged_once_for_each_new_term() {
+    let mut kernel = kernel();
+    let [f, x] = ["f", "x"].map(|name| term(&mut kernel, name));
+    kernel.charge_for_storage();
+    for cost in [9, 1] {
+        kernel.refuel(cost);
+        assert!(kernel.call(f, &[x]).is_ok() && kernel.fuel() == 0);
+    }
+}

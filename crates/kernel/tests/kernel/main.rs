@@ -7,6 +7,7 @@ mod evaluate;
 mod limits;
 mod meaning;
 mod notation;
+mod plain;
 mod random;
 mod resolve;
 mod ring;
