@@ -24,13 +24,23 @@ pub struct Replay {
     pub claims: Vec<(Name, Theorem)>,
 }
 
+/// The work that a certificate may ask for.
+pub(crate) fn allowance(certificate: &[u8]) -> u64 {
+    BASE_FUEL + FUEL_PER_BYTE * certificate.len() as u64
+}
+
 /// Replays a certificate. The thread needs a stack of [`proofmark_kernel::STACK_BYTES`].
 pub fn replay(certificate: &[u8]) -> Result<Replay> {
+    replay_within(certificate, allowance(certificate))
+}
+
+/// The same, with so much work allowed.
+pub fn replay_within(certificate: &[u8], fuel: u64) -> Result<Replay> {
     let Some(steps) = certificate.strip_prefix(MAGIC) else {
         return reject("the certificate does not start with a format version that this checker knows");
     };
-    let fuel = BASE_FUEL + FUEL_PER_BYTE * certificate.len() as u64;
-    let replay = Replay { kernel: Kernel::new(fuel), claims: Vec::new() };
+    let mut replay = Replay { kernel: Kernel::new(fuel), claims: Vec::new() };
+    replay.kernel.charge_for_storage();
     let mut reader = Reader { rest: steps, items: Vec::new(), operands: Vec::new(), replay };
     while !reader.rest.is_empty() {
         let offset = certificate.len() - reader.rest.len();
@@ -52,6 +62,7 @@ impl<'a> Reader<'a> {
     fn step(&mut self) -> Result<Item> {
         let Some(&(rule, count)) = RULES.get(self.number()?) else { return reject("there is no such rule") };
         let count = count.map_or_else(|| self.number(), Ok)?;
+        self.replay.kernel.charge(1 + count)?;
         if let Rule::Text | Rule::Integer = rule {
             return self.literal(rule, count);
         }

@@ -1,18 +1,22 @@
 //! Checks a whole file: replays its certificate, pins the trusted theory, and ties each claim to the file's image.
 
+use std::collections::BTreeSet;
+
 use proofmark_kernel::{Kernel, Node, Term};
 
-use crate::Result;
-use crate::certificate::{Replay, replay};
+use crate::certificate::{Replay, allowance, replay_within};
 use crate::digest::{Definitions, definitions, digest};
 use crate::error::reject;
-use crate::image::{CERTIFICATE_SECTION, Image};
+use crate::image::{CERTIFICATE_SECTION, ENTRY_POINT, Image};
+use crate::policy::is_sandboxed;
 use crate::print::{self, identifier};
+use crate::{Accepted, Claim, Executable, Result, Segment};
 
 /// The constants of the trusted theory from which all its others are reached. Every certificate defines them.
-pub const THEORY_ROOTS: [&str; 25] = [
+pub const THEORY_ROOTS: [&str; 26] = [
     "meets",
     "runs_as_process",
+    "sandboxed",
     "system_calls",
     "device_accesses",
     "privilege_mode",
@@ -39,42 +43,18 @@ pub const THEORY_ROOTS: [&str; 25] = [
 ];
 
 /// The digests of the trusted theories that are accepted. One is never removed, unless its model turns out wrong.
-pub const THEORIES: [&str; 1] = ["2fb5106e8412ee7abc29bb32f7737c21e48aee60c17852b5afb78251dd2c9fc6"];
+pub const THEORIES: [&str; 1] = ["258cee74e4c7ee677ad42772c5c19660281f045bbed0ef6fb4044ba300095cef"];
 
 /// The most bytes of text in one printed claim or definition.
 pub const MAX_PRINTED_BYTES: usize = 1 << 20;
 
-/// A predicate that holds of the file's image.
-#[derive(Clone, Debug)]
-pub struct Claim {
-    /// The symbol that the claim is filed under, or several with commas between them.
-    pub label: String,
-    /// Whether other files can use them all.
-    pub exported: bool,
-    /// The predicate, as text.
-    pub statement: String,
-}
-
-/// What an accepted file proves.
-#[derive(Clone, Debug)]
-pub struct Accepted {
-    pub claims: Vec<Claim>,
-    /// The producer's definitions that the claims rest on, as text.
-    pub definitions: Vec<String>,
-    /// The definitions of the trusted theory, as text.
-    pub theory: Vec<String>,
-    /// One of [`THEORIES`].
-    pub theory_digest: String,
-    /// Covers the exported claims and all that they rest on, but no code and no proof.
-    pub digest: String,
-}
-
-/// Checks an ELF file. The thread needs a stack of [`proofmark_kernel::STACK_BYTES`].
-pub fn check(file: &[u8]) -> Result<Accepted> {
+/// Checks an ELF file with at most so much work. The thread needs a stack of [`proofmark_kernel::STACK_BYTES`].
+pub(crate) fn accept(file: &[u8], work: u64) -> Result<Accepted> {
     let (image, Some(certificate)) = Image::read(file)? else {
         return reject(format!("it has no certificate (section {CERTIFICATE_SECTION})"));
     };
-    let Replay { mut kernel, claims: theorems } = replay(certificate)?;
+    let fuel = work.min(allowance(certificate));
+    let Replay { mut kernel, claims: theorems } = replay_within(certificate, fuel)?;
     let (trusted, theory_digest) = theory(&mut kernel)?;
     if !THEORIES.contains(&theory_digest.as_str()) {
         return reject(format!(
@@ -98,14 +78,45 @@ pub fn check(file: &[u8]) -> Result<Accepted> {
         kernel.charge(identifier(&label).len())?;
         let exported =
             label.split(',').all(|name| image.symbols.get(name.as_bytes()).is_some_and(|found| found.exported));
-        claims.push(Claim { label: identifier(&label), exported, statement: printed(&mut kernel, predicate)? });
+        let (statement, own_names) = (printed(&mut kernel, predicate)?, own_names(&mut kernel, predicate, &trusted)?);
+        claims.push(Claim { label: identifier(&label), exported, statement, own_names });
         predicates.push(predicate);
         exports.extend(exported.then_some((label, predicate)));
     }
     let mut own = definitions(&mut kernel, &predicates)?;
     own.retain(|name, _| !trusted.contains_key(name));
-    let (definitions, theory) = (listing(&mut kernel, &own)?, listing(&mut kernel, &trusted)?);
-    Ok(Accepted { claims, definitions, theory, theory_digest, digest: digest(&mut kernel, &exports)? })
+    Ok(Accepted {
+        claims,
+        definitions: listing(&mut kernel, &own)?,
+        theory: listing(&mut kernel, &trusted)?,
+        theory_digest,
+        digest: digest(&mut kernel, &image.xlen.to_string(), &exports)?,
+        is_sandboxed: predicates.iter().any(|&predicate| is_sandboxed(&kernel, predicate, image.xlen)),
+        work: fuel - kernel.fuel(),
+        xlen: image.xlen,
+        executable: executable(image),
+    })
+}
+
+/// Only the image of an executable has an entry point, and there all symbols are offsets from address 0.
+fn executable(image: Image) -> Option<Executable> {
+    let entry = image.symbols.get(ENTRY_POINT.as_bytes())?.offset;
+    let exported = image.symbols.into_iter().filter(|(_, symbol)| symbol.exported);
+    let segments = image.sections.into_iter().filter(|section| section.size > 0).map(|section| {
+        let (size, bytes, writable, executable) = (section.size, section.bytes, section.writable, section.executable);
+        Some(Segment { address: section.address?, size, bytes, writable, executable })
+    });
+    let addresses = exported.map(|(name, symbol)| (name, symbol.offset)).collect();
+    Some(Executable { entry, segments: segments.collect::<Option<_>>()?, addresses })
+}
+
+/// The constants in a term that are neither built in nor trusted.
+fn own_names(kernel: &mut Kernel, term: Term, trusted: &Definitions) -> Result<Vec<String>> {
+    let names = kernel.subterms(term, |_, _| true)?.into_iter().filter_map(|part| match kernel.node(part) {
+        Node::Constant(name, _) if kernel.as_builtin(part).is_none() => Some(kernel.text(name)),
+        _ => None,
+    });
+    Ok(BTreeSet::from_iter(names).into_iter().filter(|&name| !trusted.contains_key(name)).map(identifier).collect())
 }
 
 /// The definitions that a kernel has under the trusted theory's names, and their digest.
@@ -118,7 +129,7 @@ pub fn theory(kernel: &mut Kernel) -> Result<(Definitions, String)> {
         };
         roots.push((root.to_owned(), kernel.constant(name, declaration.ty)?));
     }
-    Ok((definitions(kernel, &roots.iter().map(|root| root.1).collect::<Vec<_>>())?, digest(kernel, &roots)?))
+    Ok((definitions(kernel, &roots.iter().map(|root| root.1).collect::<Vec<_>>())?, digest(kernel, "", &roots)?))
 }
 
 fn printed(kernel: &mut Kernel, term: Term) -> Result<String> {

@@ -15,6 +15,7 @@ pub type Definitions = BTreeMap<String, (Term, Term)>;
 pub fn definitions(kernel: &mut Kernel, terms: &[Term]) -> Result<Definitions> {
     let (mut found, mut pending, mut seen) = (Definitions::new(), terms.to_vec(), FxHashSet::default());
     while let Some(term) = pending.pop() {
+        kernel.charge(1)?;
         match kernel.node(term) {
             _ if !seen.insert(term) => {}
             Node::Apply(function, argument) => pending.extend([function, argument]),
@@ -34,9 +35,9 @@ pub fn definitions(kernel: &mut Kernel, terms: &[Term]) -> Result<Definitions> {
     Ok(found)
 }
 
-/// The digest, in hexadecimal, of labelled statements and of all their definitions. Names of bound variables and the
-/// order of the certificate's steps have no part in it.
-pub fn digest(kernel: &mut Kernel, statements: &[(String, Term)]) -> Result<String> {
+/// The digest, in hexadecimal, of a title, labelled statements and all their definitions. Names of bound variables
+/// and the order of the certificate's steps have no part in it.
+pub fn digest(kernel: &mut Kernel, title: &str, statements: &[(String, Term)]) -> Result<String> {
     let definitions = definitions(kernel, &statements.iter().map(|statement| statement.1).collect::<Vec<_>>())?;
     let mut hasher = Hasher { kernel, terms: FxHashMap::default(), types: FxHashMap::default() };
     let mut parts: Vec<Hash> =
@@ -47,7 +48,7 @@ pub fn digest(kernel: &mut Kernel, statements: &[(String, Term)]) -> Result<Stri
             .map(|&(constant, statement)| hash(b'D', &[], &[hasher.term(constant), hasher.term(statement)])),
     );
     parts.sort_unstable();
-    Ok(hash(b'A', &[], &parts).iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(hash(b'A', title.as_bytes(), &parts).iter().map(|byte| format!("{byte:02x}")).collect())
 }
 
 type Hash = [u8; 32];

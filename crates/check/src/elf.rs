@@ -3,11 +3,20 @@
 use crate::error::reject;
 use crate::{Error, Result};
 
+/// The most bytes in the entries of a symbol table and in their names, together.
+pub const MAX_SYMBOL_BYTES: usize = 16 << 20;
+/// From here on, a symbol's section number has a special meaning.
+const RESERVED_SECTIONS: u64 = 0xff00;
+/// The flag of a section that is loaded.
+pub(crate) const ALLOCATE: u64 = 2;
+
 /// A section header, with the section's bytes unless it has none in the file.
 pub(crate) struct Section<'a> {
     pub name: &'a [u8],
     pub kind: u64,
     pub flags: u64,
+    pub address: u64,
+    pub offset: u64,
     pub size: u64,
     pub link: u64,
     pub info: u64,
@@ -42,6 +51,7 @@ pub(crate) struct Relocation {
 pub(crate) struct Elf<'a> {
     pub wide: bool,
     pub kind: u64,
+    pub flags: u64,
     pub entry: u64,
     pub header_size: u64,
     pub sections: Vec<Section<'a>>,
@@ -97,8 +107,12 @@ impl<'a> Elf<'a> {
                 .map(|index| slice(slice(file, start, size * count)?, index * size, size))
                 .collect::<Result<Vec<_>>>(),
         };
-        let ([start], header_size) = (fields(file, wide, [[(24, 4), (24, 8)]])?, if wide { 64 } else { 52 });
-        let mut elf = Self { wide, kind, entry: start, header_size, sections: Vec::new(), segments: Vec::new() };
+        if section_count >= RESERVED_SECTIONS {
+            return reject(format!("the ELF file has {RESERVED_SECTIONS} sections or more"));
+        }
+        let [start, flags] = fields(file, wide, [[(24, 4), (24, 8)], [(36, 4), (48, 4)]])?;
+        let header_size = if wide { 64 } else { 52 };
+        let mut elf = Self { wide, kind, flags, entry: start, header_size, sections: Vec::new(), segments: Vec::new() };
         let mut name_offsets = Vec::new();
         for header in table(sections, section_size, section_count, [40, 64])? {
             let word = |narrow: u64, wide: u64| [(narrow, 4), (wide, 8)];
@@ -106,16 +120,17 @@ impl<'a> Elf<'a> {
                 [(0, 4); 2],
                 [(4, 4); 2],
                 word(8, 8),
+                word(12, 16),
                 word(16, 24),
                 word(20, 32),
                 [(24, 4), (40, 4)],
                 [(28, 4), (44, 4)],
                 word(32, 48),
             ];
-            let [name, kind, flags, offset, size, link, info, alignment] = fields(header, wide, places)?;
+            let [name, kind, flags, address, offset, size, link, info, alignment] = fields(header, wide, places)?;
             const NO_BITS: u64 = 8;
             let bytes = if kind == NO_BITS { &[] } else { slice(file, offset, size)? };
-            elf.sections.push(Section { name: &[], kind, flags, size, link, info, alignment, bytes });
+            elf.sections.push(Section { name: &[], kind, flags, address, offset, size, link, info, alignment, bytes });
             name_offsets.push(name);
         }
         let names = entry(&elf.sections, names, "section")?.bytes;
@@ -139,10 +154,16 @@ impl<'a> Elf<'a> {
 
     pub fn symbols(&self, table: &Section<'a>) -> Result<Vec<Symbol<'a>>> {
         let names = entry(&self.sections, table.link, "section")?.bytes;
+        let mut total = table.bytes.len();
         let symbol = |record| {
-            let places = [[(0, 4); 2], [(12, 1), (4, 1)], [(14, 2), (6, 2)], [(4, 4), (8, 8)]];
-            let [name, info, section, value] = fields(record, self.wide, places)?;
-            Ok(Symbol { name: string(names, name)?, binding: info >> 4, kind: info & 15, section, value })
+            let places = [[(0, 4); 2], [(12, 1), (4, 1)], [(14, 2), (6, 2)], [(4, 4), (8, 8)], [(8, 4), (16, 8)]];
+            let [name, info, section, value, _size] = fields(record, self.wide, places)?;
+            let name = string(names, name)?;
+            total += name.len();
+            if total > MAX_SYMBOL_BYTES {
+                return reject(format!("the symbols and their names have more than {MAX_SYMBOL_BYTES} bytes"));
+            }
+            Ok(Symbol { name, binding: info >> 4, kind: info & 15, section, value })
         };
         table.bytes.chunks(if self.wide { 24 } else { 16 }).map(symbol).collect()
     }

@@ -5,12 +5,14 @@ use std::fmt;
 /// The outcome of a check.
 pub type Result<T> = std::result::Result<T, Error>;
 
+pub(crate) const OUT_OF_FUEL: &str = "it takes more work than the limit allows";
+
 /// A refusal, in words.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Error {
     /// The file is not a RISC-V ELF file that the checker can read.
     Unusable(String),
-    /// The file's certificate is missing or does not prove its claims about this file.
+    /// The file's certificate is missing, or does not prove of this file what it should.
     Rejected(String),
 }
 
@@ -25,7 +27,10 @@ impl std::error::Error for Error {}
 
 impl From<proofmark_kernel::Error> for Error {
     fn from(error: proofmark_kernel::Error) -> Self {
-        Self::Rejected(format!("the kernel refused a term: {error:?}"))
+        Self::Rejected(match error {
+            proofmark_kernel::Error::OutOfFuel => OUT_OF_FUEL.into(),
+            _ => format!("the kernel refused a term: {error:?}"),
+        })
     }
 }
 

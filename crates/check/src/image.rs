@@ -1,8 +1,9 @@
 //! What a linker or a loader would take from an ELF file: sections, relocations and symbols.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::elf::{self, Elf, entry, slice};
+pub use crate::elf::MAX_SYMBOL_BYTES;
+use crate::elf::{self, ALLOCATE, Elf, entry, slice};
 use crate::error::reject;
 use crate::{Error, Result};
 
@@ -17,6 +18,8 @@ pub const MAX_IMAGE_BYTES: usize = 16 << 20;
 pub const MAX_OBJECT_SPAN: u64 = 1 << 30;
 
 const RELOCATABLE: u64 = 1;
+const EXECUTABLE: u64 = 2;
+
 const SYMBOL_TABLE: u64 = 2;
 const RELOCATIONS: u64 = 4;
 
@@ -82,28 +85,45 @@ pub struct Image {
     pub symbols: BTreeMap<Vec<u8>, Symbol>,
 }
 
+/// The image's number for each section of an object that is loaded, by its position in the file.
+type Numbers = BTreeMap<u64, usize>;
+/// What a symbol means in a relocation, if anything: a section and an offset.
+type Target = Option<(usize, u64)>;
+
 impl Image {
     /// The image of a relocatable or executable file, and its certificate if it has one.
     pub fn read(file: &[u8]) -> Result<(Self, Option<&[u8]>)> {
         let elf = Elf::read(file)?;
-        let origin = Section { alignment: 1, address: Some(0), ..Section::default() };
-        let mut image = Self { xlen: if elf.wide { 64 } else { 32 }, sections: vec![origin], symbols: BTreeMap::new() };
-        match elf.kind {
-            RELOCATABLE => image.add_sections(&elf)?,
-            2 => image.add_segments(&elf)?,
+        let loaded = match elf.kind {
+            RELOCATABLE => allocated(&elf)?,
+            EXECUTABLE => crate::segments::loaded(&elf)?,
             _ => {
                 return Err(Error::Unusable(
                     "it is neither a relocatable object nor an executable at fixed addresses".into(),
                 ));
             }
+        };
+        if loaded.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>() > MAX_IMAGE_BYTES as u64 {
+            return reject(format!("the image has more than {MAX_IMAGE_BYTES} bytes"));
         }
+        let mut sections = vec![Section { alignment: 1, address: Some(0), ..Section::default() }];
+        sections.extend(loaded.into_iter().map(|(section, bytes)| Section { bytes: bytes.to_vec(), ..section }));
+        let numbers: Numbers =
+            (0..).zip(&sections).filter_map(|(k, section)| Some((section.origin? as u64, k))).collect();
+        let mut image = Self { xlen: if elf.wide { 64 } else { 32 }, sections, symbols: BTreeMap::new() };
         let table = only(elf.sections.iter().filter(|section| section.kind == SYMBOL_TABLE), "symbol table")?;
-        let targets = table.map_or(Ok(Vec::new()), |table| image.add_symbols(&elf, table))?;
+        let targets = table.map_or(Ok(Vec::new()), |table| image.add_symbols(&elf, table, &numbers))?;
         if image.symbols.contains_key(ENTRY_POINT.as_bytes()) {
             return reject(format!("it has a symbol {ENTRY_POINT}, which is the checker's name for the entry point"));
         } else if elf.kind == RELOCATABLE {
-            let mut tables = elf.sections.iter().filter(|section| section.kind == RELOCATIONS);
-            tables.try_for_each(|table| image.add_relocations(&elf, table, &targets))?;
+            let mut done = BTreeSet::new();
+            for table in elf.sections.iter().filter(|section| section.kind == RELOCATIONS) {
+                let Some(&own) = numbers.get(&table.info) else { continue };
+                if !done.insert(own) || entry(&elf.sections, table.link, "section")?.kind != SYMBOL_TABLE {
+                    return reject(format!("a linker would ignore the relocations in {}", table.name.escape_ascii()));
+                }
+                image.add_relocations(&elf, table, own, &targets)?;
+            }
         } else {
             image.symbols.insert(ENTRY_POINT.into(), Symbol { section: 0, offset: elf.entry, exported: true });
         }
@@ -111,80 +131,11 @@ impl Image {
         Ok((image, only(named, "certificate")?.map(|section| section.bytes)))
     }
 
-    fn add(&mut self, section: Section, bytes: &[u8]) -> Result<()> {
-        if self.sections.iter().fold(bytes.len(), |sum, other| sum + other.bytes.len()) > MAX_IMAGE_BYTES {
-            return reject(format!("the image has more than {MAX_IMAGE_BYTES} bytes"));
-        }
-        self.sections.push(Section { bytes: bytes.to_vec(), ..section });
-        Ok(())
-    }
-
-    fn add_sections(&mut self, elf: &Elf<'_>) -> Result<()> {
-        const WRITE: u64 = 1;
-        const ALLOCATE: u64 = 2;
-        const EXECUTE: u64 = 4;
-        const THREAD_LOCAL: u64 = 0x400;
-        const MERGE_GROUP_COMPRESS_OR_EXCLUDE: u64 = 0x8000_0a10;
-        let mut span = 0_u128;
-        for (index, section) in elf.sections.iter().enumerate() {
-            let name = section.name.escape_ascii();
-            // Bytes, notes, zeros and arrays of pointers; then tables, groups, attributes and LLVM's address table.
-            let holds_data = matches!(section.kind, 1 | 7 | 8 | 14..=16);
-            if !holds_data && !matches!(section.kind, 0 | 2..=4 | 17 | 0x7000_0003 | 0x6fff_4c03) {
-                return reject(format!("the section {name} has an unknown type, and may hold relocations"));
-            } else if section.flags & ALLOCATE == 0 {
-                continue;
-            } else if !holds_data
-                || section.flags & MERGE_GROUP_COMPRESS_OR_EXCLUDE != 0
-                || section.flags & (THREAD_LOCAL | WRITE) == THREAD_LOCAL
-                || section.name.starts_with(b".gnu")
-                || section.name == b".note.GNU-stack"
-            {
-                return reject(format!("a linker may rewrite or drop the section {name}"));
-            }
-            let (writable, executable) = (section.flags & WRITE != 0, section.flags & EXECUTE != 0);
-            let (origin, size, alignment) = (Some(index), section.size, section.alignment.max(1));
-            span += u128::from(size) + u128::from(alignment);
-            if !alignment.is_power_of_two() {
-                return reject(format!("the alignment of the section {name} is not a power of two"));
-            } else if span > MAX_OBJECT_SPAN.into() {
-                return reject(format!("the sections span more than {MAX_OBJECT_SPAN} bytes"));
-            }
-            self.add(Section { origin, size, alignment, writable, executable, ..Section::default() }, section.bytes)?;
-        }
-        Ok(())
-    }
-
-    fn add_segments(&mut self, elf: &Elf<'_>) -> Result<()> {
-        const LOAD: u64 = 1;
-        if elf.segments.iter().any(|segment| matches!(segment.kind, 2 | 3)) {
-            return Err(Error::Unusable("it is dynamically linked".into()));
-        }
-        let mut end = 0;
-        for segment in elf.segments.iter().filter(|segment| segment.kind == LOAD && segment.size > 0) {
-            let next = segment.address.checked_add(segment.size).filter(|&next| elf.wide || next < 1 << 32);
-            end = match next {
-                Some(next) if segment.address >= end && segment.bytes.len() as u64 <= segment.size => next,
-                _ => return reject("the segments overlap, are out of order, or do not fit"),
-            };
-            // The ELF header says where the certificate is, so the certificate cannot speak of it.
-            let skip = elf.header_size.saturating_sub(segment.offset).min(segment.bytes.len() as u64);
-            let (address, size) = (Some(segment.address + skip), segment.size - skip);
-            let (writable, executable) = (segment.flags & 2 != 0, segment.flags & 1 != 0);
-            let section = Section { size, alignment: 1, address, writable, executable, ..Section::default() };
-            self.add(section, slice(segment.bytes, skip, segment.bytes.len() as u64 - skip)?)?;
-        }
-        Ok(())
-    }
-
-    /// Returns what each symbol means in a relocation, if anything.
-    fn add_symbols(&mut self, elf: &Elf<'_>, table: &elf::Section<'_>) -> Result<Vec<Option<(usize, u64)>>> {
+    fn add_symbols(&mut self, elf: &Elf<'_>, table: &elf::Section<'_>, numbers: &Numbers) -> Result<Vec<Target>> {
         const UNDEFINED: u64 = 0;
         const ABSOLUTE: u64 = 0xfff1;
         const WEAK: u64 = 2;
         const LAST_PLAIN_TYPE: u64 = 6;
-        let numbers: BTreeMap<u64, usize> =
-            (0..).zip(&self.sections).filter_map(|(k, section)| Some((section.origin? as u64, k))).collect();
         let (mut targets, mut named) = (Vec::new(), BTreeMap::<_, Vec<Symbol>>::new());
         for (index, symbol) in elf.symbols(table)?.iter().enumerate() {
             // A linker sends calls of an indirect function elsewhere, reads `f@@version` as `f`, and tells local
@@ -229,34 +180,61 @@ impl Image {
         &mut self,
         elf: &Elf<'_>,
         table: &elf::Section<'_>,
-        targets: &[Option<(usize, u64)>],
+        own: usize,
+        targets: &[Target],
     ) -> Result<()> {
-        let applies = |section: &Section| section.origin.is_some_and(|origin| origin as u64 == table.info);
-        let Some(own) = self.sections.iter().position(applies) else { return Ok(()) };
-        let twins = elf.sections.iter().filter(|other| other.kind == RELOCATIONS && other.info == table.info);
-        if twins.count() > 1 || entry(&elf.sections, table.link, "section")?.kind != SYMBOL_TABLE {
-            return reject(format!("a linker would ignore the relocations in {}", table.name.escape_ascii()));
-        }
         let mut entries = elf.relocations(table)?;
         // The low part of a pc-relative address names its high part, and a subtraction follows its addition.
         entries.sort_by_key(|entry| matches!(entry.kind, 24 | 25 | 39));
         for found in entries {
-            let place = format!(
-                "the relocation of type {} at offset {} of {}",
-                found.kind,
-                found.offset,
-                table.name.escape_ascii()
-            );
             let target = *entry(targets, found.symbol, "symbol")?;
             let known = target.and_then(|target| relocate(&mut self.sections[own], own, &found, target));
             // A linker silently cuts an address to fit a 32-bit word, where the theory finds no layout.
             let is_far = |word: &Relocation| word.field == Field::Field32 && i32::try_from(word.addend).is_err();
             if known.is_none() || elf.wide && self.sections[own].relocations.get(&found.offset).is_some_and(is_far) {
+                let (kind, offset, name) = (found.kind, found.offset, table.name.escape_ascii());
+                let place = format!("the relocation of type {kind} at offset {offset} of {name}");
                 return reject(format!("{place} is unknown, unpaired, out of reach, or overlaps another"));
             }
         }
         Ok(())
     }
+}
+
+/// Each section of an object that is loaded, with its bytes beside it.
+fn allocated<'a>(elf: &Elf<'a>) -> Result<Vec<(Section, &'a [u8])>> {
+    const WRITE: u64 = 1;
+    const EXECUTE: u64 = 4;
+    const THREAD_LOCAL: u64 = 0x400;
+    const MERGE_GROUP_COMPRESS_OR_EXCLUDE: u64 = 0x8000_0a10;
+    let (mut span, mut found) = (0_u128, Vec::new());
+    for (index, section) in elf.sections.iter().enumerate() {
+        let name = section.name.escape_ascii();
+        // Bytes, notes, zeros and arrays of pointers; then tables, groups, attributes and LLVM's address table.
+        let holds_data = matches!(section.kind, 1 | 7 | 8 | 14..=16);
+        if !holds_data && !matches!(section.kind, 0 | 2..=4 | 17 | 0x7000_0003 | 0x6fff_4c03) {
+            return reject(format!("the section {name} has an unknown type, and may hold relocations"));
+        } else if section.flags & ALLOCATE == 0 {
+            continue;
+        } else if !holds_data
+            || section.flags & MERGE_GROUP_COMPRESS_OR_EXCLUDE != 0
+            || section.flags & (THREAD_LOCAL | WRITE) == THREAD_LOCAL
+            || section.name.starts_with(b".gnu")
+            || section.name == b".note.GNU-stack"
+        {
+            return reject(format!("a linker may rewrite or drop the section {name}"));
+        }
+        let (writable, executable) = (section.flags & WRITE != 0, section.flags & EXECUTE != 0);
+        let (origin, size, alignment) = (Some(index), section.size, section.alignment.max(1));
+        span += u128::from(size) + u128::from(alignment);
+        if !alignment.is_power_of_two() {
+            return reject(format!("the alignment of the section {name} is not a power of two"));
+        } else if span > MAX_OBJECT_SPAN.into() {
+            return reject(format!("the sections span more than {MAX_OBJECT_SPAN} bytes"));
+        }
+        found.push((Section { origin, size, alignment, writable, executable, ..Section::default() }, section.bytes));
+    }
+    Ok(found)
 }
 
 /// Records one of the psABI's relocations in section number `own`.

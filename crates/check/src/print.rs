@@ -84,8 +84,14 @@ pub fn describe(kernel: &mut Kernel, error: Error) -> String {
         Error::NoConflict => "the chain of resolutions reaches no conflict".into(),
         Error::TooDeep => format!("nesting is deeper than the limit of {MAX_DEPTH}"),
         Error::TooWide => format!("an integer is wider than the limit of {MAX_INTEGER_BITS} bits"),
-        Error::OutOfFuel => "it takes more work than the limit allows".into(),
+        Error::OutOfFuel => crate::error::OUT_OF_FUEL.into(),
     }
+}
+
+/// What the producer called a lambda's variable, if that is a plain word.
+fn hint(kernel: &Kernel, lambda: Term) -> &str {
+    let word = kernel.hint(lambda).and_then(|hint| kernel.text(hint).split('#').next());
+    word.filter(|word| identifier(word) == *word && !word.contains('.')).unwrap_or("x")
 }
 
 struct Printer<'a> {
@@ -93,7 +99,7 @@ struct Printer<'a> {
     out: String,
     /// Searches that print nothing lower it, so that it bounds time too.
     limit: Cell<usize>,
-    /// The names of the term's constants and free variables, and of the variables bound so far.
+    /// The names that no variable may take, which include those of the variables bound so far.
     names: FxHashSet<String>,
     /// The latter alone, the innermost last.
     bound: Vec<String>,
@@ -104,6 +110,18 @@ impl<'a> Printer<'a> {
         let parts = kernel.subterms(term, |_, _| true).unwrap_or_default();
         let names = parts.into_iter().filter_map(|part| match kernel.node(part) {
             Node::Constant(name, _) | Node::Free(name, _) => Some(identifier(kernel.text(name))),
+            Node::Lambda(ty, _) => {
+                // A variable could pass for a constant that the term does not even mention, such as `meets`.
+                // A number cannot, nor can an array, or a record that is named after its type.
+                let (text, int) = (hint(kernel, part).to_owned(), kernel.int_type());
+                let name = kernel.name(&text);
+                let is_data = match *kernel.shape(ty) {
+                    Shape::Function(from, to) => (from, to) == (int, int),
+                    Shape::Named(own, _) => ty == int || own == name,
+                    Shape::Variable(_) => false,
+                };
+                (kernel.declaration(name).is_some() && !is_data).then_some(text)
+            }
             _ => None,
         });
         Self { names: names.collect(), bound: Vec::new(), kernel, out: String::new(), limit: limit.into() }
@@ -151,6 +169,7 @@ impl<'a> Printer<'a> {
     fn term(&mut self, term: Term, level: u8) -> Option<()> {
         let start = self.out.len();
         if self.form(term)? < level {
+            self.spend((self.out.len() - start) / 1024);
             self.out.insert(start, '(');
             self.put(")")?;
         }
@@ -271,9 +290,7 @@ impl<'a> Printer<'a> {
 
     /// A name for a lambda's variable that hides nothing.
     fn fresh(&self, lambda: Term) -> String {
-        let hint = self.kernel.hint(lambda).map_or("x", |hint| self.kernel.text(hint));
-        let hint =
-            hint.split('#').next().filter(|hint| identifier(hint) == *hint && !hint.contains('.')).unwrap_or("x");
+        let hint = hint(self.kernel, lambda);
         let candidates = (1..).map(|count| if count == 1 { hint.to_owned() } else { format!("{hint}'{count}") });
         candidates.inspect(|_| self.spend(1)).find(|name| !self.names.contains(name)).unwrap_or_default()
     }

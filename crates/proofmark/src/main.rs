@@ -2,6 +2,7 @@
 
 mod link;
 mod output;
+mod run;
 mod smt;
 mod verify;
 mod write;
@@ -22,6 +23,7 @@ struct Arguments {
 enum Command {
     Verify(Box<verify::Arguments>),
     Link(link::Arguments),
+    Run(run::Arguments),
     Smt(smt::Arguments),
 }
 
@@ -37,6 +39,7 @@ fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
         Command::Verify(arguments) => verify::run(*arguments),
         Command::Link(arguments) => link::run(arguments),
+        Command::Run(arguments) => return run::run(arguments),
         Command::Smt(arguments) => smt::run(&arguments),
     };
     ExitCode::from(exit as u8)

@@ -1,4 +1,9 @@
 //! The checker's tests that need no prover. Those that do are in `crates/proofmark/tests/checker`.
 
+mod executables;
+mod limits;
+mod objects;
 mod reader;
+mod steps;
+mod support;
 mod usage;

@@ -5,50 +5,9 @@ use proofmark_check::print::brief;
 use proofmark_check::rule::{RULES, Rule};
 use proofmark_kernel::{MAX_INTEGER_BITS, STACK_BYTES};
 
-#[derive(Clone, Default)]
-struct Steps {
-    bytes: Vec<u8>,
-    count: usize,
-}
+use crate::steps::Steps;
 
 impl Steps {
-    fn number(&mut self, number: usize) {
-        self.bytes.push(number as u8 & 0x7f | if number < 0x80 { 0 } else { 0x80 });
-        if number >= 0x80 {
-            self.number(number >> 7);
-        }
-    }
-
-    fn start(&mut self, rule: Rule, length: usize) -> usize {
-        self.number(rule as usize);
-        if RULES[rule as usize].1.is_none() {
-            self.number(length);
-        }
-        self.count += 1;
-        self.count - 1
-    }
-
-    fn literal(&mut self, rule: Rule, bytes: &[u8]) -> usize {
-        let step = self.start(rule, bytes.len());
-        self.bytes.extend(bytes);
-        step
-    }
-
-    fn text(&mut self, text: &str) -> usize {
-        self.literal(Rule::Text, text.as_bytes())
-    }
-
-    fn step(&mut self, rule: Rule, operands: &[usize]) -> usize {
-        let step = self.start(rule, operands.len());
-        operands.iter().for_each(|operand| self.number(2 * operand + 1));
-        step
-    }
-
-    fn axiom(&mut self, name: &str) -> usize {
-        let name = self.text(name);
-        self.step(Rule::Axiom, &[name])
-    }
-
     /// The claim of a step, or why it is refused.
     fn claim(&self, theorem: usize) -> String {
         let mut steps = self.clone();
@@ -89,7 +48,7 @@ fn malformed_steps_are_refused_with_their_place() {
         (&[RULES.len() as u8][..], "byte 11: there is no such rule"),
         (&[0, 1, b'a', 14], "byte 14: the certificate ends in the middle"),
         (&[0, 2, b'a'], "ends in the middle"),
-        (&[0, 0xff, 0xff, 0xff, 0x7f], "ends in the middle"),
+        (&[0, 0xff, 0xff, 0xff, 0x0f], "ends in the middle"),
         (&[0, 0x80, 0x80, 0x80, 0x80, 0], "more than 28 bits"),
         (&[0, 1, 0xff], "not UTF-8"),
         (&[14, 0], "not an earlier step"),
@@ -142,17 +101,33 @@ fn derived_steps_prove_what_the_kernel_would() {
 }
 
 #[test]
-fn a_short_certificate_cannot_ask_for_much_work() {
+fn the_work_that_is_allowed_follows_the_length() {
     assert_eq!(replay(MAGIC).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * MAGIC.len() as u64);
+    assert_eq!(replay(&[MAGIC, &[0, 1, b'a']].concat()).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * 14 - 2);
+}
+
+/// The format has no place for a flag or a cached type, so each of these is found out afresh.
+#[test]
+fn the_reader_admits_no_ill_typed_term() {
     let mut steps = Steps::default();
-    // Takes `*` and `x` from `x * 1 == x`, and squares 64 times.
-    let law = steps.axiom("multiply_one");
-    let [times, x] = [&[Rule::Function, Rule::Argument, Rule::Function, Rule::Function][..], &[Rule::Argument]]
-        .map(|path| [&[Rule::Conclusion], path].concat().into_iter().fold(law, |from, rule| steps.step(rule, &[from])));
-    let power = (0..64).fold(x, |root, _| {
-        let partial = steps.step(Rule::Call, &[times, root]);
-        steps.step(Rule::Call, &[partial, root])
-    });
-    steps.step(Rule::Ring, &[power, power]);
-    assert!(outcome(&steps.bytes).contains("more work than the limit"));
+    let [plus, x] = steps.operator_and_x("add_zero");
+    let names = ["bool", "int", "+", "true"].map(|name| steps.text(name));
+    let [bool, int] = [names[0], names[1]].map(|name| steps.step(Rule::NamedType, &[name]));
+    let (truth, zero) = (steps.step(Rule::Constant, &[names[3], bool]), steps.literal(Rule::Integer, &[]));
+    let (bound, negative) = (steps.step(Rule::Bound, &[zero, bool]), steps.literal(Rule::Integer, &[0xff]));
+    for (rule, operands, cause) in [
+        (Rule::Call, &[plus, truth][..], "expected type int, found bool"),
+        (Rule::Call, &[x, x], "expected a function"),
+        (Rule::Constant, &[names[2], bool], "expected type fn(int) -> array, found bool"),
+        (Rule::Constant, &[names[0], bool], "bool is not defined"),
+        (Rule::NamedType, &[names[1], int], "int is not defined"),
+        (Rule::Lambda, &[names[0], int, bound], "expected type int, found bool"),
+        (Rule::Bound, &[negative, int], "the number of a bound variable"),
+        (Rule::Assume, &[bound], "whose bound variables are bound"),
+        (Rule::Function, &[x], "expected an application"),
+    ] {
+        let mut steps = steps.clone();
+        steps.step(rule, operands);
+        assert!(outcome(&steps.bytes).contains(cause), "{rule:?}: {}", outcome(&steps.bytes));
+    }
 }

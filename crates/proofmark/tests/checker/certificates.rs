@@ -75,7 +75,7 @@ fn theory_with(scratch: &Scratch, old: &str, new: &str) -> Pieces {
     copy(Path::new("../../library"), &folder, &|text| text.replace(old, new));
     with_deep_stack(|| {
         let mut loader = Loader::for_library(&folder);
-        loader.load_library_module("trusted.process");
+        loader.load_library_module("trusted.policy");
         assert!(loader.problems().is_empty());
         loader.pieces
     })

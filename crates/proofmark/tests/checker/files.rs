@@ -78,12 +78,17 @@ fn an_executable_is_checked_by_its_segments() {
     scratch.run("riscv64-unknown-elf-ld", "-e hexdigit plain.o -o linked");
     scratch.run(env!("CARGO_BIN_EXE_proofmark"), "verify linked --spec spec.pmk -o certified");
     let file = scratch.read("certified");
-    assert_eq!(check(&file).unwrap().claims[0].label, "hexdigit");
+    let accepted = check(&file).unwrap();
+    assert_eq!(accepted.claims[0].label, "hexdigit");
+    let loaded = accepted.executable.unwrap();
+    let ([code], text) = (&loaded.segments[..], contents(&file, ".text")) else { panic!("{loaded:?}") };
+    assert!(code.executable && !code.writable && loaded.addresses[b"hexdigit".as_slice()] == loaded.entry);
+    assert_eq!(code.bytes[(loaded.entry - code.address) as usize..][..text.len()], file[text]);
     assert_rejected(check(&flipped(&file, contents(&file, ".text").start, 7)), "other bytes");
     let segment = (64..).step_by(56).find(|&at| file[at..at + 4] == [1, 0, 0, 0]).unwrap();
-    for (offset, bit) in [(4, 0), (4, 1), (18, 4)] {
+    for (offset, bit, cause) in [(4, 0, "other bytes"), (4, 1, "other bytes"), (18, 4, "disagrees")] {
         // Whether it may run, whether it may be written, and its address.
-        assert_rejected(check(&flipped(&file, segment + offset, bit)), "other bytes");
+        assert_rejected(check(&flipped(&file, segment + offset, bit)), cause);
     }
     assert_eq!(check(&flipped(&file, segment, 1)).unwrap_err(), Error::Unusable("it is dynamically linked".into()));
 }
@@ -114,4 +119,28 @@ fn random_damage_never_changes_what_is_claimed() {
         }
         assert!(rejected > 40, "{rejected}");
     });
+}
+
+#[test]
+fn a_changed_certificate_is_rejected_or_proves_the_same() {
+    let file = Scratch::new("changed").certify(HEXDIGIT, "rv64im");
+    let (mut rng, proof, original) = (Rng::with_seed(9), certificate_range(&file), check(&file).unwrap());
+    // Half of the changes are near the end, where the claim is put together.
+    let places = (0..120).map(|turn| (proof.end - 1 - rng.usize(..[proof.len(), 400][turn % 2]), rng.usize(..8)));
+    let outcomes: Vec<_> = places.map(|(byte, bit)| check(&flipped(&file, byte, bit))).collect();
+    for accepted in outcomes.iter().flatten() {
+        // A changed label files the same claim under a name that is not exported.
+        assert!(accepted.digest == original.digest || accepted.claims[0].statement == original.claims[0].statement);
+    }
+    assert!(outcomes.iter().filter(|outcome| outcome.is_err()).count() > 80);
+}
+
+#[test]
+fn both_sides_of_a_hosts_limit_on_work() {
+    let file = Scratch::new("work").certify(HEXDIGIT, "rv64im");
+    let work = check(&file).unwrap().work;
+    assert!(proofmark_check::check_within(&file, work).is_ok());
+    for less in [work - 1, work / 2, 0] {
+        assert_rejected(proofmark_check::check_within(&file, less), "more work than the limit");
+    }
 }

@@ -3,7 +3,8 @@
 mod certificates;
 mod digests;
 mod files;
-mod hostile;
+mod plugins;
+mod policy;
 mod printing;
 mod program;
 mod support;

@@ -72,3 +72,31 @@ fn a_term_that_is_costly_to_print_is_refused() {
         assert_eq!([4, 5].map(|limit| print::term(&mut prover, sum, limit)), [None, Some("1 + 2".into())]);
     });
 }
+
+#[test]
+fn a_variable_does_not_pass_for_a_constant_that_the_term_lacks() {
+    for (hint, ty, printed) in
+        [("u8", "scalar", "|u8'2: scalar| true"), ("u8", "int", "|u8| true"), ("isa", "isa", "|isa: isa| true")]
+    {
+        let mut prover = Prover::new(pieces());
+        prover.named_constant(hint).unwrap();
+        let ty = if ty == "int" { prover.int_type() } else { prover.named_type(ty, &[]).unwrap() };
+        let (hint, body) = (prover.name(hint), prover.boolean(true));
+        let lambda = prover.bind(hint, ty, body).unwrap();
+        assert_eq!(shown(&mut prover, lambda).unwrap(), printed);
+    }
+}
+
+#[test]
+fn a_claim_says_which_names_are_the_producers_and_what_it_assumes() {
+    let scratch = Scratch::new("own");
+    let source = "/*@ def rneets(n: int) -> bool { true } def never(n: int) -> bool { true }
+        fn g() ensures false stack 0
+        fn f() ensures rneets(1) && never(2) */
+        .globl f
+        f: tail g\n";
+    scratch.certify(source, "rv64im");
+    let (_, text, _) = scratch.checker("certified.o");
+    assert!(text.contains("\nwhere the producer defines never', rneets\n"), "{text}");
+    assert!(text.contains("definition rneets:") && text.contains("meets(program, \"g\""), "{text}");
+}

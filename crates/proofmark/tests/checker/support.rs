@@ -1,69 +1,45 @@
 //! Makes certified files, honest and otherwise.
 
-use std::fs;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+#[allow(dead_code)]
+#[path = "../../../check/tests/check/support.rs"]
+mod shared;
 
+use std::ops::Range;
+
+pub use proofmark_check::check;
 use proofmark_check::claims::THEORY_ROOTS;
 use proofmark_check::image::{CERTIFICATE_SECTION, Image};
-use proofmark_check::{Accepted, Error};
 use proofmark_logic::{Pieces, Prover, Term, Theorem, link_defining, with_deep_stack};
+pub use shared::{Scratch, assert_rejected, contents, set};
 
+pub const PROOFMARK: &str = env!("CARGO_BIN_EXE_proofmark");
 /// A function with read-only data and two relocations.
 pub const HEXDIGIT: &str = include_str!("../../../../examples/hexdigit.s");
 
-/// A directory for one test's files. It stays, so that a failure can be looked into.
-pub struct Scratch(pub PathBuf);
-
 impl Scratch {
-    pub fn new(name: &str) -> Self {
-        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("checker").join(name);
-        fs::create_dir_all(&path).unwrap();
-        Self(path)
-    }
-
-    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
-        fs::write(self.0.join(name), contents).unwrap();
-    }
-
-    pub fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.0.join(name)).unwrap()
-    }
-
-    pub fn attempt(&self, program: impl AsRef<Path>, arguments: &str) -> Output {
-        let program = program.as_ref();
-        let output = Command::new(program).args(arguments.split_whitespace()).current_dir(&self.0).output();
-        output.unwrap_or_else(|cause| panic!("cannot run {} ({cause}): use scripts/test", program.display()))
-    }
-
-    pub fn run(&self, program: &str, arguments: &str) {
-        let output = self.attempt(program, arguments);
-        assert!(output.status.success(), "{program} {arguments}:\n{}", String::from_utf8_lossy(&output.stderr));
-    }
-
     /// What `proofmark verify` makes of some assembly. It is also left in `certified.o`.
     pub fn certify(&self, source: &str, march: &str) -> Vec<u8> {
         self.write("source.s", source);
-        self.run(env!("CARGO_BIN_EXE_proofmark"), &format!("verify source.s --march {march} -o certified.o"));
+        self.run(PROOFMARK, &format!("verify source.s --march {march} -o certified.o"));
         self.read("certified.o")
     }
 
-    /// What GNU as makes of some assembly, with no certificate.
-    pub fn assemble(&self, source: &str) -> Vec<u8> {
-        self.write("plain.s", format!("{source}\n"));
-        self.run("riscv64-unknown-elf-as", "-march=rv64im -mno-relax plain.s -o plain.o");
-        self.read("plain.o")
+    /// The exit status, standard output and standard error of `proofmark-check`, which is built beside `proofmark`.
+    pub fn checker(&self, arguments: &str) -> (i32, String, String) {
+        let name = format!("proofmark-check{}", std::env::consts::EXE_SUFFIX);
+        let output = self.attempt(std::path::Path::new(PROOFMARK).with_file_name(name), arguments);
+        let [out, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), out, errors)
     }
-}
 
-pub fn check(file: &[u8]) -> Result<Accepted, Error> {
-    with_deep_stack(|| proofmark_check::check(file))
-}
-
-#[track_caller]
-pub fn assert_rejected<T: std::fmt::Debug>(outcome: Result<T, Error>, cause: &str) {
-    assert!(matches!(&outcome, Err(Error::Rejected(text)) if text.contains(cause)), "not `{cause}`: {outcome:?}");
+    /// What `proofmark run` does with some input.
+    pub fn run_checked(&self, program: &str, input: &[u8]) -> std::process::Output {
+        self.write("input", input);
+        let mut command = std::process::Command::new(PROOFMARK);
+        // With this, QEMU would not even start.
+        command.args(["run", program]).env("QEMU_CPU", "none").current_dir(&self.0);
+        command.stdin(std::fs::File::open(self.0.join("input")).unwrap()).output().unwrap()
+    }
 }
 
 pub fn certificate(file: &[u8]) -> &[u8] {
@@ -110,37 +86,4 @@ pub fn about(prover: &mut Prover, image: Term, theorem: Theorem) -> Theorem {
 pub fn trivial(prover: &mut Prover, image: Term) -> Theorem {
     let truth = prover.truth().unwrap();
     about(prover, image, truth)
-}
-
-/// The fields of an ELF64 section header, as their offsets and widths.
-pub const TYPE: (usize, usize) = (4, 4);
-pub const FLAGS: (usize, usize) = (8, 8);
-pub const OFFSET: (usize, usize) = (24, 8);
-pub const SIZE: (usize, usize) = (32, 8);
-pub const LINK: (usize, usize) = (40, 4);
-pub const INFO: (usize, usize) = (44, 4);
-pub const ALIGNMENT: (usize, usize) = (48, 8);
-
-pub fn get(file: &[u8], record: usize, (offset, width): (usize, usize)) -> usize {
-    file[record + offset..][..width].iter().rev().fold(0, |high, &byte| high << 8 | usize::from(byte))
-}
-
-pub fn set(file: &[u8], record: usize, (offset, width): (usize, usize), value: u64) -> Vec<u8> {
-    let mut changed = file.to_vec();
-    changed[record + offset..][..width].copy_from_slice(&value.to_le_bytes()[..width]);
-    changed
-}
-
-/// Where the header of a section is, in an ELF64 file.
-pub fn header(file: &[u8], name: &str) -> usize {
-    let at = |index| get(file, 0, (40, 8)) + 64 * index;
-    let (names, name) = (get(file, at(get(file, 0, (62, 2))), OFFSET), format!("{name}\0"));
-    let is_named = |&header: &usize| file[names + get(file, header, (0, 4))..].starts_with(name.as_bytes());
-    (0..get(file, 0, (60, 2))).map(at).find(is_named).unwrap()
-}
-
-/// Where the bytes of a section are, in an ELF64 file.
-pub fn contents(file: &[u8], name: &str) -> Range<usize> {
-    let [start, size] = [OFFSET, SIZE].map(|field| get(file, header(file, name), field));
-    start..start + size
 }

@@ -37,7 +37,10 @@ fn the_examples_are_proved_and_do_what_their_theorems_say() {
             assert!(linked.status.success(), "{}", String::from_utf8_lossy(&linked.stderr));
             let program = std::fs::read(scratch.path(name)).unwrap();
             let claims = proofmark_logic::with_deep_stack(|| proofmark_check::check(&program)).unwrap().claims;
-            assert!(matches!(&claims[..], [only] if only.statement.contains("==> runs_as_process(")), "{claims:?}");
+            assert!(
+                matches!(&claims[..], [process, _] if process.statement.contains("==> runs_as_process(")),
+                "{claims:?}"
+            );
             assert!(run(&scratch, qemu, name, input) == (status, output.to_vec()), "{name} on {march}");
         }
         // Standard output cannot be written to.

@@ -2,6 +2,7 @@
 
 mod form;
 mod interfaces;
+pub(crate) mod policy;
 
 use std::collections::BTreeSet;
 
@@ -131,7 +132,13 @@ impl<'a> Claims<'a> {
         let stored = self.logic.theorem(&theorem_name(&self.program.functions[first]))?;
         let meets = self.proved[&self.logic.conclusion(stored)];
         match entry::runs_as_process(self.logic, &self.program.image, self.links, meets) {
-            Ok(theorem) => self.store(entry::LABEL.into(), theorem).map(|()| None),
+            Ok(theorem) => {
+                if let Some(claim) = policy::sandboxed(self.logic, &self.program.image, self.links, theorem)? {
+                    self.logic.store(&claim_name(self.labels.len()), claim);
+                    self.labels.push(policy::SANDBOX.into());
+                }
+                self.store(entry::LABEL.into(), theorem).map(|()| None)
+            }
             Err(cause) => Ok(Some(cause)),
         }
     }

@@ -30,7 +30,7 @@ use proofmark_language::Diagnostic;
 use proofmark_logic::{Pieces, Theorem, link_defining, with_deep_stack};
 pub(crate) use statement::close_claim;
 
-use crate::claims::about_image;
+use crate::claims::{about_image, policy};
 use crate::entry;
 use crate::facts::Facts;
 use crate::logic::Logic;
@@ -107,14 +107,21 @@ fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
         keys.push(format!("linked claim {index}"));
         facts.store(&keys[index], theorem);
     }
+    let mut roots: Vec<(&str, &str)> =
+        claims.iter().zip(&keys).map(|(claim, key)| (&claim.label[..], &key[..])).collect();
+    if job.entry.is_some()
+        && let Some(claim) = policy::sandboxed(facts, &joined.image, links, claims[0].theorem)?
+    {
+        facts.store(policy::SANDBOX, claim);
+        roots.push((policy::SANDBOX, policy::SANDBOX));
+    }
     let mut pieces = facts.pieces().clone();
     pieces.push(facts.piece());
-    let roots: Vec<(&str, &str)> = claims.iter().zip(&keys).map(|(claim, key)| (&claim.label[..], &key[..])).collect();
     let certificate = link_defining(&pieces, &roots, &THEORY_ROOTS)?;
     let file = proofmark_object::with_section(&joined.elf, CERTIFICATE_SECTION, &certificate)
         .map_err(|error| unusable(error.to_string()))?;
     proofmark_check::check(&file).map_err(|error| unproved(format!("the checker refused the linked file: {error}")))?;
-    Ok(Linked { file, claims: claims.into_iter().map(|claim| claim.label).collect(), assumed })
+    Ok(Linked { file, claims: roots.iter().map(|root| root.0.into()).collect(), assumed })
 }
 
 /// The claims of a module's certificate, once it has been replayed.

@@ -27,7 +27,7 @@ fn clients_link_unchanged_to_either_allocator() {
             ("lists.o library.o", 7),
         ] {
             let program = scratch.linked(inputs, "program");
-            assert_eq!(labels(&program), ["ELF.entry"]);
+            assert_eq!(labels(&program), ["ELF.entry", "ELF.sandbox"]);
             let statement = &program.claims[0].statement;
             assert!(statement.contains("runs_as_process(") && !statement.contains("meets("), "{statement}");
             assert_eq!(scratch.status_under_qemu(xlen, "program"), status, "{inputs} on RV{xlen}");

@@ -1,0 +1,88 @@
+//! What an accepted file proves, and what a loader needs of it. All text is ASCII, with no control character but `\n`.
+
+use std::collections::BTreeMap;
+
+use crate::error::reject;
+use crate::{Policy, Result};
+
+/// What an accepted file proves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Accepted {
+    /// At least one, in the order of the certificate.
+    pub claims: Vec<Claim>,
+    /// The producer's definitions that the claims rest on, as text.
+    pub definitions: Vec<String>,
+    /// The definitions of the trusted theory, as text.
+    pub theory: Vec<String>,
+    /// Which version of that theory it is.
+    pub theory_digest: String,
+    /// Covers the exported claims, all that they rest on, and `xlen`, but no code and no proof.
+    pub digest: String,
+    /// 32 or 64, by the file's class.
+    pub xlen: u32,
+    /// What to load, unless the file is a relocatable object.
+    pub executable: Option<Executable>,
+    /// The units of work that the check took.
+    pub work: u64,
+    pub(crate) is_sandboxed: bool,
+}
+
+/// A predicate that holds of the file's image.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Claim {
+    /// The symbol that the claim is filed under, or several with commas between them.
+    pub label: String,
+    /// Whether other files can use them all.
+    pub exported: bool,
+    /// The predicate, as text.
+    pub statement: String,
+    /// The names in it that the producer has defined, however much they look like the trusted theory's.
+    pub own_names: Vec<String>,
+}
+
+/// The image of an executable, as the claims speak of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Executable {
+    /// The address at which a process starts.
+    pub entry: u64,
+    /// In order of address. No two share a page of 4,096 bytes.
+    pub segments: Vec<Segment>,
+    /// The address of each exported symbol, by name.
+    pub addresses: BTreeMap<Vec<u8>, u64>,
+}
+
+/// Memory that a loader must fill, and let the code read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Segment {
+    /// Where it starts.
+    pub address: u64,
+    /// How many bytes it has.
+    pub size: u64,
+    /// The first of them. The others are 0.
+    pub bytes: Vec<u8>,
+    /// Whether the code may write it.
+    pub writable: bool,
+    /// Whether it may be run.
+    pub executable: bool,
+}
+
+impl Accepted {
+    /// Succeeds if the exported claims are exactly those that this digest, in hexadecimal, stands for.
+    pub fn require_digest(&self, digest: &str) -> Result<()> {
+        if digest.eq_ignore_ascii_case(&self.digest) {
+            return Ok(());
+        }
+        reject(format!("it proves other claims than expected: its digest is {}", self.digest))
+    }
+
+    /// Succeeds if the file meets a policy.
+    pub fn require(&self, policy: Policy) -> Result<()> {
+        match policy {
+            Policy::Sandbox => crate::policy::sandbox(self),
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! Claims that are the consumer's. Each is a predicate of `library/trusted/policy.pmk`.
+
+use proofmark_kernel::{Kernel, Node, Term};
+
+use crate::error::reject;
+use crate::{Accepted, Result};
+
+/// Where a sandboxed program's segments must end. Linux puts the stack higher, and the theorem about a process says
+/// nothing if its stack meets a segment.
+const SANDBOX_END: u64 = 1 << 30;
+
+/// What a host can ask of a program, with no need to read its contracts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Policy {
+    /// From its entry point, for ever and on every input, the program never traps, touches only its own segments and
+    /// 4 MiB of stack, never writes to its code, and makes only `read`, `write` and `exit` calls, on its own buffers.
+    Sandbox,
+}
+
+/// Whether a predicate is `sandboxed(xlen)`. The theory's digest has pinned what that name means.
+pub(crate) fn is_sandboxed(kernel: &Kernel, predicate: Term, xlen: u32) -> bool {
+    let Node::Apply(head, width) = kernel.node(predicate) else { return false };
+    matches!(kernel.node(head), Node::Constant(name, _) if kernel.text(name) == "sandboxed")
+        && kernel.as_integer(width) == Some(&xlen.into())
+}
+
+pub(crate) fn sandbox(accepted: &Accepted) -> Result<()> {
+    let Some(executable) = &accepted.executable else {
+        return reject("the sandbox policy is for executables, and this is an object");
+    };
+    if !accepted.is_sandboxed {
+        let needs = "a proof about the whole process, with at most 4 MiB of stack";
+        reject(format!("it lacks the claim sandboxed({}), which takes {needs}", accepted.xlen))
+    } else if executable.segments.iter().any(|segment| segment.address + segment.size > SANDBOX_END) {
+        reject(format!("a segment ends above {SANDBOX_END:#x}, where it could meet the stack"))
+    } else {
+        Ok(())
+    }
+}
