@@ -1,0 +1,12 @@
+(set-logic AUFLIA)
+(set-info :status unsat) ; a comment
+(declare-sort S 0)
+(define-sort A () (Array Int Int))
+(declare-fun f (Int S) Int)
+(declare-const a A)
+(declare-const |s t| S)
+(define-fun g ((x Int)) Int (ite (< x 0) (- x) (div (abs x) 2)))
+(assert (! (forall ((x Int)) (! (>= (f x |s t|) (g x)) :pattern ((f x |s t|)))) :named n))
+(assert (let ((b (store a 1 (mod 7 3)))) (xor (distinct (select b 1) 1 2) (=> true (= a b)))))
+(check-sat)
+(exit)

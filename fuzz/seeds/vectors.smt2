@@ -1,0 +1,6 @@
+(set-logic QF_BV)
+(declare-const x (_ BitVec 8))
+(assert (bvult (bvadd x #x01 (_ bv3 8)) (concat ((_ extract 3 0) x) #b0101)))
+(assert (= ((_ sign_extend 8) (bvashr x x)) ((_ repeat 2) ((_ rotate_left 3) (bvsdiv x (bvnot x))))))
+(assert (bvsle ((_ zero_extend 1) (bvmul x x)) (concat (bvcomp x x) (bvshl x (bvurem x x)))))
+(check-sat)
