@@ -3,6 +3,7 @@
 mod linking;
 mod machine;
 mod qemu;
+mod reserved;
 mod system;
 mod tools;
 mod traps;
