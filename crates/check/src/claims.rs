@@ -13,7 +13,7 @@ use crate::print::{self, identifier};
 use crate::{Accepted, Claim, Executable, Result, Segment};
 
 /// The constants of the trusted theory from which all its others are reached. Every certificate defines them.
-pub const THEORY_ROOTS: [&str; 26] = [
+pub const THEORY_ROOTS: [&str; 27] = [
     "meets",
     "runs_as_process",
     "sandboxed",
@@ -23,6 +23,7 @@ pub const THEORY_ROOTS: [&str; 26] = [
     "control_register",
     "float_registers",
     "device",
+    "tick",
     "never",
     "links",
     "holds",
@@ -43,7 +44,7 @@ pub const THEORY_ROOTS: [&str; 26] = [
 ];
 
 /// The digests of the trusted theories that are accepted. One is never removed, unless its model turns out wrong.
-pub const THEORIES: [&str; 1] = ["258cee74e4c7ee677ad42772c5c19660281f045bbed0ef6fb4044ba300095cef"];
+pub const THEORIES: [&str; 1] = ["d7eb6ed29ecf68390083f3f4b14d63df8380dbf61860c4d67ab0562a0fb0441e"];
 
 /// The most bytes of text in one printed claim or definition.
 pub const MAX_PRINTED_BYTES: usize = 1 << 20;

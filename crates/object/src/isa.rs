@@ -261,6 +261,16 @@ impl Abi {
         Ok(self.header_flags(isa))
     }
 
+    /// The width of the floating-point values that travel in registers and that a callee keeps, or 0.
+    pub fn float_bits(self) -> u32 {
+        match self.flags & elf::EF_RISCV_FLOAT_ABI {
+            elf::EF_RISCV_FLOAT_ABI_SOFT => 0,
+            elf::EF_RISCV_FLOAT_ABI_SINGLE => 32,
+            elf::EF_RISCV_FLOAT_ABI_DOUBLE => 64,
+            _ => 128,
+        }
+    }
+
     pub(crate) fn header_flags(self, isa: &Isa) -> u32 {
         self.flags | if isa.has_c() { elf::EF_RISCV_RVC } else { 0 }
     }

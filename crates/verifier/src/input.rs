@@ -108,7 +108,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         self.add_support_library();
-        let (elf, isa, sections) = self.combine()?;
+        let (elf, isa, flags, sections) = self.combine()?;
         let image = match Image::read(&elf) {
             Ok((image, _)) => image,
             Err(error) => return self.fail(format!("cannot certify this code: {error}")),
@@ -130,6 +130,7 @@ impl<'a> Reader<'a> {
         let mut program = Program {
             elf,
             image,
+            float_bits: object::Abi::from_flags(isa.xlen(), flags).float_bits(),
             isa,
             pieces,
             functions,
@@ -261,14 +262,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// One ELF file of all the code, and its ISA.
-    fn combine(&mut self) -> Option<(Vec<u8>, Isa, Placement)> {
+    /// One ELF file of all the code, with its ISA and flags.
+    fn combine(&mut self) -> Option<(Vec<u8>, Isa, u32, Placement)> {
         if let [Unit { binary: Binary::Object(executable), name, .. }] = &self.units[..]
             && executable.kind == FileKind::Executable
         {
-            let (isa, path) = (executable.isa.clone(), PathBuf::from(name));
+            let (isa, flags, path) = (executable.isa.clone(), executable.flags, PathBuf::from(name));
             let path = self.job.inputs.iter().find(|input| !is_module(input)).unwrap_or(&path);
-            return Some((self.read(path)?, isa, BTreeMap::new()));
+            return Some((self.read(path)?, isa, flags, BTreeMap::new()));
         }
         let contracts = self.items.iter().filter_map(|item| {
             if let Item::Contract(contract) = item { Some(contract.name.text.as_str()) } else { None }
@@ -287,7 +288,7 @@ impl<'a> Reader<'a> {
                         (0..).zip(&part.sections).filter_map(|(own, kept)| Some(((part.input, own), (*kept)? + 1)));
                     sections.extend(kept);
                 }
-                Some((elf, combined.object.isa, sections))
+                Some((elf, combined.object.isa, combined.object.flags, sections))
             }
             Err(error) => self.fail(error.to_string()),
         }

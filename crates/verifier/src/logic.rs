@@ -6,7 +6,7 @@ use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Resu
 use rustc_hash::FxHashMap;
 
 /// Where the constants that are not the trusted theory's live.
-const MODULES: [&str; 15] = [
+const MODULES: [&str; 17] = [
     "ownership",
     "ranges",
     "heaps",
@@ -22,6 +22,8 @@ const MODULES: [&str; 15] = [
     "forks",
     "system",
     "start",
+    "parts",
+    "traps",
 ];
 
 pub(crate) struct Logic {

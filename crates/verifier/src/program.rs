@@ -54,6 +54,8 @@ pub(crate) struct Program {
     pub elf: Vec<u8>,
     pub image: Image,
     pub isa: Isa,
+    /// How many bits of fs0 to fs11 the calling convention has a function keep.
+    pub float_bits: u32,
     /// The library, and the user's definitions and lemmas.
     pub pieces: Pieces,
     pub functions: Vec<Function>,

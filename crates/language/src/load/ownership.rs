@@ -34,9 +34,11 @@ impl Predicate {
     }
 
     pub(crate) fn named(prover: &Prover, name: &str) -> Option<Self> {
-        // The trusted theory defines it by what a heap is, which the clauses of a predicate cannot say.
-        if name == "system_calls" {
-            return Some(Self { has_value: true, is_struct: false, is_opaque: true });
+        // The trusted theory defines these by what a heap is, which the clauses of a predicate cannot say.
+        if let "system_calls" | "float_registers" | "privilege_mode" | "control_register" | "device_accesses"
+        | "device" = name
+        {
+            return Some(Self { has_value: name != "device", is_struct: false, is_opaque: true });
         }
         let has = |word: &str| prover.note(&format!("predicate:{name}")).map(|note| note.contains(word));
         Some(Self { has_value: has("value")?, is_struct: has("struct")?, is_opaque: has("opaque")? })

@@ -1,5 +1,6 @@
 //! The trusted theory against the outside world: QEMU, GNU ld, and the manual's rules for traps.
 
+mod hart;
 mod linking;
 mod machine;
 mod qemu;

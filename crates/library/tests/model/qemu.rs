@@ -15,26 +15,47 @@ const SIGILL: u64 = 4;
 const SIGTRAP: u64 = 5;
 const SIGSEGV: u64 = 11;
 
-fn length(word: u32) -> u64 {
+/// Words by their shape.
+pub type Shapes = BTreeMap<String, Vec<u32>>;
+
+pub fn length(word: u32) -> u64 {
     if word % 4 == 3 { 4 } else { 2 }
 }
 
 /// An instruction's length, major opcode and decoded form, without its registers and immediates.
 fn shape(word: u32, decoded: &Data) -> Option<String> {
     let text = decoded.to_string();
-    let is_access = text.starts_with("Load") || text.starts_with("Store");
-    let kept = text.split(' ').enumerate().filter(|&(at, part)| part.parse::<i128>().is_err() || is_access && at == 1);
+    // The numbers that say what it does, by their position: sizes, names and variants.
+    let telling: &[usize] = match text.split(' ').take(3).collect::<Vec<_>>()[..] {
+        ["Load" | "Store", ..] => &[1],
+        ["Manipulate", ..] => &[1, 2],
+        ["Special", _, "Atomic" | "FloatSign"] => &[3, 4],
+        ["Special", _, "Control"] => &[4],
+        ["Special", ..] => &[3],
+        _ => &[],
+    };
+    let kept = text.split(' ').enumerate().filter(|(at, part)| part.parse::<i128>().is_err() || telling.contains(at));
     let form = kept.map(|(_, part)| part).collect::<Vec<_>>().join(" ");
     (form != "Illegal")
         .then(|| format!("{} {:#x} {form}", length(word), word & if length(word) == 4 { 0x7f } else { 0xe003 }))
 }
 
 /// Every 16-bit word, and each pattern of opcode, funct3 and funct7 with small operands, by shape.
-fn sweep(model: &mut Model, xlen: u32) -> BTreeMap<String, Vec<u32>> {
+fn sweep(model: &mut Model, xlen: u32) -> Shapes {
     let patterns = (0..1 << 15).map(|bits| 3 | (bits % 32) << 2 | (bits / 32 % 8) << 12 | (bits / 256) << 25);
     let with_rs2 = (0..32 * 32).map(|bits| 3 | (bits % 32) << 2 | (bits / 32) << 20);
-    let mut shapes = BTreeMap::<_, Vec<u32>>::new();
-    for word in (0..1 << 16).filter(|&word| length(word) == 2).chain(patterns).chain(with_rs2) {
+    let unary = (0..1 << 9).map(|bits| {
+        0x1013
+            | (bits % 2) << 3
+            | (bits / 2 % 2) << 14
+            | (bits / 4 % 32) << 20
+            | [0x14, 0x30, 0x34, 0x35][bits as usize / 128 % 4] << 25
+    });
+    let system = (1..8).map(|code| 0x3400_8073 | code << 12).chain([0x3020_0073, 0x1050_0073]);
+    let mut shapes = Shapes::new();
+    for word in
+        (0..1 << 16).filter(|&word| length(word) == 2).chain(patterns).chain(with_rs2).chain(unary).chain(system)
+    {
         if let Some(shape) = shape(word, &model.decode(xlen, word)) {
             shapes.entry(shape).or_default().push(word);
         }
@@ -43,7 +64,7 @@ fn sweep(model: &mut Model, xlen: u32) -> BTreeMap<String, Vec<u32>> {
 }
 
 /// The word with other operands, if that keeps its shape.
-fn vary(model: &mut Model, rng: &mut Rng, xlen: u32, wanted: &str, mut word: u32) -> u32 {
+pub fn vary(model: &mut Model, rng: &mut Rng, xlen: u32, wanted: &str, mut word: u32) -> u32 {
     for field in [0x1f << 7, 0x1f << 15, 0x1f << 20, 0xfff << 20].into_iter().filter(move |_| length(word) == 4) {
         let bits = if rng.u8(..5) > 0 { rng.u32(..) } else { [0, u32::MAX, 1 << 31, u32::MAX >> 1][rng.usize(..4)] };
         let other = word & !field | bits & field;
@@ -54,13 +75,13 @@ fn vary(model: &mut Model, rng: &mut Rng, xlen: u32, wanted: &str, mut word: u32
     word
 }
 
-fn operand(rng: &mut Rng, xlen: u32) -> u64 {
+pub fn operand(rng: &mut Rng, xlen: u32) -> u64 {
     let edge = [0, 0, 1 << 5, 1 << 6, 1 << 31, 1 << 32, 1 << (xlen - 1), u64::MAX << 31][rng.usize(..8)];
     let value = if rng.u8(..3) == 0 { rng.u64(..) } else { edge.wrapping_add_signed(rng.i64(-1..=1)) };
     value & mask(xlen)
 }
 
-fn mask(xlen: u32) -> u64 {
+pub fn mask(xlen: u32) -> u64 {
     u64::MAX >> (64 - xlen)
 }
 
@@ -82,6 +103,12 @@ fn start(rng: &mut Rng, xlen: u32, decoded: &Data) -> Snapshot {
             x[*first as usize] = 1 << (if rng.bool() { 31 } else { xlen - 1 });
             x[second[0].to_string().parse::<usize>().unwrap()] = mask(xlen);
         }
+        // QEMU 7.2 looks past the low word of the operand of `ctzw`. `traps.rs` has that case.
+        ("Manipulate", &[_, Data::Number(0x63_747a), Data::Made(ref narrow, _), _, Data::Number(first), _])
+            if narrow == "true" =>
+        {
+            x[first as usize] &= if x[first as usize] as u32 == 0 { 0 } else { u64::MAX };
+        }
         ("Ecall", _) => x[17] = 0xffff, // Linux has no such call.
         _ => {}
     }
@@ -91,7 +118,7 @@ fn start(rng: &mut Rng, xlen: u32, decoded: &Data) -> Snapshot {
 
 /// The signal that the driver should get, and the state then. `None` if a jump lands in the instruction itself.
 fn predict(model: &mut Model, xlen: u32, word: u32, from: &Snapshot) -> Option<(u64, Snapshot)> {
-    let transition = model.step(&format!("(machine (isa {xlen} everything true) false false)"), word, from);
+    let transition = model.step(&format!("(machine (isa {xlen} everything true) false false zeros)"), word, from);
     let next = model.call("transition.next", &[transition]);
     let mut after = model.snapshot(xlen, next);
     if model.call("transition.trapped", &[transition]) == model.prover.boolean(false) {
@@ -116,10 +143,13 @@ fn record(tag: u64, state: &Snapshot) -> Vec<u64> {
     [&[tag, state.pc][..], &state.x, &state.data].concat()
 }
 
-/// Compares, and says how many shapes have 32 bits.
-fn compare(xlen: u32) -> usize {
+/// Compares, and says how many shapes have 32 bits: those that a process can show, and the special ones.
+fn compare(xlen: u32) -> [usize; 2] {
     let (mut model, mut rng, mut cases) = (Model::new(), Rng::with_seed(xlen.into()), Vec::new());
-    let shapes = sweep(&mut model, xlen);
+    let (special, mut shapes): (Shapes, Shapes) =
+        sweep(&mut model, xlen).into_iter().partition(|entry| entry.0.contains("Special"));
+    let zicond = u64::from_be_bytes(*b"\0\0zicond").to_string();
+    shapes.retain(|shape, _| !shape.contains(&zicond));
     for (shape, words) in &shapes {
         let before = cases.len();
         for _ in 0..CASES_PER_SHAPE {
@@ -146,15 +176,20 @@ fn compare(xlen: u32) -> usize {
         assert!(found == expected, "{decoded}\nfrom  {input:x?}\nmodel {expected:x?}\nQEMU  {found:x?}");
     }
     println!("RV{xlen}: {} cases of {} shapes", cases.len(), shapes.len());
-    shapes.keys().filter(|shape| shape.starts_with('4')).count()
+    let timer = (1 << (xlen - 1)) + 7;
+    assert_eq!(crate::hart::compare(xlen, &special), [1, 2, 3, 4, 5, 7, 8, 11, timer], "the causes of traps");
+    [shapes, special].map(|shapes| shapes.keys().filter(|shape| shape.starts_with('4')).count())
 }
+
+/// Zicsr has six instructions, and two of them each have a form that only reads.
+const COUNTS: &str = "the manual's counts for I, M, Zba, Zbb and Zbs, and for A, F, D, Zicsr, and mret and wfi";
 
 #[test]
 fn rv32_agrees_with_qemu() {
-    assert_eq!(with_deep_stack(|| compare(32)), 40 + 8, "the manual's count for RV32I and M");
+    assert_eq!(with_deep_stack(|| compare(32)), [40 + 8 + 3 + 18 + 8, 11 + 7 + 5 + 8 + 2], "{COUNTS}");
 }
 
 #[test]
 fn rv64_agrees_with_qemu() {
-    assert_eq!(with_deep_stack(|| compare(64)), 52 + 13, "the manual's count for RV64I and M");
+    assert_eq!(with_deep_stack(|| compare(64)), [52 + 13 + 8 + 24 + 8, 22 + 7 + 7 + 8 + 2], "{COUNTS}");
 }

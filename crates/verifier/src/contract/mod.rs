@@ -1,6 +1,7 @@
 //! Gives a function's contract its meaning: a term of the trusted record `contract`, and the parts that it is made of.
 
 mod exits;
+mod hardware;
 mod names;
 mod resources;
 
@@ -186,6 +187,9 @@ impl Spec {
         }
         if !errors.is_empty() {
             return Err(Stop::Unusable(errors));
+        }
+        if !spec.is_lemma {
+            spec.state_conventions(logic, program, contract.noreturn.is_none())?;
         }
         spec.declare_exits(logic, program, function)?;
         if let Some(Clause { expr, .. }) = &contract.stack {

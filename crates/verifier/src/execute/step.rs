@@ -2,6 +2,7 @@
 
 use proofmark_logic::{Builtin, Error, Int, Term, Theorem};
 
+use super::hardware::Access;
 use super::{Aim, Executor, MAX_EXECUTED, State};
 use crate::machine::STACK_POINTER;
 use crate::machine::code::Fetched;
@@ -18,6 +19,7 @@ const MAX_SEARCHED: usize = 2_000;
 const STEPS_PER_SUM: usize = 4096;
 /// The cause with which `ecall` traps.
 const ENVIRONMENT_CALL: u32 = 8;
+const BREAKPOINT: u32 = 3;
 
 impl Executor<'_> {
     pub(super) fn fetch(&mut self, place: crate::program::Place) -> Work<Fetched> {
@@ -54,10 +56,20 @@ impl Executor<'_> {
         let (first, asked) = ([fetched.theorem, action], self.facts.right(action)?);
         let (head, fields) = self.facts.spine(asked);
         self.unwrap_operands(&state, asked)?;
-        let small = |term: Term| self.facts.as_integer(term).and_then(|value| u32::try_from(value).ok()).unwrap_or(0);
-        let small_fields: Vec<u32> = fields.iter().map(|&field| small(field)).collect();
+        let small_fields: Vec<u32> = fields.iter().map(|&field| self.small(field)).collect();
+        let name = self.facts.constant_name(head).unwrap_or_default().to_owned();
+        let access = match (&name[..], &fields[..]) {
+            ("action.Get", &[_, address, size, _]) => Some(Access { address, size, writes: false }),
+            ("action.Put", &[address, size, _]) => Some(Access { address, size, writes: true }),
+            _ => None,
+        };
+        if let Some(access) = access
+            && let Some(detour) = self.detour(&state, access)?
+        {
+            return self.take_detour(state, first, access, detour);
+        }
         let (next, mut links, mut whole) = (self.facts.plus(fetched.pc, fetched.length)?, false, None);
-        let destination = match (self.facts.constant_name(head).unwrap_or_default(), &fields[..]) {
+        let destination = match (&name[..], &fields[..]) {
             ("action.Assign", &[_, value, destination]) if small_fields[0] as usize == STACK_POINTER => {
                 self.move_stack_pointer(&mut state, first, value).map(|()| destination)?
             }
@@ -77,6 +89,13 @@ impl Executor<'_> {
             ("action.Put", &[address, _, value]) => {
                 whole = self.store(&mut state, first, address, small_fields[1], value)?;
                 next
+            }
+            ("action.Particular", &[form, _, x, _]) => return self.special(state, first, form, x),
+            ("action.Trap", _)
+                if [ENVIRONMENT_CALL, BREAKPOINT].contains(&small_fields[0]) && self.has_vector(&state)? =>
+            {
+                let rule = if small_fields[0] == BREAKPOINT { "breakpoint" } else { "environment_call" };
+                return self.raise(state, rule, first, &[], &[]);
             }
             ("action.Trap", _) if small_fields[0] == ENVIRONMENT_CALL => return self.system_call(state),
             ("action.Trap", _) => return Err(self.trap(small_fields[0])),
@@ -111,13 +130,13 @@ impl Executor<'_> {
         self.stuck_because(match cause {
             ILLEGAL_INSTRUCTION => Blame::new(format!("has the unsupported instruction `{text}`"))
                 .here("the machine model traps here")
-                .help("the model has the instructions of RV32 and RV64 I, M and C"),
+                .help("the model has no floating-point arithmetic; docs/machine.md lists what it has"),
             _ => Blame::new(format!("may reach `{text}`, which traps")),
         })
     }
 
     /// Gives a register other than sp a value, by a rule that starts with the given premises.
-    fn assign(
+    pub(super) fn assign(
         &mut self,
         state: &mut State,
         rule: &'static str,

@@ -1,13 +1,18 @@
-//! Jumps and pointers that come from a table of the image, by cases on the entry.
+//! Jumps and pointers that come from a table of the image, by cases on the entry, and jumps into a row of instructions.
 
 use proofmark_logic::{Builtin, Term};
 
+use super::proof::Hole;
 use super::{Aim, Executor, State};
 use crate::facts::Effort;
+use crate::facts::polynomial::Polynomial;
 use crate::machine::outline::Exit;
 use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, RETURN_ADDRESS};
 use crate::problem::{Blame, Work};
 use crate::program::Place;
+
+/// The most bytes of code in which a computed jump may land.
+const MAX_ROW: u64 = 512;
 
 impl Executor<'_> {
     /// The parts of an entry of a table that a value is made from, if it is not known which entry that is.
@@ -23,7 +28,7 @@ impl Executor<'_> {
         let address = self.facts.normal(address)?;
         let rest = match self.open_entry(address)? {
             Some(entry) => self.by_entries(state, entry)?,
-            None => Some(state),
+            None => self.by_places(state, address)?,
         };
         rest.map_or(Ok(()), |rest| Err(self.unknown_target(&rest, address)))
     }
@@ -61,8 +66,7 @@ impl Executor<'_> {
             if self.facts.quickly(other)?.is_some() {
                 continue;
             }
-            let holes = [self.proof.hole(), self.proof.hole()];
-            self.proof.fill(rest.hole, holes.to_vec(), move |logic, ways| logic.cases(case, ways[0], ways[1]));
+            let holes = self.two_cases(&rest, case);
             let (assumed, table) = (self.facts.assume(case)?, self.facts.make("constant_at", &[p, section])?);
             let at_entry = self.facts.congruence_argument(table, assumed)?;
             let at_entry = self.facts.congruence_function(at_entry, size)?;
@@ -74,6 +78,50 @@ impl Executor<'_> {
             self.facts.assume(other)?;
             rest.hole = holes[1];
         }
+        self.unless_absurd(rest)
+    }
+
+    /// Follows a path for each instruction that an address may be, if it lies a short way into a section.
+    fn by_places(&mut self, mut rest: State, address: Term) -> Work<Option<State>> {
+        let plain = self.unwrapped(address)?;
+        let sum = Polynomial::of(self.facts, plain);
+        let start = sum.linear().find_map(|(atom, _)| Some((atom, self.code.section_at(atom)?)));
+        let Some((start, section)) = start else { return Ok(Some(rest)) };
+        let offset = self.facts.gap(plain, start)?.term(self.facts)?;
+        let last = self.program.image.sections[section].size.saturating_sub(1);
+        let (low, high) = self.facts.bound(offset)?.map_or((0, last), |bound| {
+            (u64::try_from(bound.low).unwrap_or(0), u64::try_from(bound.high).map_or(last, |high| high.min(last)))
+        });
+        let unit = if self.program.isa.has_c() { 2 } else { 4 };
+        for offset in (low.next_multiple_of(unit)..=high).step_by(unit as usize).filter(|_| high - low <= MAX_ROW) {
+            if self.has_enough_problems() {
+                return Ok(None);
+            }
+            let place = self.code.address(self.facts, Place { section, offset })?;
+            let (case, base) = (self.facts.equals(address, place)?, self.facts.path());
+            let other = self.facts.not(case)?;
+            if self.facts.prove(other, Effort::Brief)?.is_ok() {
+                continue;
+            }
+            let (holes, assumed) = (self.two_cases(&rest, case), self.facts.assume(case)?);
+            self.facts.rewrite_everywhere(assumed)?;
+            self.follow(State { hole: holes[0], path: self.facts.path(), ..rest.clone() })?;
+            self.facts.follow(base);
+            self.facts.assume(other)?;
+            rest.hole = holes[1];
+        }
+        self.unless_absurd(rest)
+    }
+
+    /// The holes for a path where a statement holds, and where it does not.
+    fn two_cases(&mut self, state: &State, case: Term) -> [Hole; 2] {
+        let holes = [self.proof.hole(), self.proof.hole()];
+        self.proof.fill(state.hole, holes.to_vec(), move |logic, ways| logic.cases(case, ways[0], ways[1]));
+        holes
+    }
+
+    /// The path that is left after all cases, if some run may take it.
+    fn unless_absurd(&mut self, rest: State) -> Work<Option<State>> {
         let falsity = self.facts.builtin(Builtin::False);
         match self.facts.prove(falsity, Effort::Full)? {
             Ok(absurd) => self.close_absurd(&rest.checkpoint(), absurd).map(|()| None),

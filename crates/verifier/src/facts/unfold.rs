@@ -8,6 +8,22 @@ use super::Facts;
 /// Literal exponents above this are left to the solver, which knows its own limits.
 const MAX_EXPONENT: u32 = 4096;
 
+/// The constants of the trusted theory that stand for numbers which instructions have as literals.
+const NUMBERS: [&str; 12] = [
+    "MSTATUS",
+    "MIE",
+    "MTVEC",
+    "MSCRATCH",
+    "MEPC",
+    "MCAUSE",
+    "MTVAL",
+    "PMPCFG0",
+    "PMPADDR0",
+    "MHARTID",
+    "USER_MODE",
+    "MACHINE_MODE",
+];
+
 impl Facts {
     /// An equation that brings a call, whose arguments are in normal form, closer to normal form.
     pub(super) fn unfold_call(&mut self, term: Term) -> Result<Option<Theorem>> {
@@ -19,6 +35,7 @@ impl Facts {
         match (&name[..], &arguments[..]) {
             ("pow", &[_, exponent]) if are_literals && small(exponent) => self.calculate(term).map(Some),
             ("bit_and" | "bit_or" | "bit_xor", [_, _]) if are_literals => self.calculate(term).map(Some),
+            (name, []) if NUMBERS.contains(&name) => self.calculate(term).map(Some),
             ("/" | "%", [_, _]) if are_literals => self.compute(term).map(Some),
             ("bit_and", &[x, y]) => self.unfold_mask(x, y),
             ("shift_left" | "shift_right" | "digit", &[_, count]) | ("load", &[_, _, count]) if small(count) => {

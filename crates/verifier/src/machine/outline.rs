@@ -22,6 +22,7 @@ enum Form {
         base: usize,
         offset: i64,
     },
+    TrapReturn,
     Trap,
 }
 
@@ -79,6 +80,12 @@ impl Outlines {
             }
             ("instruction.Ecall", _) => (Form::SystemCall, FIRST_ARGUMENT),
             ("instruction.Compute" | "instruction.Load", &[_, _, rd, _, _]) => (Form::Plain, register(rd)),
+            ("instruction.Manipulate", &[_, _, _, rd, _, _]) => (Form::Plain, register(rd)),
+            ("instruction.Special", &[_, form, rd, _, _]) => match logic.constant_name(logic.spine(form).0) {
+                Some("special.Mret") => (Form::TrapReturn, 0),
+                Some("special.FloatLoad" | "special.FloatSign" | "special.ToFloat") => (Form::Plain, 0),
+                _ => (Form::Plain, register(rd)),
+            },
             ("instruction.Auipc", &[rd, upper]) => (Form::Upper(number(upper)), register(rd)),
             ("instruction.Jal", &[rd, distance]) => (Form::Jump(number(distance)), register(rd)),
             ("instruction.Jalr", &[rd, base, offset]) => {
@@ -102,6 +109,7 @@ impl Outlines {
             Form::Plain | Form::ExitNumber | Form::Upper(_) => Exit::Next,
             Form::SystemCall => Exit::SystemCall,
             Form::Trap => Exit::Stop,
+            Form::TrapReturn => Exit::Jump(None),
             Form::Branch(distance) => Exit::Branch(target(program, place, distance)),
             Form::Jump(distance) => transfer(target(program, place, distance)),
             Form::Indirect { base, offset } => {

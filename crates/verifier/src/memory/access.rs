@@ -4,7 +4,7 @@ use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::locate::Likelihood;
 use super::scalar::Kind;
-use super::{Chunk, Source};
+use super::{Chunk, Heap, Source};
 use crate::execute::{Executor, State};
 use crate::machine::STACK_POINTER;
 use crate::problem::{Blame, Work};
@@ -15,6 +15,14 @@ pub(crate) struct Loaded {
     pub sees: Theorem,
     /// `reads_as(modulus, region, address, size, bytes)`.
     pub reads: Theorem,
+}
+
+/// Where a store goes.
+pub(crate) struct Target {
+    chunk: Chunk,
+    offset: Term,
+    /// A chunk that has been taken apart for the store, and that is to be put together again afterwards.
+    pub whole: Option<Chunk>,
 }
 
 impl Executor<'_> {
@@ -150,7 +158,7 @@ impl Executor<'_> {
     }
 
     /// Stores a value. `first` are the first premises of the rule `put`, whose others this supplies.
-    /// Returns a chunk that has been taken apart for the store, and that is to be put together again afterwards.
+    /// Returns the target's whole.
     pub fn store(
         &mut self,
         state: &mut State,
@@ -159,6 +167,15 @@ impl Executor<'_> {
         size: u32,
         value: Term,
     ) -> Work<Option<Chunk>> {
+        let target = self.store_target(state, address, size)?;
+        let (premises, heap) = self.store_into(state, &target, address, value)?;
+        self.then(state, "put", [&first[..], &premises].concat());
+        state.heap = heap;
+        Ok(target.whole)
+    }
+
+    /// Makes a chunk whose elements have the size of a store.
+    pub fn store_target(&mut self, state: &mut State, address: Term, size: u32) -> Work<Target> {
         let (mut chunk, mut offset) = self.access(state, address, size, true)?;
         let mut whole = None;
         if chunk.element.kind.size() != size {
@@ -170,7 +187,19 @@ impl Executor<'_> {
             whole = (!is_slot).then_some(chunk);
             (chunk, offset) = (self.gather(state, Kind::Unsigned(size), start, one, &[])?, self.facts.number(0)?);
         }
-        let (indexes, _) = self.index(&chunk, address, offset)?;
+        Ok(Target { chunk, offset, whole })
+    }
+
+    /// The premises about memory of the rule for a store, and the heap after it.
+    pub fn store_into(
+        &mut self,
+        state: &mut State,
+        target: &Target,
+        address: Term,
+        value: Term,
+    ) -> Work<([Theorem; 3], Heap)> {
+        let chunk = target.chunk.clone();
+        let (indexes, _) = self.index(&chunk, address, target.offset)?;
         let converted = self.facts.make("convert", &[value, chunk.element.low, chunk.element.span])?;
         let premises = [indexes, chunk.element.measures, self.facts.simplify(converted)?];
         let is_single = self.facts.as_integer(chunk.count) == Some(&Int::ONE);
@@ -181,9 +210,8 @@ impl Executor<'_> {
         let formed = self.facts.by("written_is_well_formed", &[writes])?;
         let (after, way) = (self.chunk(chunk.element.kind, formed, chunk.name)?, self.way_to(state, &chunk)?);
         let (taken, put) = (way.pick(self.facts, chunk.holds)?, way.pick(self.facts, after.holds)?);
-        self.then(state, "put", vec![first[0], first[1], taken, writes, put]);
-        state.heap.exchange(&[&chunk], &[&after]);
-        state.heap.term = self.facts.equation(put)?.0;
-        Ok(whole)
+        let mut heap = Heap { term: self.facts.equation(put)?.0, ..state.heap.clone() };
+        heap.exchange(&[&chunk], &[&after]);
+        Ok(([taken, writes, put], heap))
     }
 }

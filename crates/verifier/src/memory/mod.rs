@@ -17,6 +17,7 @@ mod view;
 
 use std::rc::Rc;
 
+pub(crate) use access::Target;
 pub(crate) use assertion::{Form, Instance};
 pub(crate) use glimpses::Glimpse;
 pub(crate) use locate::{Anchor, Likelihood};

@@ -110,11 +110,15 @@ impl Machine {
         let any_transfers = logic.var("transfers#", sequences)?;
         let bus = [transfers, logic.lambda(any_transfers, zero)?];
         let (world, bus, privilege) = (logic.make("world", &world)?, logic.make("bus", &bus)?, logic.number(3)?);
+        let state = logic.named_type("state", &[])?;
+        let any_state = logic.var("state#", state)?;
+        let chooses = logic.lambda(address, zeros)?;
+        let chooses = logic.lambda(any_state, chooses)?;
         let constants = constants.term(logic, address, zero)?;
         let constants = logic.lambda(address, constants)?;
         Ok(Self {
             evaluator: Evaluator::default(),
-            machine: logic.make("machine", &[isa, falsity, falsity])?,
+            machine: logic.make("machine", &[isa, falsity, falsity, chooses])?,
             address,
             constants: logic.call(constants, &[address])?,
             others: [zeros, allows, privilege, zeros, zero, world, bus, zero],
