@@ -115,9 +115,12 @@ impl Executor<'_> {
         };
         let all = heap.chunks.iter().chain(frozen).chain(&constants);
         let mut rated: Vec<(Likelihood, &Chunk)> = all.filter_map(|chunk| Some((rate(chunk)?, chunk))).collect();
-        // Of the chunks on one base, the last that starts before the address is the likeliest.
+        // Of the chunks on one base, the last that starts before the address is the likeliest. An index on
+        // that base is into an array, rather than into a field before it.
         rated.sort_by_key(|&(likelihood, chunk)| {
-            (likelihood, chunk.anchor.shift > anchor.shift, chunk.anchor.shift < anchor.shift)
+            let is_indexed = likelihood == Likelihood::Based && chunk.anchor.base != anchor.base;
+            let is_field = is_indexed && self.facts.as_integer(chunk.count) == Some(&Int::ONE);
+            (likelihood, is_field, chunk.anchor.shift > anchor.shift, chunk.anchor.shift < anchor.shift)
         });
         let related_count = rated.partition_point(|entry| entry.0 < Likelihood::Unrelated);
         rated.truncate(related_count + MAX_BLIND_TRIES);
