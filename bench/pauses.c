@@ -8,7 +8,7 @@ static _Alignas(16) gc_word gc[8 * (CELLS + 4)];
 static gc_word roots[ROOTS];
 
 void _start(void) {
-    gc_init(gc, sizeof gc, roots, ROOTS, QUANTUM, CELLS / 2);
+    gc_init(gc, sizeof gc, roots, ROOTS, QUANTUM, TRIGGER);
     for (size_t i = 0; i < 5 * CELLS; i++) {
         gc_word cell = gc_alloc(gc);
         if (!cell)

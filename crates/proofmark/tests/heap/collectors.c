@@ -69,6 +69,30 @@ static void allocate(unsigned i, unsigned capacity) {
     }
 }
 
+/* Reverses a list in place, in bursts that overtake an incremental collector. That needs its barrier. */
+static void outrun(unsigned capacity) {
+    enum { REST, DONE, GARBAGE };
+    for (unsigned i = 0; i < capacity / 3; i++)
+        allocate(REST, capacity);
+    for (unsigned step = 0; step < 2000; step++) {
+        gc_word value = plain_roots[REST], word = gc_root(gc, REST);
+        if (GC_IS_ATOM(value)) {
+            set_root(REST, plain_roots[DONE], gc_root(gc, DONE));
+            set_root(DONE, GC_NIL, GC_NIL);
+            continue;
+        }
+        set_root(REST, plain[value / 2][1], gc_read(gc, word, 1));
+        plain[value / 2][1] = plain_roots[DONE];
+        gc_write(gc, word, 1, gc_root(gc, DONE));
+        set_root(DONE, value, word);
+        for (unsigned garbage = random_below(4) ? 0 : random_below(capacity); garbage; garbage--) {
+            allocate(GARBAGE, capacity);
+            set_root(GARBAGE, GC_NIL, GC_NIL);
+        }
+    }
+    compare_all();
+}
+
 static int run(void) {
     unsigned capacity = 0;
     gc_init(gc, ARENA, roots, ROOTS, QUANTUM, TRIGGER);
@@ -79,6 +103,7 @@ static int run(void) {
     expect(capacity >= ARENA / sizeof(gc_word) / 8 - 4, "the heap is smaller than the interface says");
     for (unsigned i = 0; i < ROOTS; i++)
         set_root(i, GC_NIL, GC_NIL);
+    outrun(capacity);
     for (unsigned operation = 0; operation < OPERATIONS; operation++) {
         unsigned i = random_below(ROOTS), j = random_below(ROOTS), field = random_below(2), kind = random_below(32);
         gc_word value = plain_roots[j], word = gc_root(gc, j);
