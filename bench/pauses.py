@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 COLLECTORS = ROOT / "runtime/gc"
 SIZES = [64, 256, 1024, 4096]
 QUANTUM, ROOTS = 8, 4
-COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"]
+COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555"]
 LEFT, RIGHT, TOP, BOTTOM = 70, 470, 20, 300
 DECADES = range(2, 7)
 
@@ -20,7 +20,10 @@ def allocations(collector: Path, cells: int, program: Path) -> list[int]:
     """The instructions that each call of gc_alloc runs."""
     flags = ["-march=rv64im", "-mabi=lp64", "-O2", "-ffreestanding", "-nostdlib", "-static", "-mno-relax"]
     flags += [f"-Wa,--defsym,XLEN=64,-I,{COLLECTORS}", f"-I{COLLECTORS}", f"-DCELLS={cells}", f"-DQUANTUM={QUANTUM}"]
-    subprocess.run(["riscv64-unknown-elf-gcc", *flags, ROOT / "bench/pauses.c", collector, "-o", program], check=True)
+    # A cycle must start early enough to end in time, and one that does not sweep is shorter.
+    flags.append(f"-DTRIGGER={cells // 8 if collector.stem == 'baker' else cells // 2}")
+    source = "pauses_conservative.c" if collector.stem == "conservative" else "pauses.c"
+    subprocess.run(["riscv64-unknown-elf-gcc", *flags, ROOT / "bench" / source, collector, "-o", program], check=True)
     command: list[str | Path] = ["qemu-riscv64", "-singlestep", "-d", "exec,nochain", program]
     counts, is_inside = [], False
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
@@ -68,7 +71,7 @@ def draw(pauses: dict[Path, list[int]]) -> str:
         parts += [line([steps] * len(SIZES), "#ddd"), text(LEFT - 6, y_of(steps) + 4, f"{steps:,}", "end")]
     parts += [text(x_of(cells), BOTTOM + 18, f"{cells:,}") for cells in SIZES]
     labels = []
-    for (collector, values), color in zip(pauses.items(), COLORS, strict=False):
+    for (collector, values), color in zip(pauses.items(), COLORS, strict=True):
         parts.append(line(values, color, 'stroke-width="2"'))
         labels.append((y_of(values[-1]), collector.name, color))
         if bound := proved_bound(collector):
@@ -88,12 +91,10 @@ def main() -> None:
     print(f"| Collector | Mean allocation | {' | '.join(f'Longest, {cells:,} cells' for cells in SIZES)} | Proved bound |")
     with tempfile.TemporaryDirectory() as scratch:
         for collector in sorted(COLLECTORS.glob("*.s")):
-            # Mutators of the conservative collector have another interface.
-            if "implements collector" in collector.read_text():
-                runs = [allocations(collector, cells, Path(scratch) / "program") for cells in SIZES]
-                pauses[collector] = [max(counts) for counts in runs]
-                row = [round(sum(runs[-1]) / len(runs[-1])), *pauses[collector], proved_bound(collector) or "none"]
-                print(f"| `{collector.name}` | {' | '.join(map(str, row))} |", flush=True)
+            runs = [allocations(collector, cells, Path(scratch) / "program") for cells in SIZES]
+            pauses[collector] = [max(counts) for counts in runs]
+            row = [round(sum(runs[-1]) / len(runs[-1])), *pauses[collector], proved_bound(collector) or "none"]
+            print(f"| `{collector.name}` | {' | '.join(map(str, row))} |", flush=True)
     (ROOT / "docs/pauses.svg").write_text(draw(pauses))
 
 
