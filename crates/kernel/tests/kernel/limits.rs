@@ -89,6 +89,7 @@ fn a_tree_of_2_to_the_200_nodes_costs_as_much_as_its_distinct_parts() {
     let same = kernel.reflexivity(left).unwrap();
     assert_eq!(kernel.instantiate(same, &[(x, y)]).and_then(|theorem| kernel.equation(theorem)), Ok((right, right)));
     assert!(kernel.abstraction(x, same).is_ok() && kernel.ring(left, left).is_ok());
+    assert_eq!(kernel.free_variables(left), Ok(vec![x]));
     assert!(kernel.equations(&[]).and_then(|none| kernel.evaluate(none, left)).is_ok());
     assert_eq!(kernel.matches(left, right, &mut Vec::new()), Err(Error::OutOfFuel), "matching pays for each visit");
 }
@@ -120,4 +121,22 @@ fn storage_is_charged_once_for_each_new_term() {
         kernel.refuel(cost);
         assert!(kernel.call(f, &[x]).is_ok() && kernel.fuel() == 0);
     }
+}
+
+#[test]
+fn a_walk_skips_a_term_that_cannot_hold_its_variable() {
+    let mut kernel = kernel();
+    let (int, hint, older) = (kernel.int_type(), kernel.name("x"), term(&mut kernel, "y"));
+    let (closed, loose) = (iterate(&mut kernel, "(+ 0)", "1", 1000), iterate(&mut kernel, "(+ 0)", "[#1 int]", 1000));
+    // This has every bit of the set of variables, but is older than the next one.
+    let names: Vec<_> = (0..200).map(|number| kernel.name(&format!("v{number}"))).collect();
+    let crowded = names.into_iter().fold(closed, |sum, name| {
+        kernel.variable(name, int).and_then(|next| kernel.build(Builtin::Add, &[sum, next])).unwrap()
+    });
+    let newer = term(&mut kernel, "z");
+    kernel.refuel(40);
+    for (variable, body) in [(older, closed), (newer, crowded)] {
+        assert!(kernel.lambda(variable, body).is_ok() && kernel.substitute(&mut [body], &[(variable, body)]).is_ok());
+    }
+    assert!(kernel.bind(hint, int, loose).is_ok());
 }

@@ -129,3 +129,14 @@ fn a_theorem_means_nothing_to_another_kernel() {
 fn a_term_means_nothing_to_another_kernel() {
     _ = kernel().assume(kernel().boolean(true));
 }
+
+/// Among so many, some have the same 32 bits of hash.
+#[test]
+fn values_whose_hashes_collide_stay_apart() {
+    let (mut rng, mut kernel) = (fastrand::Rng::with_seed(1), kernel());
+    for _ in 0..300_000 {
+        let text = rng.u64(..).to_string();
+        let name = kernel.name(&text);
+        assert_eq!(kernel.text(name), text);
+    }
+}
