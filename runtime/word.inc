@@ -35,3 +35,12 @@
     .type \name, @function
     .size \name, . - \name
     .endm
+
+# Words of data.
+    .macro words values:vararg
+    .if XLEN == 64
+    .dword \values
+    .else
+    .word \values
+    .endif
+    .endm

@@ -98,3 +98,20 @@ impl Scope {
 pub fn size_facts(prover: &mut Prover, term: Term) -> Vec<Theorem> {
     datatype_facts::size_facts(prover, term).unwrap_or_default()
 }
+
+/// Defines an opaque constant under a name that is still free, and returns its equation.
+pub fn define_opaque(
+    prover: &mut Prover,
+    name: &str,
+    parameters: &[Term],
+    body: Term,
+) -> proofmark_logic::Result<Theorem> {
+    let mut name = name.to_owned();
+    while prover.has_constant(&name) {
+        name.push('\'');
+    }
+    let equation = crate::packages::definition::define(prover, &name, parameters, body)
+        .map_err(|_| proofmark_logic::Error::form("a definition without free variables", body))?;
+    crate::packages::definition::register(prover, &name, equation, &["opaque"]);
+    Ok(equation)
+}

@@ -26,7 +26,7 @@ pub mod syntax;
 
 pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};
-pub use host::{Arguments, CaseTest, size_facts};
+pub use host::{Arguments, CaseTest, define_opaque, size_facts};
 pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, abstract_variables};
 pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

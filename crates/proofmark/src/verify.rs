@@ -65,7 +65,7 @@ fn definition(text: &str) -> Result<(String, i64), String> {
     let is_name =
         name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     match magnitude.ok().and_then(|magnitude| i64::try_from(sign * i128::from(magnitude)).ok()) {
-        _ if !is_name || name == "XLEN" => Err(format!("`{name}` cannot be defined")),
+        _ if !is_name || ["XLEN", "ABI_FLEN"].contains(&name) => Err(format!("`{name}` cannot be defined")),
         Some(value) => Ok((name.to_owned(), value)),
         None => Err(format!("`{value}` is not a signed 64-bit integer, in decimal or after 0x")),
     }

@@ -16,6 +16,20 @@ pub(crate) struct Binding {
 /// Adds the functions and the lemmas about memory of some modules, the last of which is the user's own.
 pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Vec<Diagnostic>) {
     let mut interfaces = Vec::new();
+    for (module, contract) in modules.iter().flat_map(|module| module.signatures.iter().map(move |one| (module, one))) {
+        let (scope, home, entry) = (module.scope.clone(), module.scope.clone(), Place { section: 0, offset: 0 });
+        let contract = contract.clone();
+        program.signatures.push(Function {
+            contract,
+            scope,
+            home,
+            entry,
+            is_import: true,
+            refines: None,
+            signature: None,
+            is_offer: false,
+        });
+    }
     for (provider, implements) in
         modules.iter().flat_map(|module| module.implements.iter().map(move |one| (module, one)))
     {
@@ -29,6 +43,7 @@ pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Ve
             None => errors.push(Diagnostic::at(implements.interface.span, "a module of the library is no interface")),
         }
     }
+    let mut instances = Vec::new();
     for (index, module) in modules.iter().enumerate() {
         let is_interface = interfaces.iter().any(|(interface, _)| std::ptr::eq(*interface, module));
         for contract in &module.contracts {
@@ -37,10 +52,21 @@ pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Ve
                 index + 1 == modules.len() || program.image.symbols.contains_key(contract.name.text.as_bytes());
             if contract.proof.is_some() {
                 errors.extend(add_lemma(program, contract, scope).err());
+            } else if is_used && contract.like.is_some() {
+                instances.push((contract, scope));
             } else if is_used && !is_interface {
                 errors.extend(add_function(program, contract, &scope, None).err());
             }
         }
+    }
+    // The annotations in the code see the names of the file that has them.
+    for (function, own) in program.functions.iter_mut().zip(modules.last().into_iter().cycle()) {
+        if own.scope.sees(&function.scope) && function.contract.loops.is_empty() {
+            function.home = own.scope.clone();
+        }
+    }
+    for (contract, scope) in instances {
+        errors.extend(add_instance(program, contract, &scope).err());
     }
     for (interface, provider) in interfaces {
         for contract in interface.contracts.iter().filter(|contract| contract.proof.is_none()) {
@@ -72,6 +98,32 @@ fn bind(program: &mut Program, provider: &Module, interface: &Module, implements
     strangers.map(refusal).collect()
 }
 
+/// Gives a function the contract of a signature. It follows from the function's own contract, if there is one.
+fn add_instance(program: &mut Program, own: &Contract, home: &Scope) -> Result<(), Diagnostic> {
+    let Some((name, arguments)) = &own.like else { return Ok(()) };
+    let is_it = |signature: &Function| signature.name() == name.text && home.sees(&signature.scope);
+    let Some(index) = program.signatures.iter().rposition(is_it) else {
+        return Err(Diagnostic::at(name.span, format!("there is no signature `{}`", name.text)));
+    };
+    let Function { contract: model, scope, .. } = &program.signatures[index];
+    let promises = own.regions.len() + own.resources.len() + own.requires.len() + own.ensures.len() + own.exits.len();
+    if arguments.len() != model.subjects.len() {
+        let error = Diagnostic::at(name.span, format!("`{}` takes {} arguments here", name.text, model.subjects.len()));
+        return Err(error.note("the address is left out, since it is the function's"));
+    } else if promises > 0 || own.roams() || own.stack.is_some() || own.partial.or(own.noreturn).is_some() {
+        let error = Diagnostic::at(own.signature, "a function with a signature has that contract, and no more");
+        return Err(error
+            .note("only `ghost`, `decreases`, `uses` and `loop` may follow; give it a second contract for the rest"));
+    }
+    let Contract { name, signature, like, decreases, uses, loops, .. } = own.clone();
+    let (ghosts, variables) = ([&own.ghosts[..], &model.ghosts].concat(), own.variables.clone());
+    let (contract, scope) =
+        (Contract { name, signature, like, decreases, uses, loops, ghosts, variables, ..model.clone() }, scope.clone());
+    add_function(program, &contract, &scope, Some(home))?;
+    program.functions.last_mut().into_iter().for_each(|function| function.signature = Some(index));
+    Ok(())
+}
+
 fn add_lemma(program: &mut Program, contract: &Contract, scope: Scope) -> Result<(), Diagnostic> {
     let (name, entry) = (&contract.name, Place { section: 0, offset: 0 });
     if let Some(first) =
@@ -87,6 +139,8 @@ fn add_lemma(program: &mut Program, contract: &Contract, scope: Scope) -> Result
         entry,
         is_import: false,
         refines: None,
+        signature: None,
+        is_offer: false,
     });
     Ok(())
 }
@@ -119,12 +173,12 @@ fn add_function(
     }
     let section = &program.image.sections[symbol.section];
     let is_import = section.origin.is_none() && section.address.is_none();
-    if is_import && provider.is_some() {
+    if is_import && provider.is_some() && contract.like.is_none() {
         return Err(Diagnostic::at(
             name.span,
             format!("the code does not define `{}`, so it does not implement `{}`", name.text, scope.name()),
         ));
-    } else if is_import && contract.stack.is_none() {
+    } else if is_import && contract.stack.is_none() && contract.like.is_none() && contract.jumps.is_none() {
         let error = Diagnostic::at(
             contract.signature,
             format!("`{}` is not defined here, so its contract is an assumption", name.text),
@@ -134,6 +188,16 @@ fn add_function(
     let entry = program.canonical(Place { section: symbol.section, offset: symbol.offset });
     program.entries.entry(entry).or_insert(program.functions.len());
     let (scope, home) = (scope.clone(), provider.unwrap_or(scope).clone());
-    program.functions.push(Function { contract: contract.clone(), scope, home, entry, is_import, refines });
+    let is_offer = provider.is_some() && contract.like.is_none();
+    program.functions.push(Function {
+        contract: contract.clone(),
+        scope,
+        home,
+        entry,
+        is_import,
+        refines,
+        signature: None,
+        is_offer,
+    });
     Ok(())
 }

@@ -80,8 +80,14 @@ impl Start<'_> {
             meets = self.facts.specialize(meets, self.open[self.open.len() - 1])?;
         }
         let statement = self.facts.conclusion(meets);
-        let [_, name, entry, contract] =
-            self.facts.parts("meets", statement).ok_or(Error::form("a function's theorem", statement))?;
+        let (name, entry, contract, roaming) = match self.facts.parts("meets_openly", statement) {
+            Some([_, name, stage, entry, limit, _, contract]) => (name, entry, contract, vec![stage, limit]),
+            None => {
+                let [_, name, entry, contract] =
+                    self.facts.parts("meets", statement).ok_or(Error::form("a function's theorem", statement))?;
+                (name, entry, contract, Vec::new())
+            }
+        };
         let [arguments, reads, owns, precondition, _, _, postcondition, _] =
             self.facts.parts("contract", contract).ok_or(Error::form("a contract", contract))?;
         self.check_form(arguments, postcondition)?;
@@ -95,13 +101,17 @@ impl Start<'_> {
         let meets = self.facts.instantiate(meets, &self.values)?;
         let statement = self.facts.conclusion(meets);
         let left = self.facts.free_variables(statement)?;
-        if left.iter().any(|variable| *variable != entry && self.open.contains(variable)) {
+        if left.iter().any(|variable| *variable != entry && !roaming.contains(variable) && self.open.contains(variable))
+        {
             return unfit("its contract has a ghost, to which nothing gives a value");
         }
-        let meets = self.facts.generalize(entry, meets)?;
+        let meets = self.facts.generalize_all(&[&[entry][..], &roaming].concat(), meets)?;
         let precondition = self.facts.replaced(precondition, &self.values)?;
         let precondition = self.show(precondition, "its precondition may not hold of the file's initial data")?;
-        let rule = self.facts.by("starts_process", &[self.links, meets, provides, lends, precondition])?;
+        let rule = match roaming.is_empty() {
+            true => self.facts.by("starts_process", &[self.links, meets, provides, lends, precondition])?,
+            false => self.facts.by("starts_roaming", &[self.links, meets, provides, precondition])?,
+        };
         self.meet(rule, "the executable starts somewhere else")
     }
 

@@ -91,10 +91,8 @@ impl Workbench {
 
     /// Gets ready for another function.
     pub fn begin(&mut self, function: &Function) -> Work<()> {
-        let uses = function
-            .scope
-            .uses(&mut self.facts, &function.contract.uses)
-            .map_err(|error| Stop::Unusable(vec![error]))?;
+        let scope = if function.signature.is_some() { &function.home } else { &function.scope };
+        let uses = scope.uses(&mut self.facts, &function.contract.uses).map_err(|error| Stop::Unusable(vec![error]))?;
         (self.facts.uses, self.lessons) = (uses.map_err(Stop::Stuck)?, Lessons::default());
         Ok(())
     }
@@ -142,9 +140,13 @@ impl Group<'_> {
             proofs = induct(logic, &members, &proofs)?;
         }
         for ((function, spec), proof) in functions.zip(&specs).zip(proofs) {
-            let (meets, always) = (spec.meets(logic, function.name())?, logic.generalize(spec.limit, proof)?);
-            let unfolded = logic.unfold(meets)?;
-            let meets = logic.transport_back(unfolded, always)?;
+            let meets = if spec.roaming.is_some() {
+                proof
+            } else {
+                let (meets, always) = (spec.meets(logic, function.name())?, logic.generalize(spec.limit, proof)?);
+                let unfolded = logic.unfold(meets)?;
+                logic.transport_back(unfolded, always)?
+            };
             let theorem = logic.generalize_all(&spec.inputs(), meets)?;
             logic.store(&theorem_name(function), theorem);
         }
@@ -185,8 +187,9 @@ impl Group<'_> {
                 Err(failed) => failed,
             };
             // Wrong code is not worth a second attempt at a proof.
-            // No inputs are made up for heap predicates.
-            if problems.is_none() && function.contract.resources.is_empty() {
+            // No inputs are made up for heap predicates or code pointers.
+            let is_plain = function.contract.resources.is_empty() && !function.contract.roams();
+            if problems.is_none() && is_plain && self.program.signatures.is_empty() {
                 refutation = match refute(&task, bench, &failed) {
                     // A limit that the search reaches does not change why the proof failed.
                     Err(Stop::Logic(_)) => None,
@@ -229,7 +232,7 @@ impl Group<'_> {
         } else {
             spec.statement(logic, function.name())?
         };
-        Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle })
+        Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle, pointer: None })
     }
 }
 
@@ -250,8 +253,11 @@ pub(crate) fn settle(task: &Task<'_>, bench: &mut Workbench) -> Work<(Result<The
 /// A function's contract as one case of an induction. Without a measure, the limit on steps serves as one.
 fn member(logic: &mut Logic, function: &Function, spec: &Spec) -> Work<Member> {
     let (p, name) = (program_variable(logic)?, logic.symbol_name(function.name())?);
+    let measure = spec.measure.map_or(spec.limit, |measure| measure.term);
+    if spec.roaming.is_some() {
+        return Ok(Member { variables: spec.inputs(), measure, statement: spec.meets(logic, function.name())? });
+    }
     let address = logic.make("address_of", &[p, name])?;
     let statement = logic.make("meets_within", &[p, address, spec.entry, spec.term, spec.limit])?;
-    let measure = spec.measure.map_or(spec.limit, |measure| measure.term);
     Ok(Member { variables: [spec.inputs(), vec![spec.limit]].concat(), measure, statement })
 }

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use proofmark_language::Diagnostic;
+use proofmark_language::syntax::Annotation;
 
 use crate::logic::Logic;
 use crate::machine::flow::{Flow, FoundEdges};
@@ -32,6 +33,7 @@ impl Graph {
         for function in &program.functions {
             let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
             let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
+            let (mut taken, mut stated) = (BTreeSet::new(), Vec::<&Annotation>::new());
             while let Some(entry) = pending.pop() {
                 if let Entry::Vacant(vacant) = graph.flows.entry(entry) {
                     let flow = Flow::new(&mut logic, &mut outlines, program, entry, &FoundEdges::new());
@@ -42,6 +44,8 @@ impl Graph {
                     size += flow.nodes.keys().filter(|&&place| program.word(place).is_some()).count();
                     callees.extend(&flow.callees);
                     pending.extend(&flow.subroutines);
+                    taken.extend(flow.nodes.keys().filter_map(|&place| program.reference(place)));
+                    stated.extend(flow.nodes.keys().filter_map(|place| program.annotations.get(place)).flatten());
                     if flow.is_open(program) {
                         let targets = nearby_targets(&mut logic, &mut outlines, program, entry);
                         for (target, is_call) in targets.map_err(|error| Diagnostic::new(logic.describe(&error)))? {
@@ -52,6 +56,11 @@ impl Graph {
                         }
                     }
                 }
+            }
+            // Code may rely on the signatures of the functions whose addresses it takes or names.
+            for (index, other) in program.functions.iter().enumerate().filter(|(_, other)| other.signature.is_some()) {
+                let is_named = stated.iter().flat_map(|one| one.expressions()).any(|expr| expr.mentions(other.name()));
+                callees.extend((is_named || taken.contains(&other.entry)).then_some(index));
             }
             graph.callees.push(function.refines.map_or(callees, |own| [own].into()));
             graph.sizes.push(size);
@@ -80,6 +89,7 @@ impl Graph {
                 function.contract.partial.is_some()
                     && function.contract.decreases.is_none()
                     && function.refines.is_none()
+                    && !function.contract.roams()
             });
             let mut callees = group.iter().flat_map(|&index| &self.callees[index]);
             if counts_steps
@@ -103,7 +113,8 @@ impl Graph {
 
     /// Refuses annotations that would have no effect, so that none is taken for proved.
     pub fn misplaced_annotations(&self, program: &Program) -> Vec<Diagnostic> {
-        let may_find_more = self.flows.values().any(|flow| flow.is_open(program));
+        let may_find_more = self.flows.values().any(|flow| flow.is_open(program))
+            || program.functions.iter().any(|function| function.contract.jumps.is_some());
         let mut errors = Vec::new();
         for (place, annotations) in &program.annotations {
             let holders: Vec<&Flow> = self.flows.values().filter(|flow| flow.nodes.contains_key(place)).collect();

@@ -121,6 +121,8 @@ impl<'a> Reader<'a> {
                 || contract.proof.is_some()
                 || image.symbols.contains_key(contract.name.text.as_bytes())
         });
+        let float_bits = object::Abi::from_flags(isa.xlen(), flags).float_bits();
+        self.constants.insert("ABI_FLEN".into(), float_bits.into());
         let loader = self.load_modules(library, &isa, |loader| match has_code {
             true => _ = loader.load_items("main", None, items),
             false => modules.iter().for_each(|path| _ = loader.load_file(path)),
@@ -130,11 +132,12 @@ impl<'a> Reader<'a> {
         let mut program = Program {
             elf,
             image,
-            float_bits: object::Abi::from_flags(isa.xlen(), flags).float_bits(),
+            float_bits,
             isa,
             pieces,
             functions,
             lemmas,
+            signatures: Vec::new(),
             bindings,
             entries,
             constants,

@@ -65,8 +65,10 @@ fn prove(program: &Program, group: &[usize], is_recursive: bool, bench: &mut Wor
             let spec = Spec::new(&mut bench.facts, program, &program.lemmas[other], 0, "callee")?;
             let smaller = member(&mut bench.facts, &program.lemmas[other], &spec, true)?;
             let hypothesis = smaller.hypothesis(&mut bench.facts, members[members.len() - 1].measure)?;
-            callees
-                .insert(other, Callee { spec, assumption: bench.facts.logic.assume(hypothesis)?, is_in_cycle: true });
+            callees.insert(
+                other,
+                Callee { spec, assumption: bench.facts.logic.assume(hypothesis)?, is_in_cycle: true, pointer: None },
+            );
         }
         match settle(&Task { program, function, flows: &BTreeMap::new(), callees: &callees, is_recursive }, bench)?.0 {
             Ok(proof) => proofs.push(proof),

@@ -36,6 +36,7 @@ mod program;
 mod refute;
 mod report;
 mod schedule;
+mod signatures;
 
 use std::path::PathBuf;
 
@@ -87,6 +88,7 @@ pub fn verify(job: &Job, library: Pieces) -> Report {
 
 /// An error means that the input is unusable.
 fn prove(mut loaded: input::Loaded, job: &Job, report: &mut Report) -> Result<(), Vec<Diagnostic>> {
+    signatures::define_all(&mut loaded.program)?;
     let memory_lemmas = lemmas::prove_all(&mut loaded.program)?;
     report.results = lemma_results(&loaded.modules, memory_lemmas, &loaded.program.pieces);
     if loaded.has_code {

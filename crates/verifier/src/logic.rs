@@ -6,7 +6,7 @@ use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Resu
 use rustc_hash::FxHashMap;
 
 /// Where the constants that are not the trusted theory's live.
-const MODULES: [&str; 17] = [
+const MODULES: [&str; 20] = [
     "ownership",
     "ranges",
     "heaps",
@@ -24,6 +24,9 @@ const MODULES: [&str; 17] = [
     "start",
     "parts",
     "traps",
+    "roaming",
+    "carving",
+    "stages",
 ];
 
 pub(crate) struct Logic {

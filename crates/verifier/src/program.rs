@@ -36,6 +36,10 @@ pub(crate) struct Function {
     pub is_import: bool,
     /// The function with the same symbol from whose contract this one, an interface's, is to follow.
     pub refines: Option<usize>,
+    /// The signature that its contract is an instance of.
+    pub signature: Option<usize>,
+    /// Its contract is one of an interface that the code implements.
+    pub is_offer: bool,
 }
 
 impl Function {
@@ -45,7 +49,8 @@ impl Function {
 
     /// What its verdict and its claim are called.
     pub fn label(&self) -> String {
-        if self.refines.is_some() { format!("{} as {}", self.name(), self.scope.name()) } else { self.name().into() }
+        let model = self.contract.like.as_ref().map_or(self.scope.name(), |(signature, _)| &signature.text);
+        if self.refines.is_some() { format!("{} as {model}", self.name()) } else { self.name().into() }
     }
 }
 
@@ -60,6 +65,7 @@ pub(crate) struct Program {
     pub pieces: Pieces,
     pub functions: Vec<Function>,
     pub lemmas: Vec<Function>,
+    pub signatures: Vec<Function>,
     /// What the abstract names of the interfaces that it implements stand for.
     pub bindings: Vec<crate::declarations::Binding>,
     /// The function whose contract a call of each place uses.
@@ -99,6 +105,20 @@ impl Program {
     /// The lemma about memory that a name means in a module.
     pub fn lemma(&self, scope: &Scope, name: &str) -> Option<usize> {
         self.lemmas.iter().rposition(|lemma| lemma.name() == name && scope.sees(&lemma.scope))
+    }
+
+    /// The place whose address an instruction makes: by its relocation, or as an `auipc` with an `addi` after it.
+    pub fn reference(&self, place: Place) -> Option<Place> {
+        const AUIPC: u32 = 0x17;
+        const ADDI: u32 = 0x13;
+        if let Some(relocation) = self.image.sections[place.section].relocations.get(&place.offset) {
+            let from = Place { section: relocation.plus, offset: if relocation.minus == 0 { 0 } else { place.offset } };
+            return from.moved(relocation.addend).filter(|_| relocation.field == proofmark_check::image::Field::FieldU);
+        }
+        let (upper, lower) = (self.word(place)?.0, self.word(place.moved(4)?)?.0);
+        let is_pair = upper & 0x7f == AUIPC && lower & 0x707f == ADDI && (upper >> 7) % 32 == (lower >> 15) % 32;
+        let distance = i64::from((upper & !0xfff).cast_signed()) + i64::from(lower.cast_signed() >> 20);
+        place.moved(distance).filter(|_| is_pair)
     }
 
     /// The same place, in a section other than that of absolute addresses if one holds it.

@@ -14,7 +14,7 @@ use std::time::Duration;
 use proofmark_logic::{Pieces, Prover};
 
 use crate::scope::{BASE, Origin, imports_of};
-use crate::syntax::{Contract, Implements, Item, Name, parse_module};
+use crate::syntax::{Abstract, Contract, Implements, Item, Name, parse_module};
 use crate::{Diagnostic, Options, Scope, Sources, Span};
 pub(crate) use definitions::as_measure;
 pub(crate) use ownership::ABSTRACT;
@@ -55,6 +55,7 @@ pub struct Module {
     pub theorems: Vec<String>,
     /// Its function contracts, as they were parsed.
     pub contracts: Vec<Contract>,
+    pub signatures: Vec<Contract>,
     /// The abstract names that it declares, and the interfaces that it implements.
     pub abstractions: Vec<Name>,
     pub implements: Vec<Implements>,
@@ -144,15 +145,26 @@ impl Loader {
             if outcome.is_lemma { scope.lemma(&prover, &outcome.name) } else { equation() }
         });
         let (theorems, mut contracts, mut abstractions, mut implements) = (theorems.collect(), vec![], vec![], vec![]);
+        let mut signatures = Vec::new();
         for item in items {
             match item {
+                Item::Abstract(Abstract { signature: Some(contract), .. }) => signatures.push(*contract),
                 Item::Contract(contract) => contracts.push(contract),
                 Item::Abstract(abstraction) => abstractions.push(abstraction.name),
                 Item::Implements(interface) => implements.push(interface),
                 _ => {}
             }
         }
-        self.modules.push(Module { scope, outcomes, theorems, contracts, abstractions, implements, file: None });
+        self.modules.push(Module {
+            scope,
+            outcomes,
+            theorems,
+            contracts,
+            signatures,
+            abstractions,
+            implements,
+            file: None,
+        });
         &self.modules[self.modules.len() - 1]
     }
 

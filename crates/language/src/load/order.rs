@@ -254,7 +254,7 @@ impl<'a> Mentions<'a> {
                 self.exprs([first].into_iter().chain(links.iter().map(|link| &link.next)));
                 links.iter().for_each(|link| self.steps(&link.proof));
             }
-            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Ghost(..) => {}
+            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Suspend(_) | StepKind::Ghost(..) => {}
             StepKind::Reveal(names) | StepKind::Hide(names) | StepKind::Uses(names) => {
                 names.iter().for_each(|name| self.lemma(name, true))
             }

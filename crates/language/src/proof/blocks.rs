@@ -67,7 +67,7 @@ impl Proof<'_> {
             }
             StepKind::Reveal(names) | StepKind::Uses(names) => return self.enable(names),
             StepKind::Hide(names) => return self.hide(names),
-            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Ghost(..) => {
+            StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Suspend(_) | StepKind::Ghost(..) => {
                 return refuse(step.span, "this step stands only in code, or in a lemma that takes or gives memory");
             }
             StepKind::Witness(_) => {

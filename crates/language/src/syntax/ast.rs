@@ -136,6 +136,8 @@ pub struct Abstract {
     pub name: Name,
     pub ty: TypeExpr,
     pub kind: DefKind,
+    /// A signature is such a name too, which the verifier makes mean that the code at an address meets this contract.
+    pub signature: Option<Box<Contract>>,
 }
 
 /// `implements interface with name = value, ...`
@@ -195,6 +197,15 @@ pub struct Contract {
     /// What holds if it ends the process.
     pub exits: Vec<Clause>,
     pub noreturn: Option<Span>,
+    /// It leaves to any `pc` that its postcondition allows, or it returns but may run other code on other stacks first.
+    pub jumps: Option<Span>,
+    pub switches: Option<Span>,
+    /// What holds of some of its memory after each instruction.
+    pub always: Option<Owned>,
+    /// The parameters of a signature.
+    pub subjects: Vec<Parameter>,
+    /// `fn name: signature(arguments)`
+    pub like: Option<(Name, Vec<Expr>)>,
     pub stack: Option<Clause>,
     pub decreases: Option<Clause>,
     pub uses: Vec<Name>,
@@ -203,6 +214,13 @@ pub struct Contract {
     /// A lemma has these in place of code.
     pub generics: Vec<Name>,
     pub proof: Option<Vec<Step>>,
+}
+
+impl Contract {
+    /// Whether `sp` is free in it, and the caller's continuation a fact.
+    pub fn roams(&self) -> bool {
+        self.jumps.or(self.switches).is_some()
+    }
 }
 
 /// The keyword of a clause about memory.
@@ -598,6 +616,8 @@ pub enum StepKind {
     /// Finds some memory, folding predicates to that end, and names its value.
     Owns(Owned),
     Unfold(Owned),
+    /// Proves a signature of the return address, by returning.
+    Suspend(Expr),
     /// `ghost name = value`, which sets a ghost variable, or a ghost parameter of the call that follows.
     Ghost(Name, Expr),
 }
@@ -628,6 +648,7 @@ impl Step {
             Instantiate(claim, values) => std::iter::once(claim).chain(values).collect(),
             Calc(first, links) => std::iter::once(first).chain(links.iter().map(|link| &link.next)).collect(),
             Owns(owned) | Unfold(owned) => owned.children(),
+            Suspend(claim) => vec![claim],
             Reveal(_) | Hide(_) | Uses(_) => Vec::new(),
         }
     }

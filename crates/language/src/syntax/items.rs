@@ -5,7 +5,7 @@ use super::lexer::Kind;
 use super::parser::{Parsed, Parser};
 use crate::{Diagnostic, Span};
 
-const CONTRACT_CLAUSES: [&str; 14] = [
+const CONTRACT_CLAUSES: [&str; 17] = [
     "ghost",
     "reads",
     "writes",
@@ -15,6 +15,9 @@ const CONTRACT_CLAUSES: [&str; 14] = [
     "ensures",
     "exits",
     "noreturn",
+    "jumps",
+    "switches",
+    "always",
     "stack",
     "decreases",
     "uses",
@@ -50,7 +53,7 @@ impl Parser<'_> {
             "opaque" | "abstract" => matches!(self.peek(1).text, "def" | "const" | "predicate"),
             "fn" => self.peek(1).kind == Kind::Word,
             "import" | "type" | "datatype" | "record" | "const" | "inductive" | "predicate" | "struct"
-            | "implements" => self.is_name(1),
+            | "implements" | "signature" => self.is_name(1),
             _ => false,
         }
     }
@@ -83,6 +86,7 @@ impl Parser<'_> {
             "predicate" => Item::Def(self.predicate()?),
             "struct" => Item::Struct(self.structure()?),
             "abstract" => Item::Abstract(self.abstraction()?),
+            "signature" => Item::Abstract(self.signature(start)?),
             "implements" => Item::Implements(self.implementation()?),
             "const" => Item::Def(self.constant()?),
             "def" => Item::Def(self.def()?),
@@ -217,9 +221,34 @@ impl Parser<'_> {
     }
 
     fn contract(&mut self, start: Span) -> Parsed<Contract> {
-        let (name, parameters) = (self.symbol()?, self.parameters()?);
-        let result = self.result_type()?;
-        let mut contract = Contract::new(name, self.since(start), parameters, result);
+        let name = self.symbol()?;
+        if !self.eat(":") {
+            return self.typed_contract(name, start);
+        }
+        let like = Some((self.name()?, self.bracketed("(", ")", Self::expression)?));
+        let contract = Contract { like, ..Contract::new(name, self.since(start), Vec::new(), None) };
+        Ok(self.clauses(contract))
+    }
+
+    /// `signature name(parameters) = fn(..) clauses`
+    fn signature(&mut self, start: Span) -> Parsed<Abstract> {
+        let (name, subjects) = (self.name()?, self.parameters()?);
+        self.expect("=")?;
+        self.expect("fn")?;
+        let types = subjects.iter().map(|subject| subject.ty.clone().without_range());
+        let types = [TypeExpr::plain("int", name.span)].into_iter().chain(types).collect();
+        let ty = TypeExpr::function(types, TypeExpr::plain("bool", name.span), name.span);
+        let contract = Contract { subjects, ..self.typed_contract(name.clone(), start)? };
+        Ok(Abstract { name, ty, kind: DefKind::Function, signature: Some(Box::new(contract)) })
+    }
+
+    fn typed_contract(&mut self, name: Name, start: Span) -> Parsed<Contract> {
+        let (parameters, result) = (self.parameters()?, self.result_type()?);
+        let contract = Contract::new(name, self.since(start), parameters, result);
+        Ok(self.clauses(contract))
+    }
+
+    fn clauses(&mut self, mut contract: Contract) -> Contract {
         while !self.at_end() && !self.at_item() {
             let in_loop = self.text() == "loop";
             let resume = |parser: &Self| {
@@ -228,7 +257,16 @@ impl Parser<'_> {
             };
             self.recovering(|parser| parser.contract_clause(&mut contract), resume);
         }
-        Ok(contract)
+        // Code that roams owns all that it touches.
+        if contract.roams() {
+            for Region { writable, name, element, count, address, span } in std::mem::take(&mut contract.regions) {
+                let memory = Memory::Values { element, count, address };
+                let owned = Owned { name: Some(name), memory, each: None, condition: None, span };
+                contract.resources.push((if writable { Transfer::Writes } else { Transfer::Reads }, owned));
+            }
+            contract.resources.sort_by_key(|(_, owned)| owned.span);
+        }
+        contract
     }
 
     fn contract_clause(&mut self, contract: &mut Contract) -> Parsed<()> {
@@ -250,6 +288,12 @@ impl Parser<'_> {
             "ensures" => contract.ensures.push(self.clause()?),
             "exits" => contract.exits.push(self.clause()?),
             "noreturn" => contract.noreturn = Some(self.advance()),
+            "jumps" => contract.jumps = Some(self.advance()),
+            "switches" => contract.switches = Some(self.advance()),
+            "always" if contract.always.is_none() => {
+                let start = self.advance();
+                contract.always = Some(self.owned(start)?);
+            }
             "stack" => self.only_clause(&mut contract.stack)?,
             "decreases" => self.only_clause(&mut contract.decreases)?,
             "uses" => {
@@ -331,7 +375,8 @@ impl Parser<'_> {
     }
 
     fn at_annotation(&self) -> bool {
-        let keywords = ["invariant", "decreases", "assert", "ghost", "owns", "unfold", "if", "match", "let", "obtain"];
+        let keywords =
+            ["invariant", "decreases", "assert", "ghost", "owns", "unfold", "if", "match", "let", "obtain", "suspend"];
         keywords.contains(&self.text()) || self.text() == "forall" && self.is_name(1)
     }
 
@@ -367,7 +412,13 @@ impl Contract {
     fn new(name: Name, signature: Span, parameters: Vec<Parameter>, result: Option<TypeExpr>) -> Self {
         let (ghosts, variables, regions, resources, requires, ensures, stack, decreases) = Default::default();
         let (exits, noreturn, uses, partial, loops, generics, proof) = Default::default();
+        let (jumps, switches, always, subjects, like) = Default::default();
         Self {
+            jumps,
+            switches,
+            always,
+            subjects,
+            like,
             name,
             signature,
             parameters,

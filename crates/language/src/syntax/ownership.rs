@@ -20,7 +20,7 @@ impl TypeExpr {
         TypeExpr { kind: TypeKind::Named(Name { text: name.into(), span }, Vec::new()), span }
     }
 
-    fn function(parameters: Vec<TypeExpr>, result: TypeExpr, span: Span) -> TypeExpr {
+    pub(super) fn function(parameters: Vec<TypeExpr>, result: TypeExpr, span: Span) -> TypeExpr {
         TypeExpr { kind: TypeKind::Function(parameters, Box::new(result)), span }
     }
 
@@ -194,18 +194,23 @@ impl Parser<'_> {
         let (keyword, _, name) = (self.text(), self.advance(), self.name()?);
         if keyword == "const" {
             self.expect(":")?;
-            return Ok(Abstract { name, ty: self.type_expr()?.without_range(), kind: DefKind::Function });
+            return Ok(Abstract {
+                name,
+                ty: self.type_expr()?.without_range(),
+                kind: DefKind::Function,
+                signature: None,
+            });
         }
         let mut parameters: Vec<TypeExpr> = self.parameters()?.into_iter().map(|one| one.ty.without_range()).collect();
         if keyword == "def" {
             self.expect("->")?;
             let ty = TypeExpr::function(parameters, self.type_expr()?, name.span);
-            return Ok(Abstract { name, ty, kind: DefKind::Function });
+            return Ok(Abstract { name, ty, kind: DefKind::Function, signature: None });
         }
         let value = self.result_type()?;
         let kind = DefKind::predicate(value.is_some());
         parameters.extend(value);
-        Ok(Abstract { ty: TypeExpr::predicate(parameters, name.span), name, kind })
+        Ok(Abstract { ty: TypeExpr::predicate(parameters, name.span), name, kind, signature: None })
     }
 
     /// `implements module with name = value, ...`

@@ -68,6 +68,8 @@ impl Parser<'_> {
             StepKind::Owns(self.owned(start)?)
         } else if self.is_name(1) && self.eat("unfold") {
             StepKind::Unfold(self.owned(start)?)
+        } else if (self.is_name(1) || self.peek(1).text == "forall") && self.eat("suspend") {
+            StepKind::Suspend(self.expression()?)
         } else if self.eat("let") {
             let binder = self.binder()?;
             self.expect("=")?;

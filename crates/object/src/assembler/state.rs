@@ -55,7 +55,8 @@ impl<'a> Assembler<'a> {
     pub fn new(options: &'a Options) -> Self {
         let mut symbols = Symbols::default();
         let xlen = ("XLEN".to_owned(), options.isa.xlen().bits().into());
-        for (name, value) in options.defines.iter().chain([&xlen]) {
+        let abi = options.abi.unwrap_or(crate::Abi::default_for(&options.isa));
+        for (name, value) in options.defines.iter().chain([&xlen, &("ABI_FLEN".to_owned(), abi.float_bits().into())]) {
             let id = symbols.named(name, Origin::default());
             symbols.entries[id].meaning = Meaning::Equated(Expression::Number(*value));
         }

@@ -85,7 +85,7 @@ impl Scratch {
         }
         self.run(
             "riscv64-unknown-elf-as",
-            [&isa, "-mno-relax", "--defsym", &xlen, "-I", directory, input, "-o", "gnu.o"],
+            [&isa, "-mno-relax", "--defsym", &xlen, "-I", directory, "-I", RUNTIME, input, "-o", "gnu.o"],
         );
         self.write("ours.o", assembly.object.to_elf().unwrap());
         let ((expected, expected_symbols), (image, symbols)) =
@@ -119,8 +119,10 @@ impl Scratch {
     }
 }
 
+const RUNTIME: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../runtime");
+
 pub fn options(march: &str) -> Options {
-    Options { isa: march.parse().unwrap(), ..Options::default() }
+    Options { isa: march.parse().unwrap(), include_dirs: vec![RUNTIME.into()], ..Options::default() }
 }
 
 /// Assembles text that has no errors.

@@ -18,7 +18,7 @@ pub(super) struct Interfaces<'a> {
 }
 
 fn interface(function: &Function) -> Option<&str> {
-    Some(function.scope.name()).filter(|&name| name != function.home.name())
+    function.is_offer.then(|| function.scope.name())
 }
 
 impl<'a> Interfaces<'a> {
@@ -40,6 +40,7 @@ impl<'a> Interfaces<'a> {
         let is_covered = self.members.values().flatten().any(|&index| self.program.functions[index].name() == name);
         match interface(function) {
             Some(interface) if is_covered || function.refines.is_some() => format!("{name}.{interface}"),
+            None if function.refines.is_some() => function.label().replace(" as ", "."),
             None if is_covered => format!("{name}.own"),
             _ => name.to_owned(),
         }

@@ -1,26 +1,71 @@
 //! What a contract says without words when it owns control registers or the floating-point registers.
 
-use proofmark_logic::{Builtin, Int, Result, Term};
+use proofmark_language::Span;
+use proofmark_language::syntax::Contract;
+use proofmark_logic::{Builtin, Int, Prover, Result, Term};
 
-use super::{Spec, Stated};
+use super::resources::Resource;
+use super::{Holding, Spec, Stated};
 use crate::logic::Logic;
 use crate::program::Program;
 
 /// fs0, fs1, and fs2 to fs11.
 const SAVED_FLOATS: [u32; 12] = [8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
 
+/// The name of their values in a contract that has no clause for them.
+pub(super) const FLOATS: &str = "f_registers";
+
 impl Spec {
+    /// Under a hard-float convention, a contract that roams or names the floating-point registers owns them.
+    pub(super) fn declare_floats(&mut self, logic: &mut Logic, program: &Program, contract: &Contract) -> Result<()> {
+        let has_clause = contract.resources.iter().any(|(_, owned)| owned.as_expr().mentions("float_registers"));
+        let is_named = contract.requires.iter().chain(&contract.ensures).any(|clause| clause.expr.mentions(FLOATS));
+        if program.float_bits == 0 || self.is_lemma || has_clause || !(contract.roams() || is_named) {
+            return Ok(());
+        }
+        let mut holding = |name: &str| {
+            let value = logic.array_variable(name)?;
+            Ok::<_, proofmark_logic::Error>(Some(Holding {
+                assertion: logic.make("float_registers", &[value])?,
+                value: Some(value),
+            }))
+        };
+        let (before, after) = (holding(&self.variable_name(FLOATS))?, holding(&format!("{FLOATS}'#after"))?);
+        self.resources.push(Resource { name: Some(FLOATS.into()), span: contract.signature, before, after });
+        Ok(())
+    }
+
+    /// The values of the floating-point registers on entry and on return, if it owns them.
+    pub(super) fn floats(&self, prover: &Prover) -> [Option<(Term, Span)>; 2] {
+        let find = |side: fn(&Resource) -> Option<Holding>| {
+            self.resources.iter().find_map(|resource| {
+                let (head, values) = prover.spine(side(resource)?.assertion);
+                (prover.constant_name(head) == Some("float_registers")).then(|| (values[0], resource.span))
+            })
+        };
+        [find(|resource| resource.before), find(|resource| resource.after)]
+    }
+
+    /// That it keeps each floating-point register that the calling convention has it keep.
+    pub(super) fn keeps_floats(&self, prover: &mut Prover, program: &Program) -> Result<Vec<Stated>> {
+        let [Some((before, _)), Some((after, span))] = self.floats(prover) else { return Ok(Vec::new()) };
+        let registers = SAVED_FLOATS.into_iter().filter(|_| before != after && program.float_bits > 0);
+        registers
+            .map(|register| {
+                let sides = [kept(prover, after, register, program)?, kept(prover, before, register, program)?];
+                Ok(Stated { term: prover.equals(sides[0], sides[1])?, span })
+            })
+            .collect()
+    }
+
     /// A control register fits the width of the others. A function that `returns` keeps the floating-point registers
     /// that the calling convention has it keep.
     pub(super) fn state_conventions(&mut self, logic: &mut Logic, program: &Program, returns: bool) -> Result<()> {
         let (zero, modulus) = (logic.number(0)?, logic.number(Int::ONE << program.xlen() as usize)?);
-        let mut floats = [None; 2];
         for resource in self.resources.clone() {
             for (side, holding) in [resource.before, resource.after].into_iter().enumerate() {
                 let Some(holding) = holding else { continue };
-                if let Some([values]) = logic.parts("float_registers", holding.assertion) {
-                    floats[side] = Some((values, resource.span));
-                } else if let Some([_, value]) = logic.parts("control_register", holding.assertion)
+                if let Some([_, value]) = logic.parts("control_register", holding.assertion)
                     && (side == 0 || resource.output().is_some())
                 {
                     let bounds =
@@ -30,22 +75,17 @@ impl Spec {
                 }
             }
         }
-        if let [Some((before, _)), Some((after, span))] = floats
-            && before != after
-            && returns
-            && program.float_bits > 0
-        {
-            for register in SAVED_FLOATS {
-                let sides = [kept(logic, after, register, program)?, kept(logic, before, register, program)?];
-                self.ensures.push(Stated { term: logic.equals(sides[0], sides[1])?, span });
-            }
+        if returns {
+            let kept = self.keeps_floats(logic, program)?;
+            self.ensures.extend(kept);
         }
         Ok(())
     }
 }
 
 /// The bits of a register that the convention protects.
-fn kept(logic: &mut Logic, values: Term, register: u32, program: &Program) -> Result<Term> {
-    let (value, span) = (logic.element(values, register)?, logic.number(1u64 << 32)?);
-    if program.float_bits == 32 { logic.binary(Builtin::Remainder, value, span) } else { Ok(value) }
+fn kept(prover: &mut Prover, values: Term, register: u32, program: &Program) -> Result<Term> {
+    let (index, span) = (prover.integer(register)?, prover.integer(1u64 << 32)?);
+    let value = prover.call(values, &[index])?;
+    if program.float_bits == 32 { Ok(prover.build(Builtin::Remainder, &[value, span])?) } else { Ok(value) }
 }

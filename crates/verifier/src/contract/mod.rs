@@ -4,6 +4,7 @@ mod exits;
 mod hardware;
 mod names;
 mod resources;
+mod roaming;
 
 use exits::Ending;
 use names::ContractNames;
@@ -13,6 +14,7 @@ use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Builtin, Term, Type};
 pub(crate) use resources::Holding;
 use resources::Resource;
+pub(crate) use roaming::{Roaming, returns, steps_left};
 
 use crate::declarations::Binding;
 use crate::execute::Ghost;
@@ -77,6 +79,9 @@ pub(crate) enum Moment {
 pub(crate) struct Spec {
     pub parameters: Vec<Value>,
     pub ghosts: Vec<Value>,
+    /// The parameters of its signature: variables in the signature itself, and otherwise their values.
+    pub subjects: Vec<Value>,
+    pub roaming: Option<Roaming>,
     pub regions: Vec<Region>,
     pub resources: Vec<Resource>,
     /// The ghost variables: each as it is on return, with its value on entry.
@@ -143,6 +148,8 @@ impl Spec {
         let mut spec = Self {
             parameters: Vec::new(),
             ghosts: Vec::new(),
+            subjects: Vec::new(),
+            roaming: None,
             regions: Vec::new(),
             resources: Vec::new(),
             variables: Vec::new(),
@@ -172,6 +179,7 @@ impl Spec {
             suffix: suffix.to_owned(),
         };
         spec.bind_abstractions(logic, program, function, bindings)?;
+        spec.bind_signatures(logic, program)?;
         spec.declare(logic, program, function)?;
         let mut errors = Vec::new();
         for (clauses, moment) in [(&contract.requires, Moment::Entry), (&contract.ensures, Moment::Exit)] {
@@ -189,7 +197,7 @@ impl Spec {
             return Err(Stop::Unusable(errors));
         }
         if !spec.is_lemma {
-            spec.state_conventions(logic, program, contract.noreturn.is_none())?;
+            spec.state_conventions(logic, program, contract.noreturn.or(contract.jumps).is_none())?;
         }
         spec.declare_exits(logic, program, function)?;
         if let Some(Clause { expr, .. }) = &contract.stack {
@@ -200,6 +208,7 @@ impl Spec {
             let term = function.scope.measure(logic, term, expr.span).map_err(|error| Stop::Unusable(vec![error]))?;
             spec.measure = Some(Stated { term, span: *span });
         }
+        spec.declare_roaming(logic, program, function)?;
         spec.assemble(logic, program.xlen(), contract)?;
         Ok(spec)
     }
@@ -235,6 +244,38 @@ impl Spec {
         Ok(())
     }
 
+    /// A signature's name stands for the constant that has been defined for it.
+    fn bind_signatures(&mut self, logic: &mut Logic, program: &Program) -> Work<()> {
+        for (index, signature) in program.signatures.iter().enumerate().filter(|_| !self.is_lemma) {
+            let variable = signature.scope.abstract_variable(logic, signature.name());
+            if let Some((variable, value)) = variable.zip(crate::signatures::meaning(logic, index)?) {
+                let value = logic.replaced(value, &self.bindings)?;
+                for binding in &mut self.bindings {
+                    binding.1 = logic.replaced(binding.1, &[(variable, value)])?;
+                }
+                self.bindings.push((variable, value));
+            }
+        }
+        Ok(())
+    }
+
+    fn declare_subjects(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
+        let (contract, p, mut subjects) = (&function.contract, program_variable(logic)?, Vec::new());
+        let unusable = |error| Stop::Unusable(vec![error]);
+        for (index, subject) in contract.subjects.iter().enumerate() {
+            let ty = function.scope.elaborate_type(logic, &subject.ty).map_err(unusable)?;
+            let mut value = self.value(logic, &subject.name.text, ty, None)?;
+            if let Some((_, arguments)) = &contract.like {
+                let mut names = ContractNames { spec: self, program, function, p, moment: Moment::Entry };
+                let term = function.home.elaborate(logic, &arguments[index], Some(ty), &mut names).map_err(unusable)?;
+                value.variable = logic.replaced(term, &self.bindings)?;
+            }
+            subjects.push(value);
+        }
+        self.subjects = subjects;
+        Ok(())
+    }
+
     fn declare(&mut self, logic: &mut Logic, program: &Program, function: &Function) -> Work<()> {
         let (contract, int) = (&function.contract, logic.int_type());
         let machine_type = |ty: &syntax::TypeExpr| {
@@ -256,7 +297,8 @@ impl Spec {
                 .scalar()
                 .filter(|&scalar| scalar != Scalar::Bool)
                 .map(|scalar| Kind::of(scalar, program.xlen()));
-            let ty = function.scope.elaborate_type(logic, &ghost.ty).map_err(|error| Stop::Unusable(vec![error]))?;
+            let scope = if function.signature.is_some() { &function.home } else { &function.scope };
+            let ty = scope.elaborate_type(logic, &ghost.ty).map_err(|error| Stop::Unusable(vec![error]))?;
             let value = self.value(logic, &ghost.name.text, ty, kind)?;
             if let Some(kind) = kind {
                 let (low, high) = (logic.number(kind.low())?, logic.number(kind.high())?);
@@ -269,6 +311,7 @@ impl Spec {
             }
             self.ghosts.push(value);
         }
+        self.declare_subjects(logic, program, function)?;
         if let Some(ty) = &contract.result {
             let (name, variable) = ("result".to_owned(), logic.int_variable("result#")?);
             self.result = Some(Value { name, variable, kind: Some(machine_type(ty)?) });
@@ -281,6 +324,7 @@ impl Spec {
                 (parameter.name.text.clone(), logic.var(&format!("{}#after", parameter.name.text), ty)?);
             self.variables.push((Value { name, variable, kind: None }, variable));
         }
+        self.declare_floats(logic, program, contract)?;
         // Each clause about memory may use the names of those before it.
         let mut resources = contract.resources.iter().peekable();
         for region in &contract.regions {
@@ -389,7 +433,8 @@ impl Spec {
         let values = self.parameters.iter().chain(&self.ghosts).map(|value| value.variable);
         let contents = self.resources.iter().filter_map(|resource| resource.before?.value);
         let contents = self.regions.iter().map(|region| region.before).chain(contents);
-        values.chain(contents).chain((!self.is_lemma).then_some(self.entry)).collect()
+        let start = (!self.is_lemma).then_some(self.entry).into_iter().chain(self.roaming.as_ref().map(|_| self.limit));
+        values.chain(contents).chain(start).collect()
     }
 
     /// The variables for what the function returns and leaves in memory.
@@ -407,8 +452,13 @@ impl Spec {
 
     /// `meets(program, name, entry, contract)`.
     pub fn meets(&self, logic: &mut Logic, name: &str) -> proofmark_logic::Result<Term> {
-        let arguments = [program_variable(logic)?, logic.symbol_name(name)?, self.entry, self.term];
-        logic.make("meets", &arguments)
+        let (p, name) = (program_variable(logic)?, logic.symbol_name(name)?);
+        match self.roaming {
+            Some(Roaming { stage, always, .. }) => {
+                logic.make("meets_openly", &[p, name, stage, self.entry, self.limit, always, self.term])
+            }
+            None => logic.make("meets", &[p, name, self.entry, self.term]),
+        }
     }
 
     /// An expression of the contract, or of an annotation of the function's code.

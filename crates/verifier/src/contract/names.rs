@@ -106,7 +106,7 @@ impl ContractNames<'_> {
 
     fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
         let spec = &mut *self.spec;
-        let values = spec.parameters.iter().chain(&spec.ghosts).chain(&spec.result);
+        let values = spec.parameters.iter().chain(&spec.subjects).chain(&spec.ghosts).chain(&spec.result);
         let value = values.into_iter().find(|value| value.name == name).map(|value| (value.variable, value.kind));
         let region = || {
             let region = spec.regions.iter().find(|region| region.name == name)?;
@@ -123,7 +123,11 @@ impl ContractNames<'_> {
         } else if name == "steps" {
             return Ok(Some(if moment == Moment::Entry { prover.integer(0)? } else { spec.steps }));
         }
-        if let Some(number) = register_number(name) {
+        if let Some(found) =
+            super::roaming::name(prover, spec, (self.program, &self.function.contract), self.p, name, moment)?
+        {
+            return Ok(Some(found));
+        } else if let Some(number) = register_number(name) {
             let index = prover.integer(Int::from(number))?;
             return Ok(Some(match moment {
                 Moment::Entry if number > 0 => prover.call(spec.entry, &[index])?,

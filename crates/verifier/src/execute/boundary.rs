@@ -10,8 +10,9 @@ use rustc_hash::FxHashMap;
 use super::arguments::Values;
 use super::control::{Activation, Target};
 use super::proof::{Hole, Proof};
+use super::roaming::Stage;
 use super::{Aim, Executor, State, Strategy, Task, Workbench};
-use crate::contract::Spec;
+use crate::contract::{Roaming, Spec};
 use crate::machine::code::{Code, isa_term, program_variable};
 use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, is_callee_saved};
 use crate::memory::scalar::Kind;
@@ -32,17 +33,23 @@ impl<'a> Executor<'a> {
             facts.named_type("logic.judgement.context", &[])?,
         );
         let context = facts.var("context#", context)?;
-        let (serves, targets) = (
-            facts.make("serves", &[context, p, spec.entry, spec.term, spec.limit])?,
-            facts.make("targets", &[p, isa])?,
-        );
+        let serves = match spec.roaming {
+            Some(Roaming { stage, always, kept }) => {
+                facts.make("serving", &[context, p, stage, spec.entry, spec.limit, always, spec.term, kept])?
+            }
+            None => facts.make("serves", &[context, p, spec.entry, spec.term, spec.limit])?,
+        };
+        let targets = facts.make("targets", &[p, isa])?;
         let (serves, targets) = (facts.suppose(serves)?, facts.logic.assume(targets)?);
         let power = [facts.number(2)?, facts.number(task.program.xlen())?];
         let power = facts.make("pow", &power)?;
         let width = facts.calculate(power)?;
-        let rule = facts.by("entered", &[serves, targets, width])?;
+        let (lemma, count) = if spec.roaming.is_some() { ("entered_openly", 8) } else { ("entered", 10) };
+        let rule = facts.by(lemma, &[serves, targets, width])?;
         let entered = facts.computed(rule)?;
-        let known = facts.split(entered, 10)?;
+        let known = facts.split(entered, count)?;
+        let stage =
+            spec.roaming.map(|_| Stage { staged: known[1], upholds: known[4], outlasts: known[5], may_exit: known[6] });
         Ok(Self {
             program: task.program,
             task,
@@ -55,6 +62,8 @@ impl<'a> Executor<'a> {
             frame: known[1],
             returns: known[3],
             entered: known,
+            stage,
+            upheld: None,
             counts_steps: counts_steps(task),
             spec,
             facts,
@@ -88,6 +97,9 @@ impl<'a> Executor<'a> {
 
     /// The state on entry. `root` is to prove `meets_within(..)`.
     pub(super) fn start(&mut self, root: Hole) -> Work<Option<State>> {
+        if self.stage.is_some() {
+            return self.start_roaming(root);
+        }
         let (function, entry) = (self.task.function, self.spec.entry);
         let [_, _, words, _, aligned, room, passes, reads, owns, requires] = self.entered[..] else {
             unreachable!("there are ten")
@@ -124,11 +136,17 @@ impl<'a> Executor<'a> {
             let back = logic.symmetry(address)?;
             super::calls::readdress(logic, meets, back)
         });
-        let file = self.model.evaluate(self.facts, state.file)?;
+        self.set_off(state)
+    }
+
+    /// Lists the registers and the memory of the first state, and goes to the first instruction.
+    pub(super) fn set_off(&mut self, mut state: State) -> Work<Option<State>> {
+        let (function, file) = (self.task.function, self.model.evaluate(self.facts, state.file)?);
         self.restate_file(&mut state, file)?;
         self.prepare_flow(function.entry)?;
         self.check_loop_numbers()?;
         self.adopt_resources(&mut state)?;
+        self.learn_signatures()?;
         if function.refines.is_some() {
             // The contract is to follow from the function's own, which is used as if by a call.
             let aim = Aim::Enter { target: Target::Code(function.entry), links: true };
@@ -155,6 +173,7 @@ impl<'a> Executor<'a> {
             ghosts: self.spec.variables.iter().map(ghost).collect(),
             pending: Vec::new(),
             script: Vec::new(),
+            at_call: None,
             splits: 0,
             mend: None,
             has_returned: false,
@@ -280,7 +299,7 @@ impl<'a> Executor<'a> {
     }
 
     /// A proof from a precondition that nothing meets would mean nothing.
-    fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
+    pub(super) fn refuse_vacuity(&mut self, owned: &[Chunk]) -> Work<()> {
         let path = self.facts.path();
         self.learn_apart(owned)?;
         let is_vacuous = self.facts.is_contradictory()?;
@@ -303,7 +322,9 @@ impl<'a> Executor<'a> {
             return Err(self.stuck_because(Blame::new("may return").and(span, "its contract says that it does not")));
         }
         let mut restored = Vec::new();
-        for register in (0..REGISTERS).filter(|&register| is_callee_saved(register)) {
+        for register in
+            (0..REGISTERS).filter(|&register| is_callee_saved(register) && self.task.function.contract.jumps.is_none())
+        {
             let on_entry = self.facts.element(self.spec.entry, register)?;
             if state.registers[register] != on_entry {
                 self.blame = Blame::new(format!("may return with `{}` changed", REGISTER_NAMES[register]));
@@ -322,14 +343,22 @@ impl<'a> Executor<'a> {
         state.heap.list(others);
         values
             .extend(self.spec.variables.iter().zip(&state.ghosts).map(|((own, _), ghost)| (own.variable, ghost.value)));
-        let exit = self.facts.make("nth", &[state.file])?;
+        let mut exit = self.facts.make("nth", &[state.file])?;
+        if self.stage.is_some() {
+            let zero = self.facts.number(0)?;
+            exit = self.facts.named_call("update", &[exit, zero, state.pc])?;
+            self.read_all(state.file)?;
+        }
         values.retain(|pair| pair.0 != self.spec.steps);
         values.extend([(self.spec.exit, exit), (self.spec.steps, state.steps)]);
         if let Some(result) = self.spec.result.clone() {
             let words = [state.registers[FIRST_ARGUMENT], state.registers[FIRST_ARGUMENT + 1]];
             values.push((result.variable, self.decode(result.kind.unwrap_or(Kind::BYTE), &words)?));
         }
-        self.give_resources(&mut state, &mut values, "when it returns here")?;
+        let given = self.give_resources(&mut state, &mut values, "when it returns here")?;
+        if self.stage.is_some() {
+            return self.leave_roaming(state, &given, exit, &values);
+        }
         self.blame = Blame::new("may leak memory").here("when it returns here");
         self.blame.help = Some("all that a function owns must be given back, or given to a function that takes it");
         self.drop_rest(&mut state)?;
@@ -340,7 +369,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Derives `forall g :: heap(g) ==> postcondition(exit, steps, g)`.
-    fn postcondition(&mut self, state: &State, exit: Term, values: &[(Term, Term)]) -> Work<Theorem> {
+    pub(super) fn postcondition(&mut self, state: &State, exit: Term, values: &[(Term, Term)]) -> Work<Theorem> {
         let (memory, spec) = (self.facts.array_variable("memory#")?, self.spec.term);
         let [.., postcondition, _] = self.facts.parts::<8>("contract", spec).ok_or(Error::form("a contract", spec))?;
         let reduced = self.facts.reduce(postcondition, &[exit, state.steps, memory])?;
@@ -408,5 +437,6 @@ fn counts_steps(task: &Task<'_>) -> bool {
     let annotations =
         contract.loops.iter().flat_map(|block| &block.annotations).chain(in_code).flat_map(Annotation::expressions);
     let mut all = contract.ensures.iter().map(|clause| &clause.expr).chain(annotations);
-    contract.partial.is_some() || all.any(|expr| expr.mentions("steps"))
+    let promises_time = contract.jumps.is_some() && contract.noreturn.is_none();
+    contract.partial.is_some() || promises_time || all.any(|expr| expr.mentions("steps"))
 }

@@ -22,6 +22,8 @@ pub(crate) struct Callee {
     /// `forall inputs, limit :: 0 <= measure ==> measure < the caller's ==> meets_within(..)`.
     pub assumption: Theorem,
     pub is_in_cycle: bool,
+    /// For code that a signature tells of: its address, and the values of the signature's parameters.
+    pub pointer: Option<(Term, Values)>,
 }
 
 /// From `meets_within(p, a, ..)` and `a == b`, derives `meets_within(p, b, ..)`.
@@ -63,13 +65,14 @@ impl Executor<'_> {
         let late = self.facts.not(early)?;
         let late = self.facts.logic.assume(late)?;
         let values = [("pc", state.pc), ("x", state.file), ("h", state.heap.term)];
-        let done = self.facts.by_with("outlast", &[self.serves, late], &values)?;
+        let (rule, own) = self.stage.map_or(("outlast", self.serves), |stage| ("outlast_openly", stage.outlasts));
+        let done = self.facts.by_with(rule, &[own, late], &values)?;
         self.facts.assume(early)?;
         self.then_by(state, move |logic, next| logic.cases(early, next, done));
         Ok(())
     }
 
-    pub(super) fn call(&mut self, mut state: State, index: usize) -> Work<Option<State>> {
+    pub(super) fn call(&mut self, state: State, index: usize) -> Work<Option<State>> {
         let function = &self.program.functions[index];
         let name = function.name();
         let Some(callee) = self.task.callees.get(&index) else {
@@ -77,17 +80,26 @@ impl Executor<'_> {
                 self.stuck_because(Blame::new(format!("reaches `{name}` through a pointer, which is not supported")))
             );
         };
+        self.call_by(state, function, callee)
+    }
+
+    pub(super) fn call_by(&mut self, mut state: State, function: &Function, callee: &Callee) -> Work<Option<State>> {
+        let name = function.name();
         let (spec, before, is_partial) =
             (&callee.spec, state.heap.chunks.clone(), self.task.function.contract.partial.is_some());
         if let Some(span) = function.contract.partial.filter(|_| !is_partial) {
             let blame = Blame::new(format!("calls `{name}`, which may not terminate")).and(span, "it says so here");
             return Err(self.stuck_because(blame.help("a caller of a `partial` function is `partial` too")));
-        } else if callee.is_in_cycle && self.spec.measure.is_none() && is_partial {
+        } else if spec.roaming.is_some() && self.stage.is_none() {
+            let blame = Blame::new(format!("calls `{name}`, which may jump or switch stacks"));
+            return Err(self.stuck_because(blame.help("say `switches` or `jumps` in its contract too")));
+        } else if (callee.is_in_cycle && self.spec.measure.is_none() || spec.roaming.is_some()) && is_partial {
             self.before_limit(&mut state)?;
         }
         spec.symbols.iter().try_for_each(|symbol| self.code.symbol(self.facts, symbol).map(|_| ()))?;
         self.blame = Blame::new(format!("calls `{name}` without its arguments on the stack"));
         let mut values = self.arguments(&mut state, spec)?;
+        values.extend(callee.pointer.iter().flat_map(|(_, subjects)| subjects));
         self.ghosts(&mut state, spec, name, &mut values)?;
         let entry = self.facts.make("nth", &[state.file])?;
         values.push((spec.entry, entry));
@@ -96,31 +108,50 @@ impl Executor<'_> {
             self.facts.rewrite_by(read)?;
         }
 
+        if spec.roaming.is_some() {
+            return self.call_roaming(state, function, callee, values);
+        }
+        let carved = self.stage.map(|_| self.take_stack(&mut state, spec, name, &values)).transpose()?;
         let (lent, leaves) = self.lend(&mut state, spec, name, &mut values)?;
         let (stacked, shown) = self.show_regions(&mut state, spec, name, &mut values)?;
         let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).chain(leaves).collect::<Vec<_>>())?;
-        let picked = tree::pick(self.facts, state.heap.term, owns)?;
+        let outer = carved.as_ref().map(|stack| tree::pick(self.facts, state.heap.term, stack.holds)).transpose()?;
+        let inner = outer.map_or(Ok(state.heap.term), |outer| tree::rest(self.facts, outer))?;
+        let picked = tree::pick(self.facts, inner, owns)?;
         let rest = tree::rest(self.facts, picked)?;
         let seen = self.see_all(rest, stacked, &shown)?;
         let meets = self.contract_at(&state, function, callee, &values)?;
         let (target, pc, return_address, lands) = self.return_address(&state, function)?;
         let sp = self.model.read(self.facts, state.file, STACK_POINTER)?;
-        let mut premises = vec![self.serves, self.setting, self.frame, meets, return_address, sp, picked, seen];
+        let mut premises = match self.stage.zip(outer) {
+            Some((stage, outer)) => vec![stage.staged, self.setting, outer],
+            None => vec![self.serves, self.setting, self.frame],
+        };
+        premises.extend([meets, return_address, sp, picked, seen]);
+        self.learn_landing(lands)?;
         premises.extend([
             self.check_arguments(function, spec, &values)?,
             self.check_precondition(name, spec, &values)?,
             lands,
         ]);
-        premises.extend([self.check_stack(&state, function, spec, &values)?, self.check_termination(function)?]);
+        let room = match &carved {
+            Some(stack) => self.check_carved(&state, name, stack)?,
+            None => self.check_stack(&state, function, spec, &values)?,
+        };
+        premises.extend([room, self.check_termination(function)?]);
 
         let ending = self.facts.replaced(spec.ending.term, &values)?;
         premises.push(self.may_exit(ending, &format!("when `{name}` exits"))?);
+        if carved.is_some() {
+            let nothing = self.facts.head("nothing")?;
+            premises.push(self.upheld_by_callee(name, nothing)?);
+        }
         if function.contract.noreturn.is_some() {
-            return self.never_back(&state, spec, premises, [pc, rest]).map(|()| None);
+            return self.never_back(&state, spec, premises, [pc, rest], carved).map(|()| None);
         }
 
         (state.pc, state.aim) = (pc, Aim::Enter { target, links: false });
-        self.come_back(&mut state, spec, name, premises, rest, &lent, &values)?;
+        self.come_back(&mut state, spec, name, premises, (rest, carved), &lent, &values)?;
         // A region that was lent in part is whole again.
         let mut whole = Vec::new();
         for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.is_empty()) {
@@ -136,6 +167,7 @@ impl Executor<'_> {
         spec: &Spec,
         mut premises: Vec<Theorem>,
         [pc, rest]: [Term; 2],
+        carved: Option<Chunk>,
     ) -> Work<()> {
         let [.., postcondition, _] =
             self.facts.parts::<8>("contract", spec.term).ok_or(Error::form("a contract", spec.term))?;
@@ -148,8 +180,19 @@ impl Executor<'_> {
             ("rest", rest),
         ];
         let is_false = self.facts.reflexivity(postcondition)?;
-        premises.push(self.facts.by_with("no_way_back", &[is_false], &values)?);
-        self.proof.close(state.hole, self.facts.by("call", &premises)?);
+        let (absurd, rule) = match carved {
+            Some(stack) => {
+                let region =
+                    [("xlen", self.facts.number(self.program.xlen())?), ("low", stack.address), ("size", stack.count)];
+                (
+                    self.facts.by_with("no_way_back_plainly", &[is_false], &[&values[..], &region].concat())?,
+                    "call_plainly",
+                )
+            }
+            None => (self.facts.by_with("no_way_back", &[is_false], &values)?, "call"),
+        };
+        premises.push(absurd);
+        self.proof.close(state.hole, self.facts.by(rule, &premises)?);
         Ok(())
     }
 
@@ -160,7 +203,7 @@ impl Executor<'_> {
     }
 
     /// Takes what a callee is to own off the heap's lists: the regions that it writes, and the other leaves.
-    fn lend(
+    pub(super) fn lend(
         &mut self,
         state: &mut State,
         spec: &Spec,
@@ -297,7 +340,13 @@ impl Executor<'_> {
     }
 
     /// Derives `meets_within(p, pc, registers, contract, limit - steps)` for this call.
-    fn contract_at(&mut self, state: &State, function: &Function, callee: &Callee, values: &Values) -> Work<Theorem> {
+    pub(super) fn contract_at(
+        &mut self,
+        state: &State,
+        function: &Function,
+        callee: &Callee,
+        values: &Values,
+    ) -> Work<Theorem> {
         let inputs = callee
             .spec
             .inputs()
@@ -306,8 +355,10 @@ impl Executor<'_> {
             .collect::<Result<Vec<_>>>()?;
         let (limit, mut meets) =
             (self.facts.minus(self.spec.limit, state.steps)?, self.facts.specialize_all(callee.assumption, &inputs)?);
-        if callee.is_in_cycle {
+        if callee.spec.roaming.is_none() && (callee.is_in_cycle || callee.pointer.is_some()) {
             meets = self.facts.specialize(meets, limit)?;
+        }
+        if callee.is_in_cycle {
             self.blame = match function.contract.decreases.as_ref() {
                 Some(clause) => Blame::new("may recurse for ever")
                     .at(clause.span, "this must fall, and stay at or above 0")
@@ -315,15 +366,21 @@ impl Executor<'_> {
                 None => Blame::new("is recursive, and so needs a `decreases` clause or `partial`"),
             };
             meets = self.meet_measure(meets)?;
-        } else {
+        } else if callee.spec.roaming.is_none() && callee.pointer.is_none() {
             let statement = self.facts.conclusion(meets);
             let unfolded = self.facts.unfold(statement)?;
             meets = self.facts.transport(unfolded, meets)?;
             meets = self.facts.specialize(meets, limit)?;
         }
-        let symbol = self.code.symbol(self.facts, function.name())?;
-        let same = self.require_equal(self.facts.equation(symbol)?.0, state.pc)?;
-        Ok(readdress(self.facts, meets, same)?)
+        let address = match &callee.pointer {
+            Some((address, _)) => *address,
+            None => self.code.symbol(self.facts, function.name()).map(|symbol| self.facts.equation(symbol))??.0,
+        };
+        let same = self.require_equal(address, state.pc)?;
+        match self.stage.filter(|_| callee.spec.roaming.is_some() && callee.pointer.is_none()) {
+            Some(stage) => Ok(self.facts.by("opened", &[stage.staged, meets, same])?),
+            None => Ok(readdress(self.facts, meets, same)?),
+        }
     }
 
     /// Where the callee returns to: the target, its address, `nth(file, 1) == address`, and that one may land there.
@@ -347,7 +404,7 @@ impl Executor<'_> {
         Ok((target, pc, self.facts.transitivity(read, same)?, lands))
     }
 
-    fn check_arguments(&mut self, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
+    pub(super) fn check_arguments(&mut self, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
         let general = self.passes(spec.entry, spec.arguments)?;
         let conditions = self.facts.instantiate(general, values)?;
         self.blame = Blame::new(format!(
@@ -359,7 +416,7 @@ impl Executor<'_> {
         Ok(self.facts.transport_back(conditions, holds)?)
     }
 
-    fn check_precondition(&mut self, name: &str, spec: &Spec, values: &Values) -> Work<Theorem> {
+    pub(super) fn check_precondition(&mut self, name: &str, spec: &Spec, values: &Values) -> Work<Theorem> {
         let mut parts = Vec::new();
         for clause in &spec.requires {
             self.blame =
@@ -385,7 +442,13 @@ impl Executor<'_> {
     }
 
     /// Derives `callee terminates || !caller.terminates`.
-    fn check_termination(&mut self, function: &Function) -> Work<Theorem> {
+    pub(super) fn check_termination(&mut self, function: &Function) -> Work<Theorem> {
+        if let Some(stage) = self.stage {
+            let (truth, outlasts) =
+                (self.facts.truth()?, self.facts.make("outlasts", &[self.context, self.spec.limit])?);
+            let ends = self.facts.or_left(truth, outlasts)?;
+            return Ok(if function.contract.partial.is_some() { stage.outlasts } else { ends });
+        }
         let terminates = self.facts.make("contract.terminates", &[self.spec.term])?;
         let may_not = self.facts.not(terminates)?;
         if function.contract.partial.is_none() {
@@ -398,13 +461,13 @@ impl Executor<'_> {
 
     /// Applies the rule for calls, and goes on in the state that the callee's postcondition describes.
     #[expect(clippy::too_many_arguments, reason = "these are the parts of one call")]
-    fn come_back(
+    pub(super) fn come_back(
         &mut self,
         state: &mut State,
         spec: &Spec,
         name: &str,
         mut premises: Vec<Theorem>,
-        rest: Term,
+        (mut rest, carved): (Term, Option<Chunk>),
         lent: &[Chunk],
         values: &Values,
     ) -> Work<()> {
@@ -417,7 +480,10 @@ impl Executor<'_> {
         let [.., postcondition, _] =
             self.facts.parts::<8>("contract", contract).ok_or(Error::form("a contract", contract))?;
         let assumptions = [
-            self.facts.make("came_back", &[self.modulus, entry, after, steps])?,
+            match spec.roaming {
+                Some(_) => self.facts.make("words", &[self.modulus, after])?,
+                None => self.facts.make("came_back", &[self.modulus, entry, after, steps])?,
+            },
             self.facts.call(postcondition, &[after, steps, memory])?,
         ];
         let (came_back, promised) = (self.facts.suppose(assumptions[0])?, self.facts.suppose(assumptions[1])?);
@@ -442,14 +508,26 @@ impl Executor<'_> {
             witnesses.push((std::mem::replace(&mut outcome, self.facts.suppose(instance)?), variable));
         }
         let result = witnesses.first().map(|witness| witness.1);
+        let freed = carved.map(|stack| self.freed_stack(&stack)).transpose()?;
+        let rule = if spec.roaming.is_some() {
+            "call_openly"
+        } else if freed.is_some() {
+            "call_plainly"
+        } else {
+            "call"
+        };
+        if let Some((leaf, _)) = freed {
+            rest = self.facts.make("both", &[leaf, rest])?;
+        }
         self.then_by(state, move |logic, next| {
+            let next = freed.map_or(Ok(next), |(_, bytes)| logic.generalize(bytes, next))?;
             let next = witnesses
                 .into_iter()
                 .rev()
                 .try_fold(next, |next, (existence, variable)| logic.exists_elim(existence, variable, next))?;
             let next = logic.discharge_all(&assumptions, next)?;
             premises.push(logic.generalize_all(&[after, steps, memory], next)?);
-            logic.by("call", &premises)
+            logic.by(rule, &premises)
         });
 
         let mut parts = self.facts.split(outcome, spec.ensures.len() + 2)?;
@@ -460,13 +538,18 @@ impl Executor<'_> {
         let joined = tree::join(self.facts, returned, rest)?;
         self.then(state, "forget_exactly", vec![held, joined]);
         (state.heap.term, state.steps) = (self.facts.equation(joined)?.0, self.facts.plus(state.steps, steps)?);
-        let file = self.model.after_call(self.facts, state.file, after)?;
-        self.restate_file(state, file)?;
-
-        let unfolded = self.facts.unfold(assumptions[0])?;
-        let came_back = self.facts.transport(unfolded, came_back)?;
-        let [words, counted, kept] = self.facts.conjuncts(came_back)?[..] else {
-            return Err(Error::form("three facts", assumptions[0]).into());
+        let [words, counted, kept] = if spec.roaming.is_some() {
+            let file = self.facts.make("file_of", &[after])?;
+            let file = self.model.evaluate(self.facts, file)?;
+            state.pc = self.facts.element(after, 0)?;
+            self.restate_file(state, file)?;
+            [came_back, self.facts.truth()?, self.facts.truth()?]
+        } else {
+            let file = self.model.after_call(self.facts, state.file, after)?;
+            self.restate_file(state, file)?;
+            let unfolded = self.facts.unfold(assumptions[0])?;
+            let came_back = self.facts.transport(unfolded, came_back)?;
+            self.facts.conjuncts(came_back)?.try_into().map_err(|_| Error::form("three facts", assumptions[0]))?
         };
         self.facts.note_words(after, words);
         let general = self.passes(spec.exit, spec.results)?;
@@ -484,7 +567,8 @@ impl Executor<'_> {
             state.heap.exchange(&[], &[&chunk]);
         }
         parts.into_iter().try_for_each(|part| self.facts.learn(part))?;
-        tree::leaves(self.facts, returned)?.into_iter().skip(lent.len()).try_for_each(|leaf| self.adopt(state, leaf))
+        let leaves = tree::leaves(self.facts, returned)?.into_iter().skip(lent.len());
+        leaves.chain(freed.map(|(leaf, _)| leaf)).try_for_each(|leaf| self.adopt(state, leaf))
     }
 }
 

@@ -27,6 +27,8 @@ pub(super) enum Target {
     Code(Place),
     /// The return address that the function was given.
     Caller,
+    /// Any other address: that of code with a signature, or one where a function that `jumps` may leave.
+    Pointer(Term),
 }
 
 /// A run of one routine.
@@ -74,6 +76,7 @@ impl Executor<'_> {
         if let Some([test, yes, no]) = self.facts.arguments(Builtin::If, destination) {
             return self.fork(state, test, [yes, no]);
         }
+        let upheld = self.upheld(&state)?;
         let nearby = self.facts.arguments(Builtin::Add, destination).filter(|parts| parts[0] == state.pc);
         let distance =
             nearby.and_then(|[_, distance]| Some((distance, i128::try_from(self.facts.as_integer(distance)?).ok()?)));
@@ -84,7 +87,7 @@ impl Executor<'_> {
             let from = self.facts.number(state.place.offset)?;
             let sum = self.facts.plus(from, distance)?;
             let sum = self.facts.compute(sum)?;
-            self.then(&mut state, "arrive_nearby", vec![fetched.theorem, sum]);
+            self.then(&mut state, "arrive_nearby", vec![fetched.theorem, sum, upheld]);
             (state.pc, state.aim) = (fetched.pc, Aim::Enter { target: Target::Code(place), links });
             return Ok(Some(state));
         }
@@ -95,14 +98,17 @@ impl Executor<'_> {
             .and_then(|[half, _]| self.facts.arguments(Builtin::Divide, half));
         let wrapped =
             self.facts.binary(Builtin::Remainder, halved.map_or(destination, |[sum, _]| sum), self.modulus)?;
-        let Some(target) = self.resolve(&state, wrapped)? else {
+        let target = self
+            .resolve(&state, wrapped)?
+            .map_or_else(|| self.pointer_target(wrapped, links), |known| Ok(Some(known)))?;
+        let Some(target) = target else {
             return self.split_on_table(state, wrapped).map(|()| None);
         };
         let (pc, lands) = self.landing(target)?;
         let same = self.require_equal(wrapped, pc)?;
         match halved {
-            Some(_) => self.then(&mut state, "arrive_indirectly", vec![self.setting, lands, same]),
-            None => self.then(&mut state, "arrive", vec![lands, same]),
+            Some(_) => self.then(&mut state, "arrive_indirectly", vec![self.setting, lands, same, upheld]),
+            None => self.then(&mut state, "arrive", vec![lands, same, upheld]),
         }
         (state.pc, state.aim) = (pc, Aim::Enter { target, links });
         Ok(Some(state))
@@ -128,7 +134,7 @@ impl Executor<'_> {
         // After a loop or a join, only the solver may know that it is still the return address.
         let back = state.activation().call.map(|(_, back)| Target::Code(back));
         for target in back.into_iter().chain([Target::Caller]) {
-            let pc = self.landing(target)?.0;
+            let pc = if target == Target::Caller { caller } else { self.landing(target)?.0 };
             let same = self.facts.equals(address, pc)?;
             if self.facts.quickly(same)?.is_some() {
                 return Ok(Some(target));
@@ -139,8 +145,12 @@ impl Executor<'_> {
 
     /// A target's address, and `lands(c, modulus, that)`.
     pub(super) fn landing(&mut self, target: Target) -> Work<(Term, Theorem)> {
-        let Target::Code(place) = target else {
-            return Ok((self.facts.element(self.spec.entry, RETURN_ADDRESS)?, self.returns));
+        let caller = self.facts.element(self.spec.entry, RETURN_ADDRESS)?;
+        let place = match target {
+            Target::Caller if self.stage.is_none() => return Ok((caller, self.returns)),
+            Target::Caller => return Ok((caller, self.lands_on_code(caller)?)),
+            Target::Pointer(address) => return Ok((address, self.lands_on_code(address)?)),
+            Target::Code(place) => place,
         };
         match self.program.entries.get(&place).map(|&index| &self.program.functions[index]) {
             Some(function) if function.is_import => self.import_landing(function),
@@ -191,6 +201,11 @@ impl Executor<'_> {
     pub(super) fn enter(&mut self, mut state: State, target: Target, links: bool) -> Work<Option<State>> {
         if let Some(chunk) = state.mend.take() {
             self.regather(&mut state, &chunk, &[])?;
+        }
+        if let Target::Pointer(address) = target
+            && let Some(pointer) = self.signature_at(address)?
+        {
+            return self.call_pointer(state, pointer);
         }
         let Target::Code(place) = target else { return self.leave(state).map(|()| None) };
         let Activation { entry, call, .. } = *state.activation();

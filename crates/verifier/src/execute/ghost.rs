@@ -55,7 +55,13 @@ fn mentions_now(expr: &Expr, wanted: &str) -> bool {
 impl Executor<'_> {
     /// The value of a ghost variable, a ghost or a parameter that has this name and type.
     pub(crate) fn namesake(&self, state: &State, name: &str, ty: Type) -> Option<Term> {
-        let own = self.spec.ghosts.iter().chain(&self.spec.parameters).filter(|own| own.name == name);
+        let own = self
+            .spec
+            .ghosts
+            .iter()
+            .chain(&self.spec.parameters)
+            .chain(&self.spec.subjects)
+            .filter(|own| own.name == name);
         let mut all = state.ghost(name).into_iter().chain(own.map(|own| own.variable));
         all.find(|&value| self.facts.type_of(value) == ty)
     }
@@ -160,6 +166,7 @@ impl Executor<'_> {
                 Rc::make_mut(&mut state.heap.instances).push(leaf.into());
                 Ok(())
             }
+            StepKind::Suspend(claim) => self.suspend(state, claim),
             StepKind::Unfold(owned) => self.unfold(state, owned),
             StepKind::Reveal(names) | StepKind::Uses(names) => {
                 let uses = self.task.function.home.uses(self.facts, names).map_err(unusable)?.map_err(Stop::Stuck)?;

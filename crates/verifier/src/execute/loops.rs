@@ -12,7 +12,7 @@ use super::guesses::Guesses;
 use super::induction::{Member, induct};
 use super::template::{Slot, Template};
 use super::{Executor, State};
-use crate::contract::Stated;
+use crate::contract::{Stated, steps_left};
 use crate::facts::Path;
 use crate::machine::STACK_POINTER;
 use crate::memory::{Leaves, Unknowns};
@@ -358,6 +358,9 @@ impl Executor<'_> {
                 Slot::Register(_) => Some(self.facts.make("within", &[zero, variable, top])?),
                 Slot::Steps if self.counts_steps => {
                     Some(self.facts.binary(proofmark_logic::Builtin::AtMost, start, variable)?)
+                }
+                Slot::Value(_) | Slot::Ghost(_) => {
+                    steps_left(self.facts, self.spec.limit, cut.template.state.steps, variable)?
                 }
                 _ => None,
             };

@@ -17,9 +17,12 @@ mod joins;
 mod lemmas;
 mod loops;
 mod obligations;
+mod pointers;
 mod proof;
+mod roaming;
 mod rules;
 mod step;
+mod suspend;
 mod system;
 mod tables;
 mod template;
@@ -69,6 +72,8 @@ enum Aim {
     Settle,
     /// `safe(c, pc, ..)`, for a path that has waited at its place, which may be a loop's head.
     Resume,
+    /// `safe(c, pc, ..)`, where a callee that roams has left the path. `returns` is whether it may have returned.
+    Land { returns: bool },
     /// `implied(given, heap)`, by the steps of a lemma.
     Lemma { given: Term },
 }
@@ -87,6 +92,8 @@ pub(crate) struct State {
     file: Term,
     steps: Term,
     pub heap: Heap,
+    /// The registers at the last call of a function that roams.
+    at_call: Option<Rc<[Term]>>,
     ghosts: Vec<Ghost>,
     /// The values for ghosts of the next call that uses a contract.
     pending: Vec<(Name, Term)>,
@@ -159,6 +166,9 @@ pub(crate) struct Executor<'a> {
     returns: Theorem,
     /// All that the lemma `entered` gives.
     entered: Vec<Theorem>,
+    stage: Option<roaming::Stage>,
+    /// `upholds(c, heap)`, for the last heap that it was needed of.
+    upheld: Option<(Term, Theorem)>,
     owned_on_entry: Leaves,
     /// The regions that the function only reads, and the sections that it has read.
     pub frozen: Vec<Chunk>,
@@ -265,6 +275,7 @@ impl Executor<'_> {
                     state.aim = Aim::Run;
                     self.begin_round(&mut state).map(|goes_on| goes_on.then_some(state))
                 }
+                Aim::Land { returns } => self.land(state, returns).map(Some),
                 Aim::Lemma { given } => self.prove_lemma(state, given).map(|()| None),
             };
             match next {

@@ -223,6 +223,10 @@ impl Executor<'_> {
             .replace("logic.ranges.", "")
             .replace("logic.tables.", "")
             .replace("logic.forks.", "")
+            .replace("logic.roaming.code_address(`program#`.machine, ", "is_code(")
+            .replace("`program#`.machine, meets_within(`program#`), ", "")
+            .replace("`stage#abstract#`, `program#`.machine, ", "")
+            .replace("logic.roaming.", "")
             .replace("logic.iteration.", "");
         for (number, name) in REGISTER_NAMES.iter().enumerate() {
             text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));

@@ -83,7 +83,7 @@ impl Executor<'_> {
                 self.facts.make("arrives", &[&[self.context, self.modulus, destination][..], &at.machine].concat())?
             }
             Aim::Lemma { given } => self.facts.make("implied", &[given, at.machine[2]])?,
-            Aim::Run | Aim::Step | Aim::Enter { .. } | Aim::Settle | Aim::Resume => {
+            Aim::Run | Aim::Step | Aim::Enter { .. } | Aim::Settle | Aim::Resume | Aim::Land { .. } => {
                 self.facts.make("safe", &[&[self.context, at.pc][..], &at.machine].concat())?
             }
         })

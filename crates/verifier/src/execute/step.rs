@@ -70,7 +70,9 @@ impl Executor<'_> {
         }
         let (next, mut links, mut whole) = (self.facts.plus(fetched.pc, fetched.length)?, false, None);
         let destination = match (&name[..], &fields[..]) {
-            ("action.Assign", &[_, value, destination]) if small_fields[0] as usize == STACK_POINTER => {
+            ("action.Assign", &[_, value, destination])
+                if small_fields[0] as usize == STACK_POINTER && self.stage.is_none() =>
+            {
                 self.move_stack_pointer(&mut state, first, value).map(|()| destination)?
             }
             ("action.Assign", &[rd, value, destination]) => {
@@ -145,12 +147,19 @@ impl Executor<'_> {
         value: Term,
     ) -> Work<()> {
         let register = self.facts.as_integer(rd).and_then(|number| usize::try_from(number).ok()).unwrap_or(0);
-        if register == STACK_POINTER {
-            return Err(self.stuck_because(Blame::new("loads `sp` from memory, which is not supported")));
+        let stage = self.stage.filter(|_| register == STACK_POINTER);
+        if register == STACK_POINTER && stage.is_none() {
+            let blame = Blame::new("loads `sp` from memory");
+            return Err(self.stuck_because(blame.help("only a function that `jumps` or `switches` may do that")));
         }
         let wrapped = self.facts.binary(Builtin::Remainder, value, self.modulus)?;
         let normal = if register == 0 { self.facts.reflexivity(wrapped)? } else { self.facts.simplify(wrapped)? };
         let (value, sp) = (self.facts.right(normal)?, self.facts.number(STACK_POINTER)?);
+        if let Some(stage) = stage {
+            premises.extend([normal, self.set(state, register, value)?, stage.staged]);
+            self.then(state, if rule == "get" { "get_freely" } else { "assign_freely" }, premises);
+            return self.need_own_stack(value);
+        }
         let is_sp = self.facts.equals(rd, sp)?;
         premises.extend([normal, self.set(state, register, value)?, self.facts.compute(is_sp)?]);
         self.then(state, rule, premises);

@@ -169,7 +169,8 @@ impl Executor<'_> {
         } else {
             self.facts.generalize_all(&variables, implies)?
         };
-        Ok(self.facts.by("exits_within", &[self.serves, always])?)
+        let (rule, own) = self.stage.map_or(("exits_within", self.serves), |stage| ("exits_narrower", stage.may_exit));
+        Ok(self.facts.by(rule, &[own, always])?)
     }
 
     /// Proves the contract's `exits` clauses of a status and a trace.

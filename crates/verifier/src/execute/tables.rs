@@ -16,7 +16,7 @@ const MAX_ROW: u64 = 512;
 
 impl Executor<'_> {
     /// The parts of an entry of a table that a value is made from, if it is not known which entry that is.
-    fn open_entry(&mut self, value: Term) -> Work<Option<[Term; 4]>> {
+    pub(super) fn open_entry(&mut self, value: Term) -> Work<Option<[Term; 4]>> {
         let value = self.facts.normal(value)?;
         let parts = self.facts.subterms(value, |_, _| true)?;
         let entry = parts.into_iter().find_map(|part| self.facts.parts::<4>("constant_at", part));
@@ -134,6 +134,7 @@ impl Executor<'_> {
             && self.facts.normal(state.registers[RETURN_ADDRESS]) == Ok(address);
         let message = if is_return { "may not return to its caller" } else { "jumps to an address that is not known" };
         let here = format!("this goes to {}", self.show(address));
-        self.stuck_because(Blame::new(message).here(here))
+        let help = (!is_return).then_some("a call through a pointer needs a fact that gives the pointer a signature");
+        self.stuck_because(Blame { help, ..Blame::new(message).here(here) })
     }
 }

@@ -203,6 +203,11 @@ impl Facts {
         self.hypotheses(theorem).iter().all(|&hypothesis| !self.paths.is_foreign(hypothesis))
     }
 
+    /// The facts of the current path, oldest first.
+    pub fn all_facts(&self) -> Vec<Theorem> {
+        self.paths.facts.iter().map(|fact| fact.theorem).collect()
+    }
+
     /// The current path.
     pub fn path(&self) -> Path {
         self.paths.current()

@@ -47,6 +47,9 @@ pub(super) fn stronger_contract(
     wanted: Term,
 ) -> Work<Theorem> {
     let opened = Opened::new(logic, wanted)?;
+    if logic.parts::<7>("meets_openly", opened.conclusion).is_some() {
+        return Err(unproved("its contract is another, and one that jumps or switches must be the same"));
+    }
     let unfolding = unfold_meets(logic, opened.conclusion)?;
     let (limit, goal) = unquantify(logic, Builtin::Forall, logic.right(unfolding)?)?;
 

@@ -12,6 +12,8 @@ use crate::machine::code::program_variable;
 use crate::problem::Work;
 use crate::program::Place;
 
+const OPENLY: &str = "logic.roaming.meets_openly";
+
 /// What is known of the linked program.
 pub(super) struct Whole {
     /// The assumption `links(p, image, isa)`.
@@ -142,7 +144,7 @@ impl<'a> Part<'a> {
             let (head, arguments) = logic.spine(term);
             let other = match (logic.constant_name(head), &arguments[..]) {
                 (Some("program.machine" | "meets_within"), &[part]) if part == self.variable => vec![p],
-                (Some("meets" | "address_of"), &[part, name]) if part == self.variable => {
+                (Some("meets" | "address_of" | OPENLY), &[part, name]) if part == self.variable => {
                     let Some(name) = symbol_name(logic, name) else { continue };
                     vec![p, logic.symbol_name(self.module.new_name(&name))?]
                 }
@@ -172,12 +174,11 @@ impl<'a> Part<'a> {
                 (Some("address_of"), &[_, name], &[_, new_name]) => {
                     whole.by(logic, "view_address", &[&view[..], &[("name", name), ("new_name", new_name)]].concat())?
                 }
-                (Some("meets"), ..) => {
+                (Some(name @ ("meets" | OPENLY)), ..) => {
+                    let lemma = if name == OPENLY { "alike_meet_openly" } else { "alike_meet" };
                     let sides = [logic.make("address_of", &old)?, logic.make("address_of", &new)?];
                     let (same, alike) = (logic.equals(sides[0], sides[1])?, alike(logic, whole.links)?);
-                    self.prove(logic, whole, isa, same)?
-                        .map(|same| logic.by("alike_meet", &[alike, same]))
-                        .transpose()?
+                    self.prove(logic, whole, isa, same)?.map(|same| logic.by(lemma, &[alike, same])).transpose()?
                 }
                 (Some("meets_within"), ..) => {
                     let alike = alike(logic, whole.links)?;

@@ -49,6 +49,9 @@ pub(super) fn topic(logic: &mut Logic, statement: Term) -> Option<(String, Topic
     if let Some([_, name, _, _]) = logic.parts("meets", conclusion) {
         return Some((symbol_name(logic, name)?, Topic::Meets));
     }
+    if let Some([_, name, ..]) = logic.parts::<7>("meets_openly", conclusion) {
+        return Some((symbol_name(logic, name)?, Topic::Meets));
+    }
     let (address, topic) = match logic.parts("meets_within", conclusion) {
         Some([_, address, _, _, _]) => (address, Topic::MeetsWithin),
         None => {

@@ -63,7 +63,10 @@ impl Logic {
 
     /// The arguments of a predicate that say which memory it is about: all but its value.
     pub fn inputs<'a>(&self, head: Term, operands: &'a [Term]) -> &'a [Term] {
-        let has_value = Predicate::of(self, head).is_some_and(|predicate| predicate.has_value);
+        // A predicate that is a parameter has no record of that, but addresses and sizes are integers.
+        let is_value =
+            |last: &Term| matches!(self.node(head), Node::Free(..)) && self.type_of(*last) != self.int_type();
+        let has_value = Predicate::of(self, head).map_or(operands.last().is_some_and(is_value), |one| one.has_value);
         &operands[..operands.len().saturating_sub(has_value.into())]
     }
 

@@ -125,7 +125,9 @@ impl Executor<'_> {
         let name = self.facts.constant_name(head).filter(|name| self.facts.has_theorem(&format!("{name}.def")));
         let is_opaque =
             |predicate: Predicate| predicate.is_opaque && !self.facts.uses.iter().any(|used| Some(&used[..]) == name);
-        name.is_some() && Predicate::of(self.facts, head).is_some_and(|predicate| !is_opaque(predicate))
+        // A plain definition may choose among assertions too.
+        let is_plain = name.and_then(|name| self.facts.logic.note(name)).is_some_and(|note| !note.contains("opaque"));
+        name.is_some() && Predicate::of(self.facts, head).map_or(is_plain, |predicate| !is_opaque(predicate))
     }
 
     /// Whether [`Executor::open`] would make progress with a leaf.

@@ -118,6 +118,13 @@ impl Executor<'_> {
         unknowns: &mut Unknowns,
         depth: usize,
     ) -> Work<Taken> {
+        // An open variable for a whole assertion would match any leaf, so its namesake comes first.
+        let head = self.facts.spine(wanted).0;
+        if let Some((_, Some(name))) = unknowns.open.iter().find(|entry| entry.0 == head)
+            && let Some(value) = self.namesake(state, name, self.facts.type_of(head))
+        {
+            unknowns.bind(head, value);
+        }
         let wanted = self.facts.replaced(wanted, &unknowns.values)?;
         let form = self.facts.form(wanted);
         if let Some(tree) = self.exact_instance(&mut state.heap, wanted, unknowns)? {
