@@ -13,9 +13,10 @@ fn labels(scratch: &Scratch, code: &Path, spec: &Path) -> Vec<String> {
 
 #[test]
 fn routines_of_picolibc_are_proved_as_they_are_shipped() {
-    let (scratch, libc) = (Scratch::new(), Path::new("/usr/lib/picolibc/riscv64-unknown-elf/lib/rv64imac/lp64/libc.a"));
-    assert_eq!(labels(&scratch, libc, &root().join("examples/picolibc.pmk")), ["memcmp", "memcpy", "memset", "strlen"]);
-    assert_eq!(labels(&scratch, libc, &root().join("crates/proofmark/tests/programs/more_picolibc.pmk")).len(), 10);
+    let (scratch, folder) = (Scratch::new(), Path::new("/usr/lib/picolibc/riscv64-unknown-elf/lib"));
+    let (small, fast) = (folder.join("rv64imac/lp64/libc.a"), folder.join("release/rv64imac/lp64/libc.a"));
+    assert_eq!(labels(&scratch, &small, &root().join("examples/picolibc.pmk")).len(), 13);
+    assert_eq!(labels(&scratch, &fast, &root().join("examples/picolibc_fast.pmk")), ["memset", "strlen"]);
 }
 
 #[test]
@@ -24,7 +25,7 @@ fn routines_of_libgcc_are_proved_as_they_are_shipped() {
     let libgcc = PathBuf::from(scratch.tool(&format!("{GCC} -march=rv64i -mabi=lp64 -print-libgcc-file-name")));
     assert_eq!(
         labels(&scratch, &libgcc, &root().join("examples/libgcc.pmk")),
-        ["__bswapsi2", "__muldi3", "__popcountdi2"]
+        ["__bswapsi2", "__divdi3", "__moddi3", "__muldi3", "__popcountdi2", "__udivdi3", "__umoddi3"]
     );
 }
 

@@ -87,7 +87,10 @@ impl Executor<'_> {
         let sum = Polynomial::of(self.facts, plain);
         let start = sum.linear().find_map(|(atom, _)| Some((atom, self.code.section_at(atom)?)));
         let Some((start, section)) = start else { return Ok(Some(rest)) };
-        let offset = self.facts.gap(plain, start)?.term(self.facts)?;
+        let offset = self.facts.gap(plain, start)?;
+        // An index is scaled by a power of two.
+        let scale = offset.linear().filter_map(|(_, factor)| factor.trailing_zeros()).min().unwrap_or(0);
+        let (constant, offset) = (offset.constant(), offset.term(self.facts)?);
         let last = self.program.image.sections[section].size.saturating_sub(1);
         let (low, high) = self.facts.bound(offset)?.map_or((0, last), |bound| {
             (u64::try_from(bound.low).unwrap_or(0), u64::try_from(bound.high).map_or(last, |high| high.min(last)))
@@ -97,10 +100,13 @@ impl Executor<'_> {
             if self.has_enough_problems() {
                 return Ok(None);
             }
+            if (&constant - offset).trailing_zeros().is_some_and(|zeros| zeros < scale) {
+                continue;
+            }
             let place = self.code.address(self.facts, Place { section, offset })?;
             let (case, base) = (self.facts.equals(address, place)?, self.facts.path());
             let other = self.facts.not(case)?;
-            if self.facts.prove(other, Effort::Brief)?.is_ok() {
+            if self.facts.quickly(other)?.is_some() {
                 continue;
             }
             let (holes, assumed) = (self.two_cases(&rest, case), self.facts.assume(case)?);

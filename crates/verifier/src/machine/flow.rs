@@ -202,6 +202,13 @@ impl Flow {
         self.loops.iter().map(|found| found.head).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
+    /// Whether each of some instructions runs into the next.
+    fn is_row(&self, places: &[Place]) -> bool {
+        places
+            .windows(2)
+            .all(|pair| self.nodes[&pair[0]].outline.exit == Exit::Next && self.nodes[&pair[0]].outline.next == pair[1])
+    }
+
     /// Whether at most `length` instructions, and no decision, lie between a place and a return or a loop's next round.
     pub fn ends_soon(&self, mut place: Place, length: usize) -> bool {
         let around = &self.nodes[&place].loops;
@@ -210,6 +217,7 @@ impl Flow {
             match (node.outline.exit, &node.successors[..]) {
                 _ if node.loops.len() > around.len() => return false,
                 (Exit::Jump(None), []) => return true,
+                (Exit::Jump(None), row @ [_, _, ..]) => return self.is_row(row) && self.ends_soon(row[0], length),
                 (Exit::Next | Exit::Jump(_), &[next]) if around.iter().any(|&index| self.loops[index].head == next) => {
                     return true;
                 }
