@@ -1,10 +1,12 @@
 #!/usr/bin/env python3
 """Measures Proofmark as whole processes, and prints tables in Markdown.
 
-    bench/run.py [examples] [runtime] [scaling] [smt]      (all if none is named)
+    bench/run.py [examples] [runtime] [firmware] [libraries] [scaling] [smt]      (all if none is named)
 
 examples   time, peak memory and certificate size of each example, beside GNU as on the same file
 runtime    the same for the certified runtime, with the length of each proof
+firmware   the same for the firmware examples
+libraries  the same for each routine of picolibc and libgcc that has a contract
 scaling    the cost of generated programs at two sizes, ten times apart
 smt        the solver beside Z3 and CaDiCaL; it needs ../shared/smt, and installs Z3 under target/
 """
@@ -61,13 +63,16 @@ def measure(command: list[str | Path], output: Path = Path(os.devnull)) -> Cost:
 
 
 def march(source: Path) -> str:
+    if source.parent.name in ("trap", "firmware"):
+        return "rv32i_zicsr" if "trap_wrapper" in source.read_text() else "rv32ia_zicsr_zbb"
     return "rv32im" if ".rv32." in source.name else "rv64im"
 
 
-def certify(source: Path, scratch: Path) -> Result:
+def certify(source: Path, scratch: Path, options: list[str | Path] | None = None) -> Result:
     """Proves a file on one thread, and checks it."""
     output, report = scratch / "certified.o", scratch / "report.json"
-    prove = measure([PROOFMARK, "verify", source, "--march", march(source), "-j", "1", "--json", "-o", output], report)
+    options = options or ["--march", march(source), "-I", ROOT / "runtime/trap"]
+    prove = measure([PROOFMARK, "verify", source, *options, "-j", "1", "--json", "-o", output], report)
     instructions = sum(result["instructions"] for result in json.loads(report.read_text())["results"])
     return Result(instructions, prove, measure([CHECKER, output]), output.stat().st_size)
 
@@ -100,8 +105,36 @@ def examples(scratch: Path) -> None:
 
 
 def runtime(scratch: Path) -> None:
+    proofs(sorted((ROOT / "runtime").rglob("*.s")), scratch)
+
+
+def firmware(scratch: Path) -> None:
+    folder = ROOT / "examples/firmware"
+    proofs([ROOT / "runtime/trap/softmul.s", *sorted(folder.glob("*.s")), folder / "reverse.c"], scratch)
+
+
+def libraries(scratch: Path) -> None:
+    picolibc = Path("/usr/lib/picolibc/riscv64-unknown-elf/lib")
+    command = ["riscv64-unknown-elf-gcc", "-march=rv64i", "-mabi=lp64", "-print-libgcc-file-name"]
+    archives = {
+        "picolibc": picolibc / "rv64imac/lp64/libc.a",
+        "picolibc_fast": picolibc / "release/rv64imac/lp64/libc.a",
+        "libgcc": Path(subprocess.check_output(command, text=True).strip()),
+    }
     rows = []
-    for source in sorted((ROOT / "runtime").rglob("*.s")):
+    for name, archive in archives.items():
+        spec = ROOT / f"examples/{name}.pmk"
+        for contract, routine in re.findall(r"^(fn (\w+).*\n(?: .*\n)*)", spec.read_text(), re.MULTILINE):
+            result = certify(archive, scratch, ["--spec", spec, "--function", routine])
+            found = json.loads((scratch / "report.json").read_text())["results"]
+            size = next(entry["instructions"] for entry in found if entry["name"] == routine)
+            rows.append([name, routine, str(size), str(contract.count("\n")), f"{result.prove.seconds:.2f}"])
+    table(["Contracts", "Routine", "Instructions", "Lines", "Prove, s"], rows)
+
+
+def proofs(sources: list[Path], scratch: Path) -> None:
+    rows = []
+    for source in sources:
         result = certify(source, scratch)
         costs = [f"{result.prove.seconds:.2f}", f"{result.prove.megabytes:.0f}", f"{result.check.seconds:.2f}"]
         rows.append([source.name, str(proof_lines(source, set())), *costs, f"{result.size / 1000:.0f}"])
@@ -155,7 +188,8 @@ def smt(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {"examples": examples, "runtime": runtime, "scaling": scaling, "smt": smt}
+    parts = {"examples": examples, "runtime": runtime, "firmware": firmware, "libraries": libraries}
+    parts |= {"scaling": scaling, "smt": smt}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)

@@ -4,7 +4,7 @@ use proofmark_logic::{Prover, Term, Theorem, Type};
 
 use crate::elaborate::{Context, case_tests};
 use crate::fault::Result;
-use crate::packages::datatype_facts;
+use crate::packages::{datatype_facts, definition};
 use crate::scope::{Space, stored_terms};
 use crate::syntax::{Arm, Expr, Name, Step};
 use crate::{Diagnostic, Names, Scope, Span};
@@ -35,6 +35,17 @@ impl Scope {
     /// The same scope with some type parameters.
     pub fn with_generics(&self, generics: &[Name]) -> Scope {
         Scope { generics: generics.iter().map(|name| name.text.clone()).collect(), ..self.clone() }
+    }
+
+    /// Adds a `def` that does not call itself to the module, for the modules that import it later. Returns its equation.
+    pub fn define(&self, prover: &mut Prover, name: &Name, parameters: &[Term], body: Term) -> Outcome<Theorem> {
+        worded(prover, name.span, |prover| {
+            let constant = self.kernel_name(&name.text, |taken| prover.has_constant(taken));
+            let equation = definition::define(prover, &constant, parameters, body)?;
+            definition::register(prover, &constant, equation, &[]);
+            self.declare(prover, Space::Value, &name.text, &constant);
+            Ok(equation)
+        })
     }
 
     /// The variable that an abstract name of this module stands for.

@@ -46,6 +46,7 @@ const IMMEDIATES: [(&str, &str); 25] = [
 
 struct Encoding {
     name: String,
+    extension: String,
     mask: u32,
     bits: u32,
     /// Each operand's name, lowest bit and width.
@@ -74,26 +75,32 @@ fn ends(text: &str, separator: &str) -> (u32, u32) {
     (number(high), number(low))
 }
 
-/// The encodings of I, M and C at one width.
+/// The encodings at one width of the extensions that the model has, or has a part of.
 fn encodings(folder: &Path, xlen: u32) -> Vec<Encoding> {
     let read = |name: &str| fs::read_to_string(folder.join(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"));
     let places = read("arg_lut.csv").replace('"', "");
     let places: BTreeMap<&str, _> =
         places.lines().filter_map(|line| line.split_once(',')).map(|(name, bits)| (name, ends(bits, ","))).collect();
     let mut found = Vec::new();
-    for file in
-        format!("rv_i rv_m rv_c {}", if xlen == 32 { "rv32_i rv32_c" } else { "rv64_i rv64_m rv64_c" }).split(' ')
-    {
+    let all = "rv_i rv_m rv_c rv_a rv_f rv_d rv_c_d rv_zba rv_zbb rv_zbs rv_zicond rv_zicsr rv_zifencei rv_system";
+    let own = match xlen {
+        32 => "rv32_i rv32_c rv32_c_f rv32_zbb rv32_zbs",
+        _ => "rv64_i rv64_m rv64_c rv64_a rv64_d rv64_zba rv64_zbb rv64_zbs",
+    };
+    for file in all.split(' ').chain(own.split(' ')) {
         for line in read(file).lines() {
             let (name, parts) = match &line.split_whitespace().collect::<Vec<_>>()[..] {
-                // RV32's shifts are listed as special cases of RV64's.
-                ["$pseudo_op", _, name, parts @ ..] if file.starts_with("rv32") && !name.ends_with("_rv32") => {
-                    (*name, parts.to_vec())
+                // RV32's shifts are listed as special cases of RV64's, and zext.h as one of another extension's.
+                ["$pseudo_op", _, name, parts @ ..]
+                    if file.starts_with("rv32") && !name.ends_with("_rv32") || *name == "zext.h" =>
+                {
+                    (name.trim_end_matches(".rv32"), parts.to_vec())
                 }
                 [name, parts @ ..] if !name.starts_with(['#', '$']) => (*name, parts.to_vec()),
                 _ => continue,
             };
-            let mut encoding = Encoding { name: name.to_owned(), mask: 0, bits: 0, fields: Vec::new() };
+            let extension = file.rsplit('_').next().unwrap_or(file).to_owned();
+            let mut encoding = Encoding { name: name.to_owned(), extension, mask: 0, bits: 0, fields: Vec::new() };
             for part in parts {
                 if let Some((range, value)) = part.split_once('=') {
                     let (high, low) = ends(range, "..");
@@ -148,9 +155,55 @@ fn expand(name: &str, o: Operands) -> Option<(&str, Operands)> {
         "jr" => ("jalr", o),
         "jal" | "jalr" => (name, Operands { rd: 1, ..o }),
         "beqz" | "bnez" => (&name[..3], o),
-        "lwsp" | "ldsp" | "swsp" | "sdsp" => (&name[..2], Operands { rs1: 2, ..o }),
+        _ if let Some(name) = name.strip_suffix("sp") => (name, Operands { rs1: 2, ..o }),
         _ => (name, o),
     })
+}
+
+/// A name as the model has it.
+fn text(name: &str) -> i128 {
+    name.bytes().fold(0, |high, byte| 256 * high + i128::from(byte))
+}
+
+/// An instruction of Zba, Zbb, Zbs or Zicond. One with a single operand keeps the bits of its second.
+fn manipulation(encoding: &Encoding, word: u32, Operands { rd, rs1, rs2, .. }: Operands) -> String {
+    let narrow = encoding.name.ends_with('w') && !encoding.name.ends_with(".uw");
+    let name = encoding.name.strip_suffix('w').filter(|_| narrow).unwrap_or(&encoding.name);
+    let name = text(name.strip_suffix('i').unwrap_or(name));
+    let second = if word & 0x20 == 0 { format!("Immediate {}", word >> 20 & 63) } else { format!("Register {rs2}") };
+    format!("Manipulate {} {name} {narrow} {rd} {rs1} {second}", text(&encoding.extension))
+}
+
+/// An instruction that the model calls special, or `None` for floating-point arithmetic.
+fn special(extension: &str, name: &str, word: u32, o: Operands) -> Option<String> {
+    let (size, base) = (if extension == "d" || name.ends_with(".d") { 8 } else { 4 }, format!("Register {}", o.rs1));
+    let (form, first, rs2) = match name.split('.').collect::<Vec<_>>()[..] {
+        ["flw" | "fld"] => (format!("FloatLoad {size} {}", o.immediate), base, 0),
+        ["fsw" | "fsd"] => (format!("FloatStore {size} {} {}", o.immediate, o.rs2), base, 0),
+        ["fmv", "x", _] => (format!("FromFloat {size} {}", o.rs1), "Register 0".into(), 0),
+        ["fmv", _, "x"] => (format!("ToFloat {size}"), base, 0),
+        [stem, _] if let Some(variant) = ["fsgnj", "fsgnjn", "fsgnjx"].iter().position(|&known| known == stem) => {
+            (format!("FloatSign {size} {variant} {} {}", o.rs1, o.rs2), "Register 0".into(), 0)
+        }
+        ["lr", _] => (format!("LoadReserved {size}"), base, 0),
+        ["sc", _] => (format!("StoreConditional {size}"), base, o.rs2),
+        [stem, _] if let Some(how) = stem.strip_prefix("amo") => (format!("Atomic {size} {}", text(how)), base, o.rs2),
+        [stem] if let Some(kind) = stem.strip_prefix("csrr") => {
+            let source = word >> 15 & 31;
+            let how = match &kind[..1] {
+                "w" => "swap",
+                _ if source == 0 => "keep",
+                "s" => "or",
+                _ => "andn",
+            };
+            let first = if kind.ends_with('i') { format!("Immediate {source}") } else { base };
+            (format!("Control {} {}", word >> 20, text(how)), first, 0)
+        }
+        ["mret"] => ("Mret".into(), "Immediate 0".into(), 0),
+        ["wfi"] => ("Wfi".into(), "Immediate 0".into(), 0),
+        _ => return None,
+    };
+    Some(format!("Special {} {form} {} {first} {rs2}", text(if extension == "system" { "i" } else { extension }), o.rd))
 }
 
 /// What `decode` should give, as [`machine::Data`] prints it.
@@ -160,6 +213,12 @@ fn expected(encoding: &Encoding, word: u32) -> Option<String> {
         Some(name) => expand(name, found)?,
         None => (encoding.name.as_str(), found),
     };
+    match encoding.extension.as_str() {
+        "i" | "m" | "c" => {}
+        "zifencei" => return Some("Fence".into()),
+        "zba" | "zbb" | "zbs" | "zicond" => return Some(manipulation(encoding, word, found)),
+        extension => return special(extension, name, word, Operands { rd, rs1, rs2, immediate }),
+    }
     let capital = |name: &str| name[..1].to_uppercase() + &name[1..];
     let size = |letter: u8| 1 << b"bhwd".iter().take_while(|&&other| other != letter).count();
     Some(match name.as_bytes() {

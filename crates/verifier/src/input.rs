@@ -14,6 +14,7 @@ use proofmark_object::{
 
 use crate::debug::Debug;
 use crate::program::{Place, Program, fixed_place};
+use crate::theorems::Theorems;
 use crate::{Job, c};
 
 /// The largest file that is read.
@@ -123,13 +124,17 @@ impl<'a> Reader<'a> {
         });
         let float_bits = object::Abi::from_flags(isa.xlen(), flags).float_bits();
         self.constants.insert("ABI_FLEN".into(), float_bits.into());
+        let about_program = if has_code { crate::theorems::set_aside(&mut items) } else { Vec::new() };
         let loader = self.load_modules(library, &isa, |loader| match has_code {
             true => _ = loader.load_items("main", None, items),
             false => modules.iter().for_each(|path| _ = loader.load_file(path)),
         })?;
         let (constants, pieces) = (self.constants.keys().cloned().collect(), loader.pieces);
         let (functions, lemmas, bindings, entries, lines, annotations, ways_in, debug, c) = Default::default();
+        let home = loader.modules.last().filter(|_| !about_program.is_empty()).map(|module| module.scope.clone());
+        let theorems = home.map(|home| Theorems { lemmas: about_program, home, options: self.options(&isa) });
         let mut program = Program {
+            theorems,
             elf,
             image,
             float_bits,
@@ -155,9 +160,13 @@ impl<'a> Reader<'a> {
         self.errors.is_empty().then_some(Loaded { modules: loader.modules, program, has_code })
     }
 
-    fn load_modules(&mut self, library: Pieces, isa: &Isa, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
+    fn options(&self, isa: &Isa) -> proofmark_language::Options {
         let constants = self.constants.iter().map(|(name, &value)| (name.clone(), value.into())).collect();
-        let options = proofmark_language::Options { xlen: Some(isa.xlen().bits()), constants };
+        proofmark_language::Options { xlen: Some(isa.xlen().bits()), constants }
+    }
+
+    fn load_modules(&mut self, library: Pieces, isa: &Isa, load: impl FnOnce(&mut Loader)) -> Option<Loader> {
+        let options = self.options(isa);
         let folders = self.job.inputs.iter().chain(&self.job.specs).chain(self.headers.values());
         let folders = folders.filter_map(|path| path.parent()).map(Path::to_owned);
         let mut loader = Loader::new(

@@ -37,6 +37,7 @@ mod refute;
 mod report;
 mod schedule;
 mod signatures;
+mod theorems;
 
 use std::path::PathBuf;
 

@@ -66,6 +66,7 @@ pub(crate) struct Program {
     pub functions: Vec<Function>,
     pub lemmas: Vec<Function>,
     pub signatures: Vec<Function>,
+    pub theorems: Option<crate::theorems::Theorems>,
     /// What the abstract names of the interfaces that it implements stand for.
     pub bindings: Vec<crate::declarations::Binding>,
     /// The function whose contract a call of each place uses.

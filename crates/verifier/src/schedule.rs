@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::function::{self, Proved};
 use crate::graph::Graph;
 use crate::program::Program;
-use crate::{Finding, Job, Status, Subject, claims, entry};
+use crate::{Finding, Job, Status, Subject, claims, entry, theorems};
 
 pub(crate) struct Verdicts {
     pub findings: Vec<Finding>,
@@ -67,10 +67,21 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Di
             proved.extend(group);
         }
     }
+    // What is said of the whole program needs all its functions.
+    let (mut lemmas, mut labels) = Default::default();
+    let is_whole = job.functions.is_empty() && findings.values().all(|finding| finding.failures.is_empty());
+    if let Some(wanted) = program.theorems.as_ref().filter(|_| is_whole) {
+        let stack = |index: usize| match findings[&index].subject {
+            Subject::Function { inferred_stack: Some(stack), .. } => (index, stack),
+            _ => (index, 0),
+        };
+        let stacks: Vec<_> = proved.iter().copied().map(stack).collect();
+        (lemmas, labels) = theorems::prove_all(program, wanted, &stacks, &mut pieces)?;
+    }
     let first = program.first_function().filter(|first| proved.contains(first));
     let mut refusal = None;
     let certify = || {
-        let certificate = claims::certificate(program, &graph, pieces, &proved, first)?;
+        let certificate = claims::certificate(program, &graph, pieces, &proved, first, &labels)?;
         refusal = certificate.refusal;
         let file = proofmark_object::with_section(&program.elf, CERTIFICATE_SECTION, &certificate.bytes)
             .map_err(|error| error.to_string())?;
@@ -91,7 +102,7 @@ pub(crate) fn prove_all(program: &Program, job: &Job) -> Result<Verdicts, Vec<Di
         let failure = |cause| Diagnostic::at(function.contract.signature, format!("`{}` {cause}", function.name()));
         Finding::new(entry::LABEL, Subject::Process, refusal.map(failure).into_iter().collect())
     });
-    Ok(Verdicts { findings: findings.into_values().chain(process).collect(), file })
+    Ok(Verdicts { findings: findings.into_values().chain(lemmas).chain(process).collect(), file })
 }
 
 /// The functions that the job asks for.

@@ -5,6 +5,7 @@ mod c;
 mod collectors;
 mod command;
 mod failures;
+mod firmware;
 mod hardware;
 mod heap;
 mod link;

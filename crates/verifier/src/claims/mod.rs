@@ -31,6 +31,7 @@ pub(crate) struct Certificate {
 }
 
 /// The certificate for some functions, each of which comes after those that it calls, but for those of its own cycle.
+/// The `theorems` about the program are claims too.
 /// With the one that is `first` to run, it also has a claim about the whole process.
 pub(crate) fn certificate(
     program: &Program,
@@ -38,10 +39,11 @@ pub(crate) fn certificate(
     mut pieces: Pieces,
     functions: &[usize],
     first: Option<usize>,
+    theorems: &[String],
 ) -> Result<Certificate, String> {
     let mut logic = Facts::new(Logic::new(pieces.clone()));
     let proved = Claims::new(&mut logic, program).and_then(|mut claims| {
-        claims.prove(graph, functions)?;
+        claims.prove(graph, functions, theorems)?;
         Ok((first.map_or(Ok(None), |first| claims.prove_process(first))?, claims.labels))
     });
     let (refusal, labels) = match proved {
@@ -83,7 +85,7 @@ impl<'a> Claims<'a> {
         Ok(Self { logic, program, evaluator, links, proved, labels })
     }
 
-    fn prove(&mut self, graph: &Graph, functions: &[usize]) -> Work<()> {
+    fn prove(&mut self, graph: &Graph, functions: &[usize], labels: &[String]) -> Work<()> {
         let interfaces = Interfaces::new(self.program, functions);
         let (mut imports, mut theorems) = (FxHashMap::<usize, BTreeSet<usize>>::default(), FxHashMap::default());
         for &index in functions {
@@ -107,6 +109,10 @@ impl<'a> Claims<'a> {
                 let body = close_claim(self.logic, self.links, theorem)?;
                 self.store(format!("{}.in_steps", function.name()), body)?;
             }
+        }
+        for label in labels {
+            let theorem = self.justified(&crate::theorems::stored_name(label))?;
+            self.claim(label.clone(), theorem, &imports.values().flatten().copied().collect())?;
         }
         for members in interfaces.members.values() {
             let met: Vec<Theorem> = members.iter().map(|index| theorems[index]).collect();
