@@ -67,3 +67,10 @@ fn the_extensions_are_proved_and_their_mistakes_are_refused() {
         changed(EXTENSIONS, function, change, &["--march", EVERYTHING]).refused(function, "");
     }
 }
+
+#[test]
+fn parts_of_the_machine_may_stand_in_predicates() {
+    for march in ["rv64g", "rv32gc"] {
+        Scratch::new().verify(&root().join("crates/proofmark/tests/hardware/parts.s"), &["--march", march]).accepted();
+    }
+}

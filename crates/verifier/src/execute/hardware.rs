@@ -2,6 +2,8 @@
 
 use proofmark_logic::{Builtin, Error, Term, Theorem};
 
+use rustc_hash::FxHashMap;
+
 use super::{Executor, State};
 use crate::memory::{Instance, Unknowns, tree};
 use crate::problem::{Blame, Work};
@@ -33,7 +35,41 @@ pub(super) enum Detour {
     Fault,
 }
 
+/// How deep inside predicates the parts of the machine are looked for.
+const MAX_DEPTH: usize = 3;
+
+/// Whether each predicate that was met holds a part of the machine.
+#[derive(Default)]
+struct Holders(FxHashMap<Term, bool>);
+
 impl Executor<'_> {
+    /// Opens the predicates that hold a device or a control register, on which the choice of a rule may depend.
+    pub(super) fn open_parts(&mut self, state: &mut State) -> Work<()> {
+        for _ in 0..MAX_DEPTH {
+            for index in (0..state.heap.instances.len()).rev() {
+                if self.holds_part(state.heap.instances[index].term)? {
+                    self.open(state, index)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn holds_part(&mut self, instance: Term) -> Work<bool> {
+        let head = self.facts.spine(instance).0;
+        if let Some(&known) = self.facts.extension::<Holders>().0.get(&head) {
+            return Ok(known);
+        }
+        let mut holds = false;
+        if self.is_transparent(head) {
+            for part in [self.facts.head("device")?, self.facts.head("control_register")?] {
+                holds |= self.may_contain(head, part, MAX_DEPTH)?;
+            }
+        }
+        self.facts.extension::<Holders>().0.insert(head, holds);
+        Ok(holds)
+    }
+
     /// The arguments of each instance of a predicate of the machine that the path has at hand.
     fn parts_at_hand<const N: usize>(&mut self, state: &State, name: &'static str) -> Vec<[Term; N]> {
         state.heap.instances.iter().filter_map(|instance| self.facts.parts(name, instance.term)).collect()

@@ -58,6 +58,9 @@ impl Executor<'_> {
         self.unwrap_operands(&state, asked)?;
         let small_fields: Vec<u32> = fields.iter().map(|&field| self.small(field)).collect();
         let name = self.facts.constant_name(head).unwrap_or_default().to_owned();
+        if name != "action.Assign" {
+            self.open_parts(&mut state)?;
+        }
         let access = match (&name[..], &fields[..]) {
             ("action.Get", &[_, address, size, _]) => Some(Access { address, size, writes: false }),
             ("action.Put", &[address, size, _]) => Some(Access { address, size, writes: true }),

@@ -121,7 +121,7 @@ impl Executor<'_> {
     }
 
     /// Whether a predicate's definition may be used here.
-    pub(super) fn is_transparent(&self, head: Term) -> bool {
+    pub(crate) fn is_transparent(&self, head: Term) -> bool {
         let name = self.facts.constant_name(head).filter(|name| self.facts.has_theorem(&format!("{name}.def")));
         let is_opaque =
             |predicate: Predicate| predicate.is_opaque && !self.facts.uses.iter().any(|used| Some(&used[..]) == name);

@@ -402,7 +402,7 @@ impl Executor<'_> {
     }
 
     /// Whether a predicate occurs in an assertion, or in the definitions of those that do, down to some depth.
-    fn may_contain(&mut self, assertion: Term, head: Term, depth: usize) -> Work<bool> {
+    pub(crate) fn may_contain(&mut self, assertion: Term, head: Term, depth: usize) -> Work<bool> {
         let name = self.facts.constant_name(head).map(str::to_owned);
         for part in self.facts.subterms(assertion, |_, _| true)? {
             let Node::Constant(own, _) = self.facts.node(part) else {
