@@ -50,3 +50,9 @@
     .else
     .equ CONTEXT, 16 * WORD
     .endif
+
+# A new context starts with its maker's gp and tp.
+    .macro inherit buffer
+    store gp, CONTEXT - 2 * WORD(\buffer)
+    store tp, CONTEXT - WORD(\buffer)
+    .endm

@@ -28,6 +28,7 @@ context_start:
     store a0, 2 * WORD(a0)
     add  a1, a1, a2
     store a1, 13 * WORD(a0)
+    inherit a0
     /*@
     owns x: usize[CONTEXT_WORDS] at c
     let private = unstarted(x, c, own, payload, size)

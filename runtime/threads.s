@@ -127,6 +127,7 @@ thread_start:
     store a0, 2 * WORD(a0)
     add  a1, a1, a2
     store a1, 13 * WORD(a0)
+    inherit a0
     enqueue a0
     /*@
     owns x: usize[CONTEXT_WORDS] at block

@@ -86,14 +86,14 @@ fn _start()
     call quarter
     lla  t6, 1f
     call quarter
-    unimp
+    ebreak
 1:  lla  s10, 2f
     mv   s11, sp
     li   a0, 28
     call quarter_or_cut
     store a0, 0(sp)
     call quarter_or_cut
-    unimp
+    ebreak
 2:  load a0, 0(sp)
     li   a7, 93
     ecall

@@ -6,17 +6,18 @@
 use std::fmt::Write;
 
 use proofmark_logic::{Builtin, Int, Node, Prover, Result, Shape, Term, Theorem, Type};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// The largest literal exponent that is computed.
 const MAX_EXPONENT: usize = 4096;
 
 /// The SMT-LIB script that asserts the facts and the denial of the goal, with the definitions that they mention.
-pub fn write(prover: &mut Prover, facts: &[Theorem], goal: Term) -> Result<String> {
+/// An opaque one is left out, as the solver leaves it, unless it is among the `revealed`.
+pub fn write(prover: &mut Prover, facts: &[Theorem], goal: Term, revealed: &[String]) -> Result<String> {
     let mut assertions: Vec<Term> = facts.iter().map(|&fact| prover.conclusion(fact)).collect();
     assertions.push(prover.not(goal)?);
     let (text, names, sorts, symbols, axioms) = Default::default();
-    let mut writer = Writer { prover, text, names, sorts, symbols, axioms, bound: Vec::new(), shared: 0 };
+    let mut writer = Writer { prover, revealed, text, names, sorts, symbols, axioms, bound: Vec::new(), shared: 0 };
     writer.text.push_str("(set-logic ALL)\n");
     for assertion in assertions {
         let assertion = writer.scope(assertion)?;
@@ -37,8 +38,10 @@ struct Axiom {
 
 struct Writer<'a> {
     prover: &'a mut Prover,
+    revealed: &'a [String],
     text: String,
-    names: FxHashSet<String>,
+    /// How often each hint has been used for a name.
+    names: FxHashMap<String, usize>,
     sorts: FxHashMap<Type, String>,
     /// For each variable, constant and `choose`: what stands for it, and how many arguments that takes.
     symbols: FxHashMap<Term, (String, usize)>,
@@ -70,9 +73,9 @@ impl Writer<'_> {
     fn name(&mut self, hint: &str) -> String {
         let hint = hint.replace(|character: char| !character.is_ascii_alphanumeric() && character != '.', "_");
         let hint = if hint.starts_with(|first: char| first.is_ascii_alphabetic()) { hint } else { format!("v{hint}") };
-        let mut candidates =
-            (0..).map(|number| if number == 0 { format!("{hint}$") } else { format!("{hint}${number}") });
-        candidates.find(|candidate| self.names.insert(candidate.clone())).unwrap_or_default()
+        let count = self.names.entry(hint.clone()).or_default();
+        *count += 1;
+        if *count == 1 { format!("{hint}$") } else { format!("{hint}${}", *count - 1) }
     }
 
     fn sort(&mut self, ty: Type) -> String {
@@ -292,6 +295,9 @@ impl Writer<'_> {
         let note = self.prover.constant_name(head).and_then(|name| self.prover.note(name));
         let note = note.unwrap_or_default().to_owned();
         match note.split_whitespace().collect::<Vec<_>>()[..] {
+            ["def", ref words @ ..] if words.contains(&"opaque") && !self.revealed.contains(&name) => {
+                self.declare(head, &name, 0)
+            }
             ["def", ref words @ ..] => self.define(head, &name, words.contains(&"recursive")),
             ["constructor", _, _, ref selectors @ ..] => {
                 for suffix in (0..selectors.len()).map(|field| field.to_string()).chain(["tag".to_owned()]) {

@@ -283,7 +283,11 @@ impl Start<'_> {
         let is_blank = self.evaluator.evaluate(self.facts, subject)?;
         if self.facts.right(is_blank)? == self.facts.boolean(true) {
             let zeros = self.facts.modus_ponens(rule, is_blank)?;
-            return Ok(self.facts.learn(zeros)?);
+            // A precondition's address is simplified, unless it stands under a quantifier.
+            let (statement, address) = (self.facts.conclusion(zeros), self.facts.equation(placed.address)?.0);
+            let same = self.facts.convert(statement, &mut |_, term| Ok((term == address).then_some(placed.address)))?;
+            let simplified = self.facts.transport(same, zeros)?;
+            return Ok([zeros, simplified].into_iter().try_for_each(|fact| self.facts.learn(fact))?);
         } else if count > MAX_TOLD_ELEMENTS {
             return unfit(format!(
                 "its precondition speaks of an array of more than {MAX_TOLD_ELEMENTS} stored elements"

@@ -207,7 +207,7 @@ impl Group<'_> {
         let (mut verdict, problems) =
             (Verdict { stack: bench.lessons.stack, ..Verdict::default() }, problems.unwrap_or_default());
         for open in problems.iter().filter_map(|problem| problem.open.as_ref()).filter(|_| self.exports_goals) {
-            verdict.open_goals.push(proofmark_smtlib::write(&mut bench.facts, &open.facts, open.goal)?);
+            verdict.open_goals.push(proofmark_smtlib::write(&mut bench.facts, &open.facts, open.goal, &open.uses)?);
         }
         verdict.failures = problems.iter().map(|problem| problem.diagnostic.clone()).collect();
         if let Some((diagnostic, inputs)) = refutation {

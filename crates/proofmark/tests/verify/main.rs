@@ -4,6 +4,7 @@ mod binaries;
 mod c;
 mod collectors;
 mod command;
+mod control;
 mod failures;
 mod firmware;
 mod hardware;

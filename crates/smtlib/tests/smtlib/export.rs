@@ -18,7 +18,7 @@ fn script(fact: &str, goal: &str) -> String {
             scope.elaborate(&mut prover, &expression, Some(ty), &mut names).unwrap()
         });
         let fact = prover.assume(fact).unwrap();
-        write(&mut prover, &[fact], goal).unwrap()
+        write(&mut prover, &[fact], goal, &[]).unwrap()
     })
 }
 

@@ -130,7 +130,8 @@ impl Solver<'_> {
             Some(Builtin::Equals | Builtin::AtMost | Builtin::Less) if arguments.len() == 2 => {
                 survey.comparisons.push(term)
             }
-            Some(_) if !is_arithmetic => {}
+            // A witness may be an array, whose elements are calls like any other.
+            Some(builtin) if !is_arithmetic && (builtin != Builtin::Choose || arguments.len() < 2) => {}
             _ if arguments.is_empty() => {}
             _ => {
                 let is_variable = self.mask(&mut survey.scope, function) != 0;

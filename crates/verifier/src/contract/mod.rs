@@ -14,7 +14,7 @@ use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Builtin, Term, Type};
 pub(crate) use resources::Holding;
 use resources::Resource;
-pub(crate) use roaming::{Roaming, returns, steps_left};
+pub(crate) use roaming::{Roaming, steps_left};
 
 use crate::declarations::Binding;
 use crate::execute::Ghost;

@@ -29,7 +29,7 @@ fn kept_variable(prover: &mut Prover) -> Result<Term> {
 }
 
 /// That code which was entered with some registers has come back to `pc` as the calling convention says.
-pub(crate) fn returns(prover: &mut Prover, before: &[Term], pc: Term, after: &[Term]) -> Result<Term> {
+fn returns(prover: &mut Prover, before: &[Term], pc: Term, after: &[Term]) -> Result<Term> {
     let back = prover.equals(pc, before[RETURN_ADDRESS])?;
     (0..REGISTERS).filter(|&register| is_callee_saved(register)).try_fold(back, |all, register| {
         let same = prover.equals(after[register], before[register])?;

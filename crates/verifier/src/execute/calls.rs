@@ -108,6 +108,9 @@ impl Executor<'_> {
             self.facts.rewrite_by(read)?;
         }
 
+        if self.stage.is_some() {
+            self.read_all(state.file)?;
+        }
         if spec.roaming.is_some() {
             return self.call_roaming(state, function, callee, values);
         }

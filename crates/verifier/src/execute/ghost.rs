@@ -77,7 +77,8 @@ impl Executor<'_> {
                 && !is_folded
                 && state.ghost(name).is_none()
                 && expressions.iter().any(|expr| mentions_now(expr, name))
-                && self.peek(state, after.assertion, value)?.is_none()
+                // What must always hold is known only while it is folded.
+                && (self.task.function.contract.always.is_some() || self.peek(state, after.assertion, value)?.is_none())
             {
                 self.blame =
                     Blame::new(format!("may not own `{name}` where it is named")).and(resource.span, "this memory");

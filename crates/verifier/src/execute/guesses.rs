@@ -309,6 +309,15 @@ impl Executor<'_> {
         if !self.watched.contains(&cut.key) {
             return Ok(false);
         }
+        // A compiler moves a loop's test to its end, and a written `a <= b` may then be `a < b` at its head.
+        let written = cut.invariants.iter().filter(|(_, reason)| matches!(reason, Reason::Written(_)));
+        let mut parts: Vec<Term> = written.filter(|_| self.is_compiled(state)).map(|invariant| invariant.0).collect();
+        while let Some(part) = parts.pop() {
+            parts.extend(self.facts.arguments::<2>(Builtin::And, part).into_iter().flatten());
+            if let Some([left, right]) = self.facts.arguments(Builtin::AtMost, part) {
+                self.note_gap(state, left, right)?;
+            }
+        }
         for slot in self.integer_slots(cut) {
             let value = self.slot_value(state, cut.template.slots[slot])?;
             let mut moved = self.unwrapped_further(value)?;

@@ -10,7 +10,7 @@ use super::arguments::Values;
 use super::control::Target;
 use super::proof::Hole;
 use super::{Aim, Callee, Executor, State};
-use crate::contract::{Roaming, Spec, returns};
+use crate::contract::{Roaming, Spec};
 use crate::facts::Effort;
 use crate::machine::outline::Exit;
 use crate::machine::{REGISTERS, RETURN_ADDRESS, STACK_POINTER, is_callee_saved};
@@ -99,6 +99,7 @@ impl Executor<'_> {
         let fits = self.facts.all(&limits)?;
         let fits = self.require(fits)?;
         state.heap.term = own;
+        self.read_all(state.file)?;
         let outcome = self.postcondition(&state, exit, values)?;
         let premises = [self.serves, self.setting, fits, picked, kept, outcome];
         self.proof.close(state.hole, self.facts.by("leave_openly", &premises)?);
@@ -196,7 +197,6 @@ impl Executor<'_> {
         let lowest = self.facts.minus(state.registers[STACK_POINTER], stack)?;
         self.need_own_stack(lowest)?;
         values.push((spec.limit, left));
-        self.read_all(state.file)?;
         for register in self.facts.indices(spec.precondition, spec.entry)? {
             if let Some(target @ Target::Code(place)) = self.resolve(&state, state.registers[register])?
                 && self.program.word(place).is_some()
@@ -241,26 +241,37 @@ impl Executor<'_> {
     pub(super) fn land(&mut self, mut state: State, may_return: bool) -> Work<State> {
         let before = state.at_call.clone().ok_or(Error::form("the state after a call", state.pc))?;
         self.blame = Blame::new("may not know where its callee goes");
-        let came_back = returns(self.facts, &before, state.pc, &state.registers)?;
         for fact in self.facts.all_facts() {
-            self.choose_exit(&state, self.facts.conclusion(fact))?;
+            self.choose_exit(&state, fact)?;
         }
-        let has_returned = may_return && self.facts.prove(came_back, Effort::Brief)?.is_ok();
+        let back = self.facts.equals(state.pc, before[RETURN_ADDRESS])?;
+        let mut candidates = Vec::from_iter(
+            self.resolve(&state, before[RETURN_ADDRESS])?.filter(|_| may_return).map(|target| (target, back)),
+        );
+        for place in self.resumable_places() {
+            if self.code.fetch(self.facts, self.model, place)?.is_ok() {
+                let pc = self.landing(Target::Code(place))?.0;
+                candidates.push((Target::Code(place), self.facts.equals(state.pc, pc)?));
+            }
+        }
+        let mut target = None;
+        for effort in [Effort::Quick, Effort::Brief] {
+            for &(candidate, same) in &candidates {
+                if target.is_none() && self.facts.prove(same, effort)?.is_ok() {
+                    target = Some(candidate);
+                }
+            }
+            if target.is_some() || self.task.function.contract.jumps.is_some() {
+                break;
+            }
+        }
         let mut kept = Vec::new();
         for register in (0..REGISTERS).filter(|&register| is_callee_saved(register)) {
             let same = self.facts.equals(state.registers[register], before[register])?;
-            let effort = if has_returned || register == STACK_POINTER { Effort::Brief } else { Effort::Quick };
+            let effort = if register == STACK_POINTER { Effort::Brief } else { Effort::Quick };
             kept.extend(self.facts.prove(same, effort)?.ok().map(|same| (register, same)));
         }
         self.restate_registers(&mut state, &kept)?;
-        let mut target = if has_returned { self.resolve(&state, before[RETURN_ADDRESS])? } else { None };
-        for place in self.resumable_places() {
-            if target.is_none() && self.code.fetch(self.facts, self.model, place)?.is_ok() {
-                let pc = self.landing(Target::Code(place))?.0;
-                let same = self.facts.equals(state.pc, pc)?;
-                target = self.facts.prove(same, Effort::Brief)?.is_ok().then_some(Target::Code(place));
-            }
-        }
         let target = target.map_or_else(|| self.pointer_target(state.pc, false), |known| Ok(Some(known)))?;
         let pc = match target {
             Some(Target::Pointer(address)) => address,
@@ -278,20 +289,33 @@ impl Executor<'_> {
     }
 
     /// Splits the path until it is known which of a postcondition's ways out has been taken.
-    fn choose_exit(&mut self, state: &State, statement: Term) -> Work<()> {
-        let registers = self.facts.spine(state.pc).0;
+    fn choose_exit(&mut self, state: &State, fact: Theorem) -> Work<()> {
+        let (statement, registers) = (self.facts.conclusion(fact), self.facts.spine(state.pc).0);
         let (head, parts) = self.facts.spine(statement);
-        let cases = match (self.facts.as_builtin(head), &parts[..]) {
+        let chosen = match (self.facts.as_builtin(head), &parts[..]) {
             _ if !self.facts.occurs(registers, statement)? => return Ok(()),
-            (Some(Builtin::And), _) => return parts.into_iter().try_for_each(|part| self.choose_exit(state, part)),
-            (Some(Builtin::If), &[test, yes, no]) => [test, yes, no],
-            (Some(Builtin::Or), &[first, second]) => [first, first, second],
+            (Some(Builtin::And), _) => {
+                return self.facts.conjuncts(fact)?.into_iter().try_for_each(|part| self.choose_exit(state, part));
+            }
+            (Some(Builtin::If), &[test, yes, no]) => {
+                let same = self.choose(state, [test, yes, no])?;
+                self.facts.transport(same, fact)?
+            }
+            (Some(Builtin::Or), &[first, second]) => match self.insist(state, first)? {
+                (true, holds) => holds,
+                (false, fails) => self.facts.by_tautology(
+                    "(==> (|| p q) (==> (! p) q))",
+                    &[fact, fails],
+                    &[("p", first), ("q", second)],
+                )?,
+            },
             (Some(Builtin::Implies), &[test, then]) if self.facts.occurs(state.pc, then)? => {
-                [test, then, self.facts.boolean(true)]
+                let (true, holds) = self.insist(state, test)? else { return Ok(()) };
+                self.facts.modus_ponens(fact, holds)?
             }
             _ => return Ok(()),
         };
-        let chosen = if self.insist(state, cases[0])?.0 { cases[1] } else { cases[2] };
+        self.facts.learn(chosen)?;
         self.choose_exit(state, chosen)
     }
 

@@ -112,7 +112,13 @@ impl Facts {
         let parts = self.conjuncts(theorem)?;
         self.note_ranges(&parts)?;
         for part in parts {
-            if self.conclusion(part) == self.boolean(true) {
+            let stated = self.conclusion(part);
+            if stated == self.boolean(true) {
+                continue;
+            } else if self.is_best_unfolded(stated)? {
+                let definition = self.unfold(stated)?;
+                let unfolded = self.transport(definition, part)?;
+                self.learn(unfolded)?;
                 continue;
             }
             let (tidy, is_plain) = (self.tidy(part)?, self.is_plain_range(part)?);

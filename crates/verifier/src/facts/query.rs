@@ -32,14 +32,16 @@ pub(crate) enum Effort {
 pub(crate) struct Open {
     pub goal: Term,
     pub facts: Vec<Theorem>,
+    pub uses: Vec<String>,
     pub failure: Failure,
 }
 
 pub(crate) type Answer = std::result::Result<Theorem, Box<Open>>;
 
-/// Where a symbol lies is known by its equation, not by looking through the image.
+/// Where a symbol lies is known by its equation, not by looking through the image. That an address is one of code is
+/// only ever passed on, and its definition divides by an unknown.
 fn options() -> Options {
-    Options { hidden: vec!["address_of".into()], ..Options::default() }
+    Options { hidden: vec!["address_of".into(), "logic.roaming.code_address".into()], ..Options::default() }
 }
 
 impl Facts {
@@ -111,7 +113,7 @@ impl Facts {
             Err(Failure::Error(error)) => Err(error),
             Err(failure) => {
                 self.unanswered.extend((effort == Effort::Quick).then_some(question));
-                Ok(Err(Box::new(Open { goal, facts, failure })))
+                Ok(Err(Box::new(Open { goal, facts, uses: options.uses, failure })))
             }
         }
     }

@@ -170,6 +170,11 @@ impl Facts {
     fn change_integers(&mut self, term: Term) -> Result<Change> {
         match self.type_of(term) {
             ty if ty == self.int_type() => self.change(term),
+            ty if ty == self.bool_type() && self.is_best_unfolded(term)? => {
+                let unfolded = self.unfold(term)?;
+                let rest = self.change_integers(self.right(unfolded)?)?;
+                self.compose(Some(unfolded), rest)
+            }
             ty if ty == self.bool_type() => self.change_arguments(term, Self::change_integers),
             _ => Ok(None),
         }
@@ -203,6 +208,10 @@ impl Facts {
         let rest = match self.comparison(term) {
             Some((order, sides)) => self.compare(term, order, sides)?,
             None if let Some(parts) = self.parts("within", term) => self.check_range(parts)?,
+            None if self.is_best_unfolded(term)? => {
+                let unfolded = self.unfold(term)?;
+                self.onward(unfolded)?
+            }
             None => self.drop_constants(term)?,
         };
         let rest = if rest.is_none() && arguments.is_some() { self.look_up(term)? } else { rest };

@@ -8,22 +8,6 @@ use super::Facts;
 /// Literal exponents above this are left to the solver, which knows its own limits.
 const MAX_EXPONENT: u32 = 4096;
 
-/// The constants of the trusted theory that stand for numbers which instructions have as literals.
-const NUMBERS: [&str; 12] = [
-    "MSTATUS",
-    "MIE",
-    "MTVEC",
-    "MSCRATCH",
-    "MEPC",
-    "MCAUSE",
-    "MTVAL",
-    "PMPCFG0",
-    "PMPADDR0",
-    "MHARTID",
-    "USER_MODE",
-    "MACHINE_MODE",
-];
-
 impl Facts {
     /// An equation that brings a call, whose arguments are in normal form, closer to normal form.
     pub(super) fn unfold_call(&mut self, term: Term) -> Result<Option<Theorem>> {
@@ -35,7 +19,7 @@ impl Facts {
         match (&name[..], &arguments[..]) {
             ("pow", &[_, exponent]) if are_literals && small(exponent) => self.calculate(term).map(Some),
             ("bit_and" | "bit_or" | "bit_xor", [_, _]) if are_literals => self.calculate(term).map(Some),
-            (name, []) if NUMBERS.contains(&name) => self.calculate(term).map(Some),
+            (name, []) if self.is_open(name) => self.unfold(term).map(Some),
             ("/" | "%", [_, _]) if are_literals => self.compute(term).map(Some),
             ("bit_and", &[x, y]) => self.unfold_mask(x, y),
             ("shift_left" | "shift_right" | "digit", &[_, count]) | ("load", &[_, _, count]) if small(count) => {
@@ -74,16 +58,41 @@ impl Facts {
         }
     }
 
-    /// Has the fields of a variable simplified from here on, if a fact says which constructor made it.
-    pub fn note_construction(&mut self, statement: Term, fact: Theorem) -> Result<()> {
-        match self.arguments(Builtin::Equals, statement) {
-            Some([variable, value])
-                if matches!(self.node(variable), Node::Free(..)) && self.selectors(value).is_some() =>
-            {
-                self.rewrite_everywhere(fact)
+    /// Whether a condition is best unfolded: the solver is slow to find a register in a list, or an element that was
+    /// stored at another width.
+    pub(super) fn is_best_unfolded(&mut self, call: Term) -> Result<bool> {
+        let (head, arguments) = self.spine(call);
+        let Some(name) = self.constant_name(head).filter(|name| self.is_open(name)).map(str::to_owned) else {
+            return Ok(false);
+        };
+        let (array, mut is_slow) = (self.array_type()?, false);
+        for argument in arguments {
+            if self.type_of(argument) == array {
+                let parts = self.subterms(argument, |_, _| true)?;
+                is_slow |= parts
+                    .iter()
+                    .any(|&part| self.parts::<3>("encode", part).is_some() || self.parts::<1>("nth", part).is_some());
             }
-            _ => Ok(()),
         }
+        let body = self.theorem(&format!("{name}.def")).and_then(|definition| self.right(definition))?;
+        Ok(is_slow && !self.subterms(body, |_, _| true)?.contains(&head) && !self.is_heavy(body)?)
+    }
+
+    fn is_open(&self, name: &str) -> bool {
+        self.has_theorem(&format!("{name}.def")) && self.logic.note(name).is_none_or(|note| !note.contains("opaque"))
+    }
+
+    /// Has a variable simplified from here on, if a fact says which constructor made it or which older one it equals.
+    pub fn note_construction(&mut self, fact: Theorem) -> Result<()> {
+        for part in self.conjuncts(fact)? {
+            let Some([variable, value]) = self.arguments(Builtin::Equals, self.conclusion(part)) else { continue };
+            let is_variable = |term: Term| matches!(self.node(term), Node::Free(..));
+            let is_alias = is_variable(value) && value < variable && self.type_of(value) == self.int_type();
+            if is_variable(variable) && (is_alias || self.selectors(value).is_some()) {
+                self.rewrite_everywhere(part)?;
+            }
+        }
+        Ok(())
     }
 
     /// The selectors of the constructor that a term applies.

@@ -74,6 +74,7 @@ impl Flow {
         // Each place comes with whether a system call there would end the process.
         let (mut flow, mut order, mut pending) = (Self::default(), Vec::new(), vec![(entry, false)]);
         let mut seen = FxHashSet::default();
+        let roams = program.entries.get(&entry).is_some_and(|&index| program.functions[index].contract.roams());
         while let Some((place, exits)) = pending.pop() {
             if !seen.insert((place, exits)) {
                 continue;
@@ -107,6 +108,10 @@ impl Flow {
                 _ if outline.sets == SYSTEM_CALL_NUMBER => outline.selects_exit,
                 _ => exits,
             };
+            // A callee may jump to a label whose address it is given. Execution finds that edge.
+            let is_label = |label: &Place| label.section == entry.section && !program.entries.contains_key(label);
+            let label = program.reference(place).filter(|label| roams && is_label(label));
+            pending.extend(label.filter(|&label| program.word(label).is_some()).map(|label| (label, false)));
             pending.extend(successors.iter().rev().map(|&next| (next, exits)));
             let node = flow.nodes.entry(place).or_insert_with(|| {
                 order.push(place);

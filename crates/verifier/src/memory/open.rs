@@ -16,7 +16,7 @@ pub(super) const MAX_DEPTH: usize = 12;
 
 impl Executor<'_> {
     /// Derives that an `if` equals one of its branches. Where that is open, the path is split.
-    pub(super) fn choose(&mut self, state: &State, [test, yes, no]: [Term; 3]) -> Work<Theorem> {
+    pub(crate) fn choose(&mut self, state: &State, [test, yes, no]: [Term; 3]) -> Work<Theorem> {
         Ok(match self.insist(state, test)? {
             (true, holds) => self.facts.if_true(holds, yes, no)?,
             (false, fails) => self.facts.if_false(fails, yes, no)?,
@@ -37,7 +37,7 @@ impl Executor<'_> {
             Form::Nothing => return Ok(()),
             Form::Both([left, right]) => self.adopt(state, left).map(|()| right)?,
             Form::Some(body) => self.open_some(state, assertion, body)?,
-            Form::Provided([fact, rest]) => self.open_provided(state, assertion, fact, rest)?,
+            Form::Provided([_, rest]) => self.open_provided(state, assertion, rest)?,
             Form::Redex(function, operands) => {
                 let reduced = self.facts.reduce(function, &operands)?;
                 self.rewrite_leaf(state, reduced)?
@@ -109,13 +109,13 @@ impl Executor<'_> {
         Ok(self.facts.split_value(first)?.is_none_or(|[.., value]| value != variable))
     }
 
-    fn open_provided(&mut self, state: &mut State, leaf: Term, fact: Term, rest: Term) -> Work<Term> {
+    fn open_provided(&mut self, state: &mut State, leaf: Term, rest: Term) -> Work<Term> {
         let possible = self.suppose_possible(state)?;
         let part = self.possible_part(possible, leaf)?;
         let both = self.facts.by("possible_provided", &[part])?;
         let holds = self.facts.left_conjunct(both)?;
         self.facts.learn(holds)?;
-        self.facts.note_construction(fact, holds)?;
+        self.facts.note_construction(holds)?;
         let same = self.facts.by_with("provided_holds", &[holds], &[("p", rest)])?;
         self.rewrite_leaf(state, same)
     }

@@ -1,6 +1,7 @@
 //! `proofmark link`: certified objects are joined from their certificates alone.
 
 mod contracts;
+mod control;
 mod cycles;
 mod files;
 mod programs;
