@@ -26,7 +26,8 @@ pub(crate) fn loaded<'a>(elf: &Elf<'a>) -> Result<Vec<(Section, &'a [u8])>> {
         return reject("it is marked as RVE, whose system calls the model lacks");
     }
     // Even for an empty segment, Linux may map the page that it starts inside.
-    let is_void = |segment: &Segment| segment.size == 0 && segment.bytes.is_empty() && segment.address % PAGE == 0;
+    let is_void =
+        |segment: &Segment| segment.size == 0 && segment.bytes.is_empty() && segment.address.is_multiple_of(PAGE);
     let segments: Vec<&Segment> = elf.segments.iter().filter(|found| found.kind == LOAD && !is_void(found)).collect();
     segments.iter().try_fold(0, |free, segment| place(segment, free, elf.wide))?;
     // No loader reads the sections, but a disassembler does, and should show the code that was checked.

@@ -25,7 +25,7 @@ pub(crate) struct Roaming {
 fn kept_variable(prover: &mut Prover) -> Result<Term> {
     let nothing = prover.named_constant("nothing")?;
     let ty = prover.type_of(nothing);
-    Ok(prover.var("caller#", ty)?)
+    prover.var("caller#", ty)
 }
 
 /// That code which was entered with some registers has come back to `pc` as the calling convention says.

@@ -144,7 +144,7 @@ impl Facts {
         }
         let Ok(definition) = self.unfold(statement) else { return Ok(None) };
         let is_conjunction = self.arguments::<2>(Builtin::And, self.right(definition)?).is_some();
-        is_conjunction.then(|| self.transport(definition, fact)).transpose().map_err(Into::into)
+        is_conjunction.then(|| self.transport(definition, fact)).transpose()
     }
 
     /// Whether a fact is a range or an alignment that simplification already sees.
