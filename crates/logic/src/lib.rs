@@ -1,6 +1,7 @@
 //! The untrusted layer over the kernel: recording proofs, deriving rules, and writing certificates.
 
 mod adopt;
+mod audit;
 mod derived;
 mod error;
 mod evaluate;

@@ -49,6 +49,31 @@ impl Piece {
         Self(bytes.into())
     }
 
+    /// A piece from bytes of unknown origin, if its layout is whole. [`crate::Prover::audit`] checks the rest.
+    pub(crate) fn parse(bytes: Vec<u8>) -> Option<Self> {
+        let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word) as usize);
+        let (count, names) = words.clone().next().zip(words.clone().nth(1))?;
+        let nodes = bytes.get(names.checked_mul(2)?.checked_add(count)?.checked_add(3)?.checked_mul(4)?..)?;
+        let starts = words.clone().skip(2).take(count + 1);
+        for (node, (start, end)) in starts.clone().zip(starts.skip(1)).enumerate() {
+            let (&code, contents) = nodes.get(start..end)?.split_first()?;
+            let is_whole = match (code, RULES.get(usize::from(code)).map(|rule| rule.0)) {
+                (IMPORT, _) | (_, Some(Rule::Text)) => str::from_utf8(contents).is_ok(),
+                (_, Some(Rule::Integer)) => true,
+                (LIST, _) | (_, Some(_)) => {
+                    let (operands, rest) = contents.as_chunks();
+                    rest.is_empty() && operands.iter().all(|&operand| (u32::from_le_bytes(operand) as usize) < node)
+                }
+                _ => false,
+            };
+            is_whole.then_some(())?;
+        }
+        words.skip(3 + count).take(2 * names).all(|node| node < count).then_some(())?;
+        let piece = Self(bytes.into());
+        let is_key = |key: &[u8]| key.split_first().is_some_and(|(_, name)| str::from_utf8(name).is_ok());
+        (piece.keys().all(is_key) && piece.keys().is_sorted_by(|a, b| a < b)).then_some(piece)
+    }
+
     /// The bytes of this piece.
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
@@ -88,6 +113,11 @@ impl Piece {
     fn entry(&self, position: usize) -> (&[u8], u32) {
         let at = 3 + self.len() + 2 * position;
         (self.node(self.word(at)).1, self.word(at + 1))
+    }
+
+    /// All that it offers to later pieces, in order: a byte for the kind of each name, and the name.
+    pub fn keys(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.word(1) as usize).map(|position| self.entry(position).0)
     }
 
     /// The position of the first key that is not less than the given one.
@@ -177,6 +207,17 @@ impl Pieces {
     /// The pieces, in order.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Arc<Piece>> + ExactSizeIterator {
         self.0.iter()
+    }
+
+    /// Whether a theorem is stored under this name.
+    pub fn has_theorem(&self, name: &str) -> bool {
+        self.find(Space::Theorem, name).is_some()
+    }
+
+    /// Whether another piece defines a constant or a type whose name is taken here.
+    pub fn clash_with(&self, other: &Piece) -> bool {
+        let is_taken = |space| other.names(space, "").any(|(name, _)| self.find(space, name).is_some());
+        is_taken(Space::Constant) || is_taken(Space::Type)
     }
 
     fn index(&self) -> Index {
