@@ -30,7 +30,8 @@ def main() -> None:
         for shape in [programs.long_function, programs.small_functions]:
             for size in [1000, 10_000]:
                 source.write_text(shape(size))
-                subprocess.run([BUILT / "proofmark", "verify", source, "-o", file], check=True, capture_output=True)
+                command: list[str | Path] = [BUILT / "proofmark", "verify", source, "--cache", "off", "-o", file]
+                subprocess.run(command, check=True, capture_output=True)
                 seconds, peak, work = sorted(check(file) for _ in range(3))[1]
                 cells = [shape.__name__, f"{size:,}", f"{work / 1e6:.0f}", f"{work / file.stat().st_size:.0f}"]
                 cells += [f"{seconds:.2f}", f"{peak / 1e6:.0f}", f"{seconds / work * 1e9:.0f}", f"{peak / work:.1f}"]

@@ -1,12 +1,13 @@
 #!/usr/bin/env python3
 """Measures Proofmark as whole processes, and prints tables in Markdown.
 
-    bench/run.py [examples] [runtime] [firmware] [libraries] [scaling] [smt]      (all if none is named)
+    bench/run.py [examples] [runtime] [cache] [firmware] [libraries] [scaling] [smt]      (all if none is named)
 
 examples   time, peak memory and certificate size of each example, beside GNU as on the same file
 runtime    the same for the certified runtime, with the length of each proof
 firmware   the same for the firmware examples
 libraries  the same for each routine of picolibc and libgcc that has a contract
+cache      what the cache saves on one collector. No other part uses it
 scaling    the cost of generated programs at two sizes, ten times apart
 smt        the solver beside Z3 and CaDiCaL; it needs ../shared/smt, and installs Z3 under target/
 """
@@ -15,11 +16,13 @@ import argparse
 import json
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,10 +49,13 @@ class Result:
     size: int
 
 
-def measure(command: list[str | Path], output: Path = Path(os.devnull)) -> Cost:
+def measure(
+    command: list[str | Path], output: Path = Path(os.devnull), prepare: Callable[[], object] = lambda: None
+) -> Cost:
     """The median time and the greatest peak memory of some runs, all of which must succeed."""
     times, peaks = [], []
     for _ in range(REPEATS):
+        prepare()
         start = time.perf_counter()
         with output.open("wb") as printed:
             process = subprocess.Popen(command, stdout=printed)
@@ -154,6 +160,41 @@ def proof_lines(path: Path, seen: set[Path]) -> int:
     return own + sum(proof_lines(other, seen) for other in others)
 
 
+def cache(scratch: Path) -> None:
+    sources, folder, warm = scratch / "runtime", scratch / "cache", scratch / "warm"
+    report, shared = scratch / "report.json", sources / "gc/marking.inc"
+    shutil.copytree(ROOT / "runtime", sources)
+    command: list[str | Path] = [PROOFMARK, "verify", sources / "gc/yuasa.s", "-j", "1", "--json"]
+    subprocess.run([*command, "--cache", warm], check=True, stdout=subprocess.DEVNULL)
+    text = shared.read_text()
+    # The first function grows, so all the others move.
+    edited = text.replace("    function gc_init\n", "    function gc_init\n    nop\n")
+    assert edited != text
+    output: list[str | Path] = ["-o", scratch / "certified.o"]
+    cases: list[tuple[str, Path | None, str, list[str | Path]]] = [
+        ("without the cache", None, text, ["--cache", "off"]),
+        ("an empty cache", None, text, ["--cache", folder]),
+        ("unchanged", warm, text, ["--cache", folder]),
+        ("one more instruction in gc_init", warm, edited, ["--cache", folder]),
+        ("unchanged, with -o", warm, text, ["--cache", folder, *output]),
+        ("that edit, with -o", warm, edited, ["--cache", folder, *output]),
+    ]
+    rows = []
+    for name, start, source, flags in cases:
+
+        def prepare(start: Path | None = start) -> None:
+            shutil.rmtree(folder, ignore_errors=True)
+            if start:
+                shutil.copytree(start, folder)
+
+        shared.write_text(source)
+        cost = measure([*command, *flags], report, prepare)
+        functions = [result for result in json.loads(report.read_text())["results"] if result["kind"] == "function"]
+        counts = [sum(result[field] for result in functions) for field in ("cached", "replayed")]
+        rows.append([name, f"{cost.seconds:.2f}", *map(str, counts), str(len(functions) - sum(counts))])
+    table(["runtime/gc/yuasa.s", "Time, s", "Functions cached", "Replayed", "Searched for"], rows)
+
+
 def scaling(scratch: Path) -> None:
     rows = []
     for name, (generate, size) in SHAPES.items():
@@ -188,7 +229,7 @@ def smt(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {"examples": examples, "runtime": runtime, "firmware": firmware, "libraries": libraries}
+    parts = {"examples": examples, "runtime": runtime, "cache": cache, "firmware": firmware, "libraries": libraries}
     parts |= {"scaling": scaling, "smt": smt}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
@@ -198,6 +239,7 @@ def main() -> None:
     subprocess.run([ROOT / "scripts/install-tools"], check=True)
     subprocess.run(["cargo", "build", "--quiet", "--release", "--workspace"], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ.update(PROOFMARK_CACHE="off", XDG_STATE_HOME=scratch)
         for part in chosen:
             parts[part](Path(scratch))
 

@@ -9,7 +9,8 @@ use proofmark_language::Loader;
 use proofmark_logic::with_deep_stack;
 
 fn main() -> io::Result<ExitCode> {
-    let folder = Path::new("../../library");
+    // A link to `library/`, which a package holds a copy of.
+    let folder = Path::new("theories");
     println!("cargo::rerun-if-changed={}", folder.display());
     let mut names = Vec::new();
     find_modules(folder, "", &mut names)?;

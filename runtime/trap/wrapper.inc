@@ -3,6 +3,10 @@
 # the frame. Then it loads x1 to x31 from the frame, and returns to mepc.
 # The library module `handlers` proves this of exactly these words.
 
+    .if XLEN != 32
+    .error "the trap wrapper is for RV32"
+    .endif
+
     .macro trap_wrapper
     .option push
     .option norvc

@@ -32,6 +32,16 @@ impl Scope {
         self.module == other.module || self.imports.contains(&other.module)
     }
 
+    /// The module and all that it sees, by the names that tell them apart.
+    pub fn modules(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.module).chain(&self.imports).map(String::as_str)
+    }
+
+    /// The number that the command line or the assembler gives a name.
+    pub fn number(&self, name: &str) -> Option<&proofmark_logic::Int> {
+        self.options.constants.iter().rfind(|entry| entry.0 == name).map(|entry| &entry.1)
+    }
+
     /// The same scope with some type parameters.
     pub fn with_generics(&self, generics: &[Name]) -> Scope {
         Scope { generics: generics.iter().map(|name| name.text.clone()).collect(), ..self.clone() }

@@ -27,6 +27,6 @@ pub mod syntax;
 pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};
 pub use host::{Arguments, CaseTest, define_opaque, size_facts};
-pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, abstract_variables};
+pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, Recall, abstract_variables};
 pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

@@ -1,19 +1,36 @@
 //! The `proofmark` command.
 
+mod cache;
+mod completions;
+mod depfile;
 mod link;
 mod output;
+mod progress;
 mod run;
+mod runtime;
+mod session;
 mod smt;
 mod verify;
+mod watch;
 mod write;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use proofmark_verifier::Report;
 
 /// Proves contracts about RISC-V machine code, and puts the proof into the ELF file.
 #[derive(Parser)]
-#[command(version, after_help = "Exit status: 0 proved, 1 not proved, 2 unusable input or arguments.")]
+#[command(
+    version,
+    after_help = "Examples:
+  proofmark verify main.c -o main.o          prove it, and write an object that carries the proof
+  proofmark runtime malloc -o rt             write a certified allocator and its header
+  proofmark link main.o rt/malloc.o -o main  join them into an executable with one theorem
+  proofmark-check main                       check that file alone, and print what it proves
+
+Exit status: 0 proved, 1 not proved, 2 unusable input or arguments."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -24,7 +41,9 @@ enum Command {
     Verify(Box<verify::Arguments>),
     Link(link::Arguments),
     Run(run::Arguments),
+    Runtime(runtime::Arguments),
     Smt(smt::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// How a command ended.
@@ -35,12 +54,24 @@ enum Exit {
     Unusable = 2,
 }
 
+impl Exit {
+    fn of(report: &Report) -> Self {
+        match report.is_proved() {
+            true => Self::Proved,
+            false if report.errors.is_empty() => Self::NotProved,
+            false => Self::Unusable,
+        }
+    }
+}
+
 fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
         Command::Verify(arguments) => verify::run(*arguments),
         Command::Link(arguments) => link::run(arguments),
         Command::Run(arguments) => return run::run(arguments),
+        Command::Runtime(arguments) => runtime::run(arguments),
         Command::Smt(arguments) => smt::run(&arguments),
+        Command::Completions(arguments) => completions::run(arguments, Arguments::command()),
     };
     ExitCode::from(exit as u8)
 }

@@ -2,9 +2,12 @@
 
 use std::io::{IsTerminal, Write, stderr, stdout};
 
+use anstyle::{AnsiColor, Style};
 use proofmark_language::{Diagnostic, Sources};
-use proofmark_verifier::{Finding, Report, Status, Subject};
+use proofmark_verifier::{Finding, Origin, Report, Status, Subject};
 use serde_json::{Map, Value, json};
+
+use crate::Exit;
 
 fn status_name(status: Status) -> &'static str {
     match status {
@@ -14,34 +17,62 @@ fn status_name(status: Status) -> &'static str {
     }
 }
 
+fn has_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
 pub fn show(diagnostic: &Diagnostic, sources: &Sources, level: &str) {
-    let in_colour = stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    let text = if in_colour { diagnostic.render_in_colour(sources) } else { diagnostic.render(sources) };
+    let text = if has_colour(&stderr()) { diagnostic.render_in_colour(sources) } else { diagnostic.render(sources) };
     _ = writeln!(stderr(), "{}\n", text.replacen("error", level, 1));
 }
 
-/// Diagnostics go to standard error, and one line for each verdict to standard output.
-pub fn text(report: &Report) {
+/// Says why a command cannot go on.
+pub fn unusable(cause: String) -> Exit {
+    show(&Diagnostic::new(cause), &Sources::new(), "error");
+    Exit::Unusable
+}
+
+/// Prints the warnings, failures and errors to standard error.
+pub fn messages(report: &Report) {
     report.warnings.iter().for_each(|warning| show(warning, &report.sources, "warning"));
     let failures = report.results.iter().flat_map(|result| &result.failures);
     failures.chain(&report.errors).for_each(|error| show(error, &report.sources, "error"));
-    for result in report.results.iter().filter(|_| report.errors.is_empty()) {
-        let detail = match result.subject {
-            Subject::Function { instructions, inferred_stack } => {
-                let stack =
-                    inferred_stack.filter(|_| result.status == Status::Proved).map(|bytes| format!(", stack {bytes}"));
-                format!(
-                    "{instructions} instruction{}{}",
-                    if instructions == 1 { "" } else { "s" },
-                    stack.unwrap_or_default()
-                )
-            }
-            Subject::Process => "process".into(),
-            Subject::Lemma => "lemma".into(),
-            Subject::Definition => "definition".into(),
-        };
-        _ = writeln!(stdout(), "{:8} {} ({detail})", status_name(result.status), result.name);
+}
+
+/// Prints those, and one line for each verdict to standard output.
+pub fn text(report: &Report) {
+    messages(report);
+    if !report.errors.is_empty() {
+        return;
     }
+    report.stored.iter().for_each(|name| _ = writeln!(stdout(), "stored   {name}"));
+    for result in &report.results {
+        let colour = if result.is_proved() { AnsiColor::Green } else { AnsiColor::Red };
+        let style = if has_colour(&stdout()) { colour.on_default().bold() } else { Style::new() };
+        let status = status_name(result.status);
+        _ = writeln!(stdout(), "{style}{status:8}{style:#} {} ({})", result.name, details(result).join(", "));
+    }
+}
+
+fn details(result: &Finding) -> Vec<String> {
+    let mut details = vec![match result.subject {
+        Subject::Function { instructions: 1, .. } => "1 instruction".into(),
+        Subject::Function { instructions, .. } => format!("{instructions} instructions"),
+        Subject::Process => "process".into(),
+        Subject::Lemma => "lemma".into(),
+        Subject::Definition => "definition".into(),
+    }];
+    if let (Subject::Function { inferred_stack: Some(bytes), .. }, Status::Proved) = (result.subject, result.status) {
+        details.push(format!("stack {bytes}"));
+    }
+    match result.origin {
+        Origin::Search => {}
+        Origin::Replayed => details.push("replayed".into()),
+        Origin::Cached => details.push("cached".into()),
+    }
+    details
 }
 
 pub fn json(report: &Report) {
@@ -82,6 +113,8 @@ fn finding(finding: &Finding, sources: &Sources) -> Value {
     };
     let failures: Vec<Value> = finding.failures.iter().map(|failure| diagnostic(failure, sources)).collect();
     let mut object = json!({"name": finding.name, "kind": kind, "status": status_name(finding.status), "instructions": instructions, "failures": failures});
+    object["cached"] = (finding.origin == Origin::Cached).into();
+    object["replayed"] = (finding.origin == Origin::Replayed).into();
     if let Some(stack) = stack.filter(|_| finding.status == Status::Proved) {
         object["stack"] = stack.into();
     }

@@ -16,7 +16,10 @@ const SIGNALLED: u8 = 128;
 
 /// Checks that an executable meets the sandbox policy, and only then runs it, under qemu-user.
 #[derive(clap::Args)]
-#[command(after_help = "Exit status: the program's, or 125 if it was not run.")]
+#[command(after_help = "Example:
+  proofmark run filter < input
+
+Exit status: the program's, or 125 if it was not run.")]
 pub struct Arguments {
     /// An executable that `proofmark link` or `proofmark verify -o` wrote
     program: PathBuf,

@@ -11,7 +11,10 @@ const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// Runs the solver on an SMT-LIB 2 problem, and prints unsat, sat or unknown.
 #[derive(clap::Args)]
-#[command(after_help = "Exit status: 0 unsat, which the kernel has checked; 1 sat or unknown; 2 unusable input.")]
+#[command(after_help = "Example:
+  proofmark verify max.s --smt-out goals; proofmark smt goals/max.1.smt2
+
+Exit status: 0 unsat, which the kernel has checked; 1 sat or unknown; 2 unusable input.")]
 pub struct Arguments {
     #[arg(value_name = "FILE.smt2")]
     file: PathBuf,

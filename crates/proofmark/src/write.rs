@@ -1,27 +1,45 @@
-//! Writes a certified file whole or not at all.
+//! Writes files whole or not at all: beside their places, to which they are then moved.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// Writes the file beside its place and then moves it there, so that nobody sees a part of it.
-/// Of the inputs, only an ELF file may be replaced.
-pub fn whole(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> std::io::Result<()> {
-    let is_source = |input: &PathBuf| std::fs::read(input).is_ok_and(|bytes| !bytes.starts_with(b"\x7fELF"));
+use tempfile::NamedTempFile;
+
+/// How the name of a file starts while it is being written.
+pub const UNFINISHED: &str = ".proofmark-";
+
+#[cfg_attr(not(unix), expect(unused_variables))]
+fn beside(path: &Path, parts: &[&[u8]], mode: u32) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+    // The errors of a temporary file would name it, which tells the user nothing.
+    let file = builder.prefix(UNFINISHED).tempfile_in(path.parent().unwrap_or(Path::new(".")));
+    let mut file = file.map_err(|error| error.kind())?;
+    parts.iter().try_for_each(|part| file.as_file_mut().write_all(part))?;
+    Ok(file)
+}
+
+/// Writes a file whose reader can tell if a crash of the machine has damaged it.
+pub fn replace(path: &Path, parts: &[&[u8]], mode: u32) -> io::Result<()> {
+    Ok(beside(path, parts, mode)?.persist(path).map(drop)?)
+}
+
+/// Writes a file that the user has asked for. Of the inputs, only an ELF file may be replaced.
+pub fn whole<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a PathBuf>) -> io::Result<()> {
+    const MAGIC: &[u8] = b"\x7fELF";
+    const EXECUTABLE: u8 = 2;
+    let is_source = |input: &PathBuf| std::fs::read(input).is_ok_and(|bytes| !bytes.starts_with(MAGIC));
     let target = path.canonicalize().ok();
-    if inputs.iter().any(|input| target.is_some() && input.canonicalize().ok() == target && is_source(input)) {
-        return Err(std::io::Error::other("it is one of the sources"));
+    if inputs.into_iter().any(|input| target.is_some() && input.canonicalize().ok() == target && is_source(input)) {
+        return Err(io::Error::other("it is one of the sources"));
     } else if path.metadata().is_ok_and(|found| !found.is_file()) {
         // Something like /dev/null must stay what it is.
         return std::fs::write(path, bytes);
     }
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    {
-        const EXECUTABLE: u8 = 2;
-        let mode = if bytes.get(16) == Some(&EXECUTABLE) { 0o777 } else { 0o666 };
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-    }
-    let mut file = builder.tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
-    file.write_all(bytes)?;
-    file.persist(path).map(|_| ()).map_err(|error| error.error)
+    let is_program = bytes.starts_with(MAGIC) && bytes.get(16) == Some(&EXECUTABLE);
+    let file = beside(path, &[bytes], if is_program { 0o777 } else { 0o666 })?;
+    // Some file systems say only now that they are full.
+    file.as_file().sync_all()?;
+    Ok(file.persist(path).map(drop)?)
 }

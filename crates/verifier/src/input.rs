@@ -1,8 +1,9 @@
 //! Reads the user's files into one program: assembles, combines, and finds the contracts and annotations.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use proofmark_check::image::Image;
 use proofmark_language::syntax::{Annotation, Item, parse_comment, parse_module};
@@ -12,6 +13,7 @@ use proofmark_object::{
     self as object, Assembly, Binary, Combined, Definition, FileKind, Input, Isa, Origin, SourceFile,
 };
 
+use crate::cache::{LemmaKeys, Reuse};
 use crate::debug::Debug;
 use crate::program::{Place, Program, fixed_place};
 use crate::theorems::Theorems;
@@ -42,6 +44,9 @@ struct Unit {
 /// Gathers sources, errors and warnings while the files are read.
 pub(crate) struct Reader<'a> {
     pub job: &'a Job,
+    reuse: Arc<Reuse>,
+    /// The files that have been read or tried.
+    pub files: BTreeSet<PathBuf>,
     pub sources: Sources,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
@@ -70,10 +75,12 @@ fn is_module(path: &Path) -> bool {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(job: &'a Job) -> Self {
+    pub fn new(job: &'a Job, reuse: Arc<Reuse>) -> Self {
         let (errors, warnings, items, units, debug, c, headers, support_library) = Default::default();
         Self {
             job,
+            reuse,
+            files: job.inputs.iter().chain(&job.specs).cloned().collect(),
             sources: Sources::new(),
             errors,
             warnings,
@@ -173,16 +180,20 @@ impl<'a> Reader<'a> {
             library,
             std::mem::take(&mut self.sources),
             options,
-            folders.chain(self.job.include.clone()).collect(),
+            folders.chain(self.job.search_path()).collect(),
         );
+        loader.provided = self.job.provided.clone();
+        loader.recall = self.reuse.is_on().then(|| LemmaKeys::new(isa.xlen().bits()).recall(self.reuse.clone()));
         load(&mut loader);
         self.sources = std::mem::take(&mut loader.sources);
         self.errors.append(&mut loader.errors);
+        self.files.extend(loader.files.drain(..));
         self.errors.is_empty().then_some(loader)
     }
 
     pub fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
-        read_file(path).map_or_else(|cause| self.fail(cause), Some)
+        self.files.insert(path.to_owned());
+        self.job.provided.get(path).cloned().or_else(|| read_file(path).map_or_else(|cause| self.fail(cause), Some))
     }
 
     fn read_module(&mut self, path: &Path) -> Option<()> {
@@ -209,12 +220,15 @@ impl<'a> Reader<'a> {
     }
 
     fn assemble(&mut self, path: &Path, bytes: &[u8]) {
-        let (isa, include_dirs) = (self.job.isa.clone().unwrap_or_default(), self.job.include.clone());
-        match object::assemble(
-            path,
-            bytes,
-            &object::Options { isa, abi: self.job.abi, include_dirs, defines: self.job.defines.clone() },
-        ) {
+        let Job { isa, abi, defines, provided, .. } = self.job.clone();
+        let options = object::Options {
+            isa: isa.unwrap_or_default(),
+            abi,
+            include_dirs: self.job.search_path(),
+            defines,
+            provided,
+        };
+        match object::assemble(path, bytes, &options) {
             Ok(assembly) => self.add_assembly(path.display().to_string(), assembly),
             Err(rejection) => {
                 let files = self.add_sources(rejection.files);
@@ -238,6 +252,7 @@ impl<'a> Reader<'a> {
     }
 
     fn add_sources(&mut self, files: Vec<SourceFile>) -> Vec<FileId> {
+        self.files.extend(files.iter().map(|file| file.path.clone()).filter(|path| path != Path::new("")));
         files.into_iter().map(|file| self.sources.add(file.path.display().to_string(), file.text)).collect()
     }
 
@@ -245,6 +260,7 @@ impl<'a> Reader<'a> {
         let files = self.add_sources(assembly.files);
         self.warnings.extend(assembly.warnings.iter().map(|warning| assembler_diagnostic(&files, warning)));
         self.constants.extend(assembly.constants);
+        self.files.extend(assembly.embedded);
         // A macro from another file is like an instruction to its user, so a failure points at where it is used.
         let shown = |origin: &Origin| origin.call.filter(|call| call.file != origin.place.file).unwrap_or(origin.place);
         let lines = assembly.origins.iter().map(|(&place, origin)| (place, span(&files, &shown(origin)))).collect();

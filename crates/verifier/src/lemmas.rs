@@ -1,11 +1,13 @@
 //! Proves the lemmas about memory, each after those that it calls, so that functions can use their theorems.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use proofmark_language::Diagnostic;
 use proofmark_language::syntax::StepKind;
-use proofmark_logic::Theorem;
+use proofmark_logic::{Piece, Theorem};
 
+use crate::cache::{Key, Reuse, Shelf};
 use crate::contract::Spec;
 use crate::execute::induction::{Member, induct};
 use crate::execute::{Callee, Task, Workbench};
@@ -14,34 +16,46 @@ use crate::graph::cycles;
 use crate::logic::Logic;
 use crate::problem::{Stop, Work};
 use crate::program::{Function, Program};
-use crate::{Finding, Subject};
+use crate::{Finding, Origin, Subject};
 
 /// The name that a lemma's theorem, `forall inputs :: precondition ==> entails(..)`, is stored under.
-pub(crate) fn lemma_key(index: usize) -> String {
-    format!("memory lemma {index}")
+pub(crate) fn lemma_key(lemma: &Function) -> String {
+    format!("memory lemma {}::{}", lemma.scope.modules().next().unwrap_or_default(), lemma.name())
 }
 
-/// Adds the theorems to the program's pieces. An error means that the input is unusable.
-pub(crate) fn prove_all(program: &mut Program) -> Result<Vec<Finding>, Vec<Diagnostic>> {
+/// Adds the theorems to the program's pieces, and the new ones to `entries`, each under the `key` of its cycle.
+/// An error means that the input is unusable.
+pub(crate) fn prove_all(
+    program: &mut Program,
+    reuse: &Reuse,
+    entries: &mut Vec<(Key, Arc<Piece>)>,
+    mut key: impl FnMut(&Program, &[usize]) -> Option<Key>,
+) -> Result<Vec<Finding>, Vec<Diagnostic>> {
     let callees: Vec<BTreeSet<usize>> = program.lemmas.iter().map(|lemma| called_by(program, lemma)).collect();
-    let mut failures = vec![Vec::new(); callees.len()];
+    let mut findings: Vec<Finding> =
+        program.lemmas.iter().map(|lemma| Finding::new(lemma.name(), Subject::Lemma, Vec::new())).collect();
     for group in cycles(&callees) {
+        let key = reuse.is_on().then(|| key(program, &group)).flatten();
+        if let Some(piece) = key.and_then(|key| reuse.get(Shelf::Verdicts, &key)) {
+            program.pieces.push(Piece::from_bytes(piece));
+            group.iter().for_each(|&index| findings[index].origin = Origin::Cached);
+            continue;
+        }
         let mut bench = Workbench::new(program)?;
         let is_recursive = group.len() > 1 || callees[group[0]].contains(&group[0]);
-        let outcome = prove(program, &group, is_recursive, &mut bench).or_else(|stop| {
+        let failures = prove(program, &group, is_recursive, &mut bench).or_else(|stop| {
             explain(stop, &mut bench, program.lemmas[group[0]].contract.signature).map(|cause| vec![cause])
         })?;
-        if outcome.is_empty() {
-            program.pieces.push(bench.facts.piece());
+        if failures.is_empty() {
+            let piece = Arc::new(bench.facts.piece());
+            program.pieces.push(piece.clone());
+            entries.extend(key.map(|key| (key, piece)));
         }
-        group.iter().for_each(|&index| failures[index].clone_from(&outcome));
+        for index in group {
+            findings[index] = Finding::new(program.lemmas[index].name(), Subject::Lemma, failures.clone());
+        }
     }
-    Ok(program
-        .lemmas
-        .iter()
-        .zip(failures)
-        .map(|(lemma, failures)| Finding::new(lemma.name(), Subject::Lemma, failures))
-        .collect())
+    Ok(findings)
 }
 
 fn called_by(program: &Program, lemma: &Function) -> BTreeSet<usize> {
@@ -80,7 +94,7 @@ fn prove(program: &Program, group: &[usize], is_recursive: bool, bench: &mut Wor
         let proofs = if is_recursive { induct(logic, &members, &proofs)? } else { proofs };
         for ((&index, member), proof) in group.iter().zip(&members).zip(proofs) {
             let theorem = logic.generalize_all(&member.variables, proof)?;
-            logic.store(&lemma_key(index), theorem);
+            logic.store(&lemma_key(&program.lemmas[index]), theorem);
         }
     }
     Ok(failures)

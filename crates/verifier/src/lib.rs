@@ -1,4 +1,4 @@
-//! Proves contracts about machine code, and puts the proof into the ELF file. Start at [`verify`] or [`link()`].
+//! Proves contracts about machine code, and puts the proof into the ELF file. Start at [`Verifier`] or [`link()`].
 //!
 //! | Module | Job |
 //! |---|---|
@@ -11,11 +11,15 @@
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
 //! | `refute` | the search for a failing run |
 //! | `claims`, `entry` | the certificate for the whole file, and the closed theorem about an executable |
+//! | `schedule`, `shards` | which function is proved when, and by which worker |
+//! | `modules`, `verdicts` | from proofs to verdicts, by way of a fresh kernel |
+//! | `cache` | what one run keeps for the next |
 //! | `link` | one certified file from several |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
 mod c;
+mod cache;
 mod claims;
 mod contract;
 mod debug;
@@ -26,100 +30,91 @@ mod facts;
 mod function;
 mod graph;
 mod input;
+mod job;
 mod lemmas;
 mod link;
 mod logic;
 mod machine;
 mod memory;
+mod modules;
 mod problem;
 mod program;
 mod refute;
 mod report;
 mod schedule;
+mod shards;
 mod signatures;
 mod theorems;
+mod verdicts;
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
+use cache::Reuse;
+pub use cache::{Cache, Key, Shelf};
+pub use job::{Aim, Job, Progress, RUNTIME, Shard};
 pub use link::{LinkJob, Linked, Refusal, link};
-use proofmark_language::{Diagnostic, Module};
-use proofmark_logic::{Pieces, replay, with_deep_stack};
-use proofmark_object::{Abi, Isa};
-pub use report::{Counterexample, Finding, Report, Status, Subject};
+use proofmark_language::Diagnostic;
+use proofmark_logic::{Pieces, with_deep_stack};
+pub use report::{Counterexample, Finding, Origin, Report, Status, Subject};
 
-/// What to verify.
-#[derive(Clone, Debug, Default)]
-pub struct Job {
-    /// Assembly, C, ELF files, archives, and `.pmk` files.
-    pub inputs: Vec<PathBuf>,
-    /// More files of contracts.
-    pub specs: Vec<PathBuf>,
-    /// The functions to prove, with all that they call. None means all.
-    pub functions: Vec<String>,
-    pub isa: Option<Isa>,
-    pub abi: Option<Abi>,
-    /// Where `.include` and `import` look.
-    pub include: Vec<PathBuf>,
-    pub defines: Vec<(String, i64)>,
-    /// The C compiler, if not the first on `PATH`, and more flags for it, quoted as for a shell.
-    pub compiler: Option<PathBuf>,
-    pub compiler_flags: String,
-    /// How many functions to prove at once. 0 means one for each processor.
-    pub threads: usize,
-    /// Whether to word the goals that are not proved in SMT-LIB too.
-    pub exports_goals: bool,
+/// What serves any number of jobs.
+#[derive(Clone)]
+pub struct Verifier {
+    pub library: Pieces,
+    pub cache: Option<Arc<dyn Cache>>,
 }
 
-/// Proves all that a job asks for, on top of the library's pieces.
-pub fn verify(job: &Job, library: Pieces) -> Report {
-    with_deep_stack(|| {
-        let mut reader = input::Reader::new(job);
-        let loaded = reader.load(library);
-        let mut report =
-            Report { sources: reader.sources, errors: reader.errors, warnings: reader.warnings, ..Report::default() };
-        if let Some(Err(errors)) = loaded.map(|loaded| prove(loaded, job, &mut report)) {
+/// One attempt at a job.
+struct Run<'a> {
+    job: &'a Job,
+    reuse: Arc<Reuse>,
+    progress: &'a (dyn Fn(Progress<'_>) + Sync),
+}
+
+impl Verifier {
+    /// Proves all that a job asks for. It writes nothing but the cache.
+    pub fn verify(&self, job: &Job, progress: &(dyn Fn(Progress<'_>) + Sync)) -> Report {
+        with_deep_stack(|| {
+            let run = Run { job, reuse: Reuse::new(self.cache.clone(), job.aim).into(), progress };
+            let mut report = self.attempt(&run);
+            // The kernel does not say which piece it refused, so none is used again.
+            if run.reuse.is_suspect() {
+                report = self.attempt(&Run { reuse: Reuse::write_only(self.cache.clone()).into(), ..run });
+            }
+            if run.reuse.is_suspect() || run.reuse.has_bad_proofs() {
+                report
+                    .warnings
+                    .push(Diagnostic::new("a proof in the cache was wrong, and has been searched for again"));
+            }
+            report
+        })
+    }
+
+    fn attempt(&self, run: &Run<'_>) -> Report {
+        (run.progress)(Progress::Lemmas);
+        let mut reader = input::Reader::new(run.job, run.reuse.clone());
+        let loaded = reader.load(self.library.clone());
+        let input::Reader { sources, errors, warnings, mut files, .. } = reader;
+        files.retain(|file| !run.job.provided.contains_key(file));
+        let mut report = Report { sources, errors, warnings, files, ..Report::default() };
+        if let Some(Err(errors)) = loaded.map(|loaded| prove(loaded, run, &mut report)) {
             report.errors = errors;
         }
         if !report.is_proved() {
             report.file = None;
         }
         report
-    })
+    }
 }
 
 /// An error means that the input is unusable.
-fn prove(mut loaded: input::Loaded, job: &Job, report: &mut Report) -> Result<(), Vec<Diagnostic>> {
-    signatures::define_all(&mut loaded.program)?;
-    let memory_lemmas = lemmas::prove_all(&mut loaded.program)?;
-    report.results = lemma_results(&loaded.modules, memory_lemmas, &loaded.program.pieces);
-    if loaded.has_code {
-        let verdicts = schedule::prove_all(&loaded.program, job)?;
-        report.results.extend(verdicts.findings);
-        report.file = verdicts.file;
+fn prove(loaded: input::Loaded, run: &Run<'_>, report: &mut Report) -> Result<(), Vec<Diagnostic>> {
+    let input::Loaded { modules, mut program, has_code } = loaded;
+    signatures::define_all(&mut program)?;
+    report.results = modules::findings(&modules, &mut program, run)?;
+    match run.job.aim {
+        _ if !has_code => Ok(()),
+        Aim::Shard(shard) => shards::work((&modules, &program), shard, run, report),
+        Aim::Verdicts | Aim::File => verdicts::reach((&modules, &program), run, report),
     }
-    Ok(())
-}
-
-/// The results of the user's definitions and lemmas, after their proofs have been replayed.
-fn lemma_results(modules: &[Module], memory_lemmas: Vec<Finding>, pieces: &Pieces) -> Vec<Finding> {
-    let proved = memory_lemmas.iter().enumerate().filter(|(_, finding)| finding.failures.is_empty());
-    let keys: Vec<String> = proved.map(|(index, _)| lemmas::lemma_key(index)).collect();
-    let names = modules.iter().flat_map(|module| &module.theorems).chain(&keys);
-    let theorems: Vec<(&str, &str)> = names.map(|name| (name.as_str(), name.as_str())).collect();
-    let replayed = || {
-        replay(&proofmark_logic::link(pieces, &theorems).map_err(|error| format!("{error:?}"))?)
-            .map_err(|error| error.to_string())
-    };
-    let refusal = if theorems.is_empty() { None } else { replayed().err() };
-    let plain = modules.iter().flat_map(|module| &module.outcomes).map(|outcome| {
-        let subject = if outcome.is_lemma { Subject::Lemma } else { Subject::Definition };
-        Finding::new(&outcome.name, subject, outcome.failures.clone())
-    });
-    let replayed = |finding: Finding| {
-        let refused = refusal
-            .iter()
-            .map(|cause| Diagnostic::new(format!("the kernel refused the proof of `{}`: {cause}", finding.name)));
-        Finding::new(&finding.name, finding.subject, finding.failures.iter().cloned().chain(refused).collect())
-    };
-    plain.chain(memory_lemmas).map(replayed).collect()
 }

@@ -1,5 +1,8 @@
 //! What a run of the verifier found.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
 use proofmark_language::{Diagnostic, Sources};
 use proofmark_logic::Int;
 
@@ -11,6 +14,17 @@ pub enum Status {
     /// A run that meets the precondition and breaks the contract was replayed on the machine model.
     Refuted,
     Unproved,
+}
+
+/// Where a verdict comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// This run's own work.
+    Search,
+    /// A proof from the cache, which this run's kernel has checked.
+    Replayed,
+    /// The kernel of an earlier run.
+    Cached,
 }
 
 /// What a verdict is about.
@@ -43,6 +57,7 @@ pub struct Finding {
     pub name: String,
     pub subject: Subject,
     pub status: Status,
+    pub origin: Origin,
     /// Empty just if it is proved.
     pub failures: Vec<Diagnostic>,
     /// There just if it is refuted.
@@ -54,7 +69,12 @@ pub struct Finding {
 impl Finding {
     pub(crate) fn new(name: &str, subject: Subject, failures: Vec<Diagnostic>) -> Self {
         let status = if failures.is_empty() { Status::Proved } else { Status::Unproved };
-        Self { name: name.to_owned(), subject, status, failures, counterexample: None, open_goals: Vec::new() }
+        let (name, origin) = (name.to_owned(), Origin::Search);
+        Self { name, subject, status, origin, failures, counterexample: None, open_goals: Vec::new() }
+    }
+
+    pub fn is_proved(&self) -> bool {
+        self.status == Status::Proved
     }
 }
 
@@ -68,13 +88,17 @@ pub struct Report {
     pub warnings: Vec<Diagnostic>,
     /// Definitions and lemmas, then functions in the order of their contracts.
     pub results: Vec<Finding>,
-    /// The ELF file with its certificate, if there is code and everything is proved.
+    /// The ELF file with its certificate, if that is the job's aim, there is code, and everything is proved.
     pub file: Option<Vec<u8>>,
+    /// The functions whose proofs a shard has left in the cache. Of the others, its results have only those that fail.
+    pub stored: Vec<String>,
+    /// The files on the disk that were read or tried, but for the C compiler's system headers.
+    pub files: BTreeSet<PathBuf>,
 }
 
 impl Report {
     /// Whether the input is usable and everything in it is proved.
     pub fn is_proved(&self) -> bool {
-        self.errors.is_empty() && self.results.iter().all(|result| result.status == Status::Proved)
+        self.errors.is_empty() && self.results.iter().all(Finding::is_proved)
     }
 }

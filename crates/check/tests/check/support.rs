@@ -27,7 +27,9 @@ impl Scratch {
 
     pub fn attempt(&self, program: impl AsRef<Path>, arguments: &str) -> Output {
         let program = program.as_ref();
-        let output = Command::new(program).args(arguments.split_whitespace()).current_dir(&self.0).output();
+        let mut command = Command::new(program);
+        let output =
+            command.args(arguments.split_whitespace()).env("PROOFMARK_CACHE", "off").current_dir(&self.0).output();
         output.unwrap_or_else(|cause| panic!("cannot run {} ({cause}): use scripts/test", program.display()))
     }
 

@@ -8,10 +8,12 @@ mod ownership;
 mod primitives;
 mod types;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use proofmark_logic::{Pieces, Prover};
+use proofmark_logic::{Piece, Pieces, Prover};
 
 use crate::scope::{BASE, Origin, imports_of};
 use crate::syntax::{Abstract, Contract, Implements, Item, Name, parse_module};
@@ -59,8 +61,16 @@ pub struct Module {
     /// The abstract names that it declares, and the interfaces that it implements.
     pub abstractions: Vec<Name>,
     pub implements: Vec<Implements>,
+    /// Its types, definitions and lemmas as they were parsed, and the piece that holds them.
+    pub declarations: Vec<Item>,
+    pub piece: Arc<Piece>,
+    /// The piece came from [`Loader::recall`], so nothing was proved.
+    pub is_recalled: bool,
     file: Option<PathBuf>,
 }
+
+/// Gives the piece of an earlier run in which a module's declarations were all proved, after some other modules.
+pub type Recall = Box<dyn FnMut(&[Module], &Scope, &[Item]) -> Option<Piece> + Send>;
 
 /// Loads modules. Terms can be deep, so run it inside [`proofmark_logic::with_deep_stack`].
 pub struct Loader {
@@ -71,6 +81,11 @@ pub struct Loader {
     pub modules: Vec<Module>,
     /// What makes the input unusable: files that cannot be read, and errors of syntax, names and types.
     pub errors: Vec<Diagnostic>,
+    /// The files that have been read, as they were named.
+    pub files: Vec<PathBuf>,
+    /// Files that are read from here, and not from the disk.
+    pub provided: Arc<BTreeMap<PathBuf, Vec<u8>>>,
+    pub recall: Option<Recall>,
     options: Options,
     include: Vec<PathBuf>,
     /// Set while the library itself is being loaded from this folder.
@@ -82,8 +97,20 @@ pub struct Loader {
 impl Loader {
     /// A loader of a user's modules. An import is looked for beside its file, then in `include`, then in the library.
     pub fn new(library: Pieces, sources: Sources, options: Options, include: Vec<PathBuf>) -> Loader {
-        let (modules, errors, open) = (Vec::new(), Vec::new(), Vec::new());
-        Loader { sources, pieces: library, modules, errors, options, include, library: None, open }
+        let (modules, errors, files, provided, recall, open) = Default::default();
+        Loader {
+            sources,
+            pieces: library,
+            modules,
+            errors,
+            files,
+            provided,
+            recall,
+            options,
+            include,
+            library: None,
+            open,
+        }
     }
 
     /// A loader of the library's own modules, from their sources under `folder`.
@@ -137,9 +164,21 @@ impl Loader {
         let mut prover = Prover::new(self.pieces.clone());
         let scope = self.scope(&prover, name, &direct);
         // Without all its imports, a module would only add errors that follow from theirs.
-        let (usable, mut outcomes) = (if self.errors.len() == known { &items[..] } else { &[] }, Vec::new());
-        module::load(&mut prover, &scope, usable, &mut outcomes, &mut self.errors);
-        self.pieces.push(prover.piece());
+        let is_usable = self.errors.len() == known;
+        let declarations: Vec<Item> =
+            items.iter().filter(|item| is_usable && !order::declared(item).is_empty()).cloned().collect();
+        let recall = self.recall.as_mut().filter(|_| self.errors.is_empty());
+        let recalled = recall.and_then(|recall| recall(&self.modules, &scope, &declarations));
+        let recalled = recalled.filter(|piece| !self.pieces.clash_with(piece));
+        let (is_recalled, mut outcomes) = (recalled.is_some(), Vec::new());
+        let piece = Arc::new(recalled.unwrap_or_else(|| {
+            module::load(&mut prover, &scope, &declarations, &mut outcomes, &mut self.errors);
+            prover.piece()
+        }));
+        self.pieces.push(piece.clone());
+        if is_recalled {
+            (prover, outcomes) = (Prover::new(self.pieces.clone()), module::successes(&declarations));
+        }
         let theorems = outcomes.iter().filter(|outcome| outcome.is_proved()).filter_map(|outcome| {
             let equation = || scope.constant(&prover, &outcome.name).map(|constant| format!("{constant}.def"));
             if outcome.is_lemma { scope.lemma(&prover, &outcome.name) } else { equation() }
@@ -163,6 +202,9 @@ impl Loader {
             signatures,
             abstractions,
             implements,
+            declarations,
+            piece,
+            is_recalled,
             file: None,
         });
         &self.modules[self.modules.len() - 1]
@@ -216,25 +258,36 @@ impl Loader {
         let is_own = self.modules.iter().any(|module| module.scope.module == name);
         let in_library = !is_own && imports_of(&Prover::new(self.pieces.clone()), name).is_some();
         // A file may import the library module whose name it shares.
-        let is_importer = |path: &PathBuf| in_library && path.canonicalize().ok().as_ref() == self.open.last();
-        match folders.iter().map(|folder| folder.join(&relative)).find(|path| path.is_file() && !is_importer(path)) {
+        let is_importer = |path: &PathBuf| in_library && self.identify(path).ok().as_ref() == self.open.last();
+        let exists = |path: &PathBuf| self.provided.contains_key(path) || path.is_file();
+        match folders.iter().map(|folder| folder.join(&relative)).find(|path| exists(path) && !is_importer(path)) {
             Some(path) => self.file(name, &path).map(|index| self.modules[index].scope.module.clone()),
             None if in_library => Ok(name.to_owned()),
-            None => Err(Diagnostic::new(format!("there is no module `{name}`"))
-                .note(format!("`{relative}` is not beside this file, under an `-I` folder, or in the library"))),
+            None => Err(Diagnostic::new(format!("there is no module `{name}`")).note(format!(
+                "`{relative}` is not beside this file, under an `-I` folder, in the runtime or in the library"
+            ))),
         }
+    }
+
+    /// The one name of a file that may have several.
+    fn identify(&self, path: &Path) -> std::io::Result<PathBuf> {
+        path.canonicalize().or_else(|error| self.provided.contains_key(path).then(|| path.to_owned()).ok_or(error))
     }
 
     /// Loads a file once, and returns its position in [`Loader::modules`].
     fn file(&mut self, name: &str, path: &Path) -> Result<usize, Diagnostic> {
         let unreadable = |error: std::io::Error| Diagnostic::new(format!("cannot read {}: {error}", path.display()));
-        let file = path.canonicalize().map_err(unreadable)?;
+        let file = self.identify(path).map_err(unreadable)?;
         if let Some(known) = self.modules.iter().position(|module| module.file.as_ref() == Some(&file)) {
             return Ok(known);
         } else if self.open.contains(&file) {
             return Err(Diagnostic::new(format!("the module `{name}` imports itself, directly or through others")));
         }
-        let text = std::fs::read_to_string(path).map_err(unreadable)?;
+        self.files.push(path.to_owned());
+        let text = match self.provided.get(path) {
+            Some(bytes) => String::from_utf8_lossy(bytes).into_owned(),
+            None => std::fs::read_to_string(path).map_err(unreadable)?,
+        };
         let items = self.parse(&path.display().to_string(), &text);
         self.open.push(file);
         self.load_items(name, path.parent(), items);

@@ -1,6 +1,6 @@
 //! Loads the items of one module into a prover.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use proofmark_logic::Prover;
 use rustc_hash::FxHashMap;
@@ -36,18 +36,24 @@ pub(super) fn load(
                 continue;
             }
         };
-        for item in members.iter().filter(|item| matches!(item, Item::Def(_) | Item::Lemma(_))) {
-            outcomes.push(Outcome {
-                name: item.name().text.clone(),
-                span: item.name().span,
-                is_lemma: matches!(item, Item::Lemma(_)),
-                failures: failures.clone(),
-                steps: prover.step_count() - steps,
-                time: start.elapsed(),
-            });
-        }
+        let (steps, time) = (prover.step_count() - steps, start.elapsed());
+        let proved = members.into_iter().filter_map(success);
+        outcomes.extend(proved.map(|outcome| Outcome { failures: failures.clone(), steps, time, ..outcome }));
     }
     scope.publish(prover);
+}
+
+/// The outcomes that [`load`] gives if all is proved.
+pub(super) fn successes(items: &[Item]) -> Vec<Outcome> {
+    let items = without_repeats(items, &mut Vec::new());
+    let members = knots(&items).into_iter().flat_map(|knot| knot.members).map(|index| items[index]);
+    members.filter_map(success).collect()
+}
+
+fn success(item: &Item) -> Option<Outcome> {
+    let (Name { text, span }, is_lemma) = (item.name().clone(), matches!(item, Item::Lemma(_)));
+    let outcome = Outcome { name: text, span, is_lemma, failures: Vec::new(), steps: 0, time: Duration::ZERO };
+    (is_lemma || matches!(item, Item::Def(_))).then_some(outcome)
 }
 
 /// The items that declare something, but for those whose names are taken.

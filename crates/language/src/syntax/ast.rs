@@ -1,25 +1,25 @@
-//! The syntax tree.
+//! The syntax tree. A hash of it covers what is written, and not where.
 
 use dashu_int::IBig;
 
 use crate::Span;
 
 /// A name as written. Where the grammar allows a path (`trusted.riscv`), the dots are part of the text.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
 /// What a `/*@ */` comment holds: items, or annotations on the next instruction, never both.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 pub struct Comment {
     pub items: Vec<Item>,
     pub annotations: Vec<Annotation>,
 }
 
 /// A declaration at the top of a file or comment.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 #[expect(clippy::large_enum_variant, reason = "a file has few items")]
 pub enum Item {
     Import(Name),
@@ -54,7 +54,7 @@ impl Item {
 }
 
 /// `type set<T> = fn(T) -> bool`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Alias {
     pub name: Name,
     pub generics: Vec<Name>,
@@ -62,7 +62,7 @@ pub struct Alias {
 }
 
 /// A `datatype`, or a `record`, which has one constructor of the same name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Datatype {
     pub name: Name,
     pub generics: Vec<Name>,
@@ -71,14 +71,14 @@ pub struct Datatype {
 }
 
 /// `Cons(head: T, tail: list<T>)`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Constructor {
     pub name: Name,
     pub fields: Vec<Parameter>,
 }
 
 /// A `def`; a `const`, which has no parameters; or a `predicate`, whose result is an assertion.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Def {
     pub name: Name,
     pub generics: Vec<Name>,
@@ -93,7 +93,7 @@ pub struct Def {
 }
 
 /// What a [`Def`] was written as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum DefKind {
     Function,
     Predicate,
@@ -109,7 +109,7 @@ impl DefKind {
 }
 
 /// A record that lies in memory as a C struct does.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Struct {
     pub name: Name,
     pub fields: Vec<StructField>,
@@ -123,7 +123,7 @@ impl Struct {
 }
 
 /// `name: type` or `name: type[count]`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct StructField {
     pub name: Name,
     pub ty: Name,
@@ -131,7 +131,7 @@ pub struct StructField {
 }
 
 /// A name whose meaning an interface leaves to its providers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Abstract {
     pub name: Name,
     pub ty: TypeExpr,
@@ -141,14 +141,14 @@ pub struct Abstract {
 }
 
 /// `implements interface with name = value, ...`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Implements {
     pub interface: Name,
     pub values: Vec<(Name, Expr)>,
 }
 
 /// The least predicate that obeys its rules.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Inductive {
     pub name: Name,
     pub generics: Vec<Name>,
@@ -157,7 +157,7 @@ pub struct Inductive {
 }
 
 /// A statement with its proof.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Lemma {
     pub name: Name,
     pub generics: Vec<Name>,
@@ -171,14 +171,14 @@ pub struct Lemma {
 }
 
 /// A keyword and its expression, such as `requires n > 0`. The span covers both.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Clause {
     pub expr: Expr,
     pub span: Span,
 }
 
 /// The contract of a function in machine code.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Contract {
     /// The symbol, which may contain dots.
     pub name: Name,
@@ -224,7 +224,7 @@ impl Contract {
 }
 
 /// The keyword of a clause about memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Transfer {
     Reads,
     Writes,
@@ -233,7 +233,7 @@ pub enum Transfer {
 }
 
 /// `name: memory`, perhaps with `when condition` or `for each where condition`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Owned {
     pub name: Option<Name>,
     pub memory: Memory,
@@ -243,7 +243,7 @@ pub struct Owned {
 }
 
 /// The ways to name memory.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum Memory {
     /// `element[count] at address`
     Values {
@@ -273,7 +273,7 @@ impl Owned {
 }
 
 /// `reads name: element[count] at address`, or `writes`. Without a count it is a single value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Region {
     pub writable: bool,
     pub name: Name,
@@ -284,7 +284,7 @@ pub struct Region {
 }
 
 /// `loop N { ... }`. The span covers `loop N`, and `N` is at least 1.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Loop {
     pub number: usize,
     pub annotations: Vec<Annotation>,
@@ -292,14 +292,14 @@ pub struct Loop {
 }
 
 /// A statement about one place in the code. The span covers the keyword and what follows it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Annotation {
     pub kind: AnnotationKind,
     pub span: Span,
 }
 
 /// The forms of an [`Annotation`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum AnnotationKind {
     Invariant(Expr),
     Decreases(Expr),
@@ -325,28 +325,28 @@ impl Annotation {
 }
 
 /// `name: type`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Parameter {
     pub name: Name,
     pub ty: TypeExpr,
 }
 
 /// A bound variable, whose type may be left out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Binder {
     pub name: Name,
     pub ty: Option<TypeExpr>,
 }
 
 /// A type as written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct TypeExpr {
     pub kind: TypeKind,
     pub span: Span,
 }
 
 /// The forms of a type.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum TypeKind {
     Named(Name, Vec<TypeExpr>),
     Function(Vec<TypeExpr>, Box<TypeExpr>),
@@ -363,7 +363,7 @@ impl TypeExpr {
 }
 
 /// A type of machine values. Widths are in bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scalar {
     Unsigned(u32),
     Signed(u32),
@@ -409,7 +409,7 @@ impl Scalar {
 }
 
 /// An expression. The parser bounds its height, so it is safe to walk by recursion.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
@@ -417,7 +417,7 @@ pub struct Expr {
 }
 
 /// The forms of an expression.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum ExprKind {
     Integer(IBig),
     Bool(bool),
@@ -455,7 +455,7 @@ pub enum ExprKind {
 }
 
 /// A binary operator other than a comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
     Iff,
     Implies,
@@ -475,7 +475,7 @@ pub enum Operator {
 }
 
 /// A comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
     Equal,
     NotEqual,
@@ -486,7 +486,7 @@ pub enum Relation {
 }
 
 /// The keyword of a [`ExprKind::Quantified`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Quantifier {
     Forall,
     Exists,
@@ -494,14 +494,14 @@ pub enum Quantifier {
 }
 
 /// `pattern | pattern => body`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Arm<Body> {
     pub patterns: Vec<Pattern>,
     pub body: Body,
 }
 
 /// What an arm of a `match` accepts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum Pattern {
     Any(Span),
     Integer(IBig, Span),
@@ -588,14 +588,14 @@ impl Expr {
 }
 
 /// One step of a proof. The span leaves out the step's blocks.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Step {
     pub kind: StepKind,
     pub span: Span,
 }
 
 /// The forms of a step. A missing `by { }` is an empty list of steps.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum StepKind {
     Assert(Expr, Vec<Step>),
     /// A lemma and its arguments.
@@ -655,7 +655,7 @@ impl Step {
 }
 
 /// One line of a `calc`: `<= next by { proof }`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub struct Link {
     pub relation: Relation,
     pub next: Expr,

@@ -2,7 +2,6 @@
 
 use super::expression::Expression;
 use super::sections::{Filler, FixupKind};
-use super::sources;
 use super::state::{Assembler, instruction_alignment};
 use super::syntax::{arguments, split_list, string};
 use crate::elf::push_uleb128;
@@ -124,7 +123,9 @@ impl Assembler<'_> {
     fn include_bytes(&mut self, text: &str) -> Result<()> {
         let [name, skip, count] = arguments(text, 1)?;
         let name = String::from_utf8_lossy(&string(name, false)?).into_owned();
-        let bytes = sources::read(&self.find(&name)?)?;
+        let path = self.find(&name)?;
+        let bytes = self.read(&path)?;
+        self.sources.embedded.push(path);
         self.spend(bytes.len())?;
         let skip = self.optional_constant(skip)?.unwrap_or(0);
         let count = self.optional_constant(count)?.filter(|&count| count != 0);

@@ -78,6 +78,7 @@ impl Assembler<'_> {
         Ok(Assembly {
             object: self.object,
             files: self.sources.files,
+            embedded: self.sources.embedded,
             origins,
             constants,
             annotations,

@@ -28,6 +28,7 @@ mod syntax;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use report::{Diagnostic, Rejection};
 
@@ -43,6 +44,8 @@ pub struct Options {
     pub include_dirs: Vec<PathBuf>,
     /// Absolute symbols that are defined from the start, as `XLEN` is.
     pub defines: Vec<(String, i64)>,
+    /// Files that are read from here, and not from the disk. No path has `..` in it.
+    pub provided: Arc<BTreeMap<PathBuf, Vec<u8>>>,
 }
 
 /// An assembled file.
@@ -51,6 +54,8 @@ pub struct Assembly {
     pub object: Object,
     /// The files that were read: the main one first.
     pub files: Vec<SourceFile>,
+    /// Those that `.incbin` read.
+    pub embedded: Vec<PathBuf>,
     /// The source of each instruction, by section and offset. Padding and data in code sections have entries too.
     pub origins: BTreeMap<(usize, u64), Origin>,
     /// The last value of each absolute symbol.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use super::SourceFile;
@@ -16,6 +16,7 @@ const MAX_FILE_SIZE: u64 = 64 << 20;
 #[derive(Default)]
 pub struct Sources {
     pub files: Vec<SourceFile>,
+    pub embedded: Vec<PathBuf>,
     /// For each file, whether it was read as Latin-1.
     pub latin1: Vec<bool>,
     scanned: HashMap<(PathBuf, bool), Rc<[Item]>>,
@@ -41,7 +42,7 @@ impl Assembler<'_> {
         if let Some(items) = self.sources.scanned.get(&(path.clone(), preprocessed)) {
             return Ok(items.clone());
         }
-        self.sources.add(&path, &read(&path)?, preprocessed).map_err(|cause| Error(format!("`{name}`: {cause}")))
+        self.sources.add(&path, &self.read(&path)?, preprocessed).map_err(|cause| Error(format!("`{name}`: {cause}")))
     }
 
     /// The path of a file that the current statement names.
@@ -49,12 +50,33 @@ impl Assembler<'_> {
         let beside = self.sources.files[self.origin.place.file].path.parent();
         let directories =
             beside.into_iter().chain([Path::new("")]).chain(self.options.include_dirs.iter().map(PathBuf::as_path));
-        let found = directories.map(|directory| directory.join(name)).find(|path| path.is_file());
+        let found = directories.map(|directory| directory.join(name)).find_map(|path| {
+            Some(without_dots(&path))
+                .filter(|plain| self.options.provided.contains_key(plain))
+                .or(path.is_file().then_some(path))
+        });
         found.ok_or_else(|| Error(format!("cannot find the file `{name}`: name its directory with -I")))
+    }
+
+    /// The contents of a file that has been found.
+    pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
+        self.options.provided.get(path).map_or_else(|| read(path), |bytes| Ok(bytes.clone()))
     }
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>> {
+/// What a path means where there are no symbolic links.
+fn without_dots(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::ParentDir if plain.file_name().is_some() => _ = plain.pop(),
+            _ => plain.push(part),
+        }
+    }
+    plain
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause: &dyn std::fmt::Display| Error(format!("cannot read `{}`: {cause}", path.display()));
     check_size(fs::metadata(path).map_err(|cause| unreadable(&cause))?.len()).map_err(|cause| unreadable(&cause))?;
     fs::read(path).map_err(|cause| unreadable(&cause))

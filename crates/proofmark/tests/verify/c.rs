@@ -1,7 +1,5 @@
 //! C files: compiled by the user's compiler, with contracts and annotations in their comments.
 
-use std::process::Command;
-
 use crate::binaries::GCC;
 use crate::{Scratch, Verified, root};
 
@@ -246,7 +244,7 @@ fn a_missing_compiler_is_named() {
     let scratch = Scratch::new();
     let verified = verify_c(&scratch, "/*@ fn f() */ void f(void) {}", &["--cc", "no-such-compiler"]);
     assert!(verified.status == 2 && verified.messages().contains("cannot run no-such-compiler"));
-    let mut command = Command::new(env!("CARGO_BIN_EXE_proofmark"));
+    let mut command = scratch.command(env!("CARGO_BIN_EXE_proofmark"));
     let output = command.arg("verify").arg(scratch.path("code.c")).env("PATH", scratch.path("")).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("there is no RISC-V C compiler on PATH"));

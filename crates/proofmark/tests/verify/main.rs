@@ -1,7 +1,9 @@
 //! Tests of the `proofmark` command, as users run it.
 
 mod binaries;
+mod builds;
 mod c;
+mod cache;
 mod collectors;
 mod command;
 mod control;
@@ -9,11 +11,13 @@ mod failures;
 mod firmware;
 mod hardware;
 mod heap;
+mod install;
 mod link;
 mod mutants;
 mod programs;
 mod proofs;
 mod stability;
+mod terminal;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -59,8 +63,16 @@ impl Scratch {
         self.path(name)
     }
 
+    /// A command that has this folder for its home, and proves everything afresh.
+    fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).env("HOME", self.0.path()).env("PROOFMARK_CACHE", "off");
+        command.env_remove("XDG_CACHE_HOME").env_remove("XDG_STATE_HOME").env_remove("PROOFMARK_CACHE_MB");
+        command
+    }
+
     fn run(&self, program: &str, arguments: &[impl AsRef<OsStr>]) -> Output {
-        let output = Command::new(program).args(arguments).current_dir(self.0.path()).output();
+        let output = self.command(program).args(arguments).output();
         output.unwrap_or_else(|error| panic!("cannot run {program}, which scripts/test installs: {error}"))
     }
 
@@ -81,9 +93,12 @@ impl Scratch {
         let march: &[&str] = if name.contains(".rv32.") { &["--march", "rv32im"] } else { &[] };
         let output: &[&str] = if name.ends_with(".pmk") { &[] } else { &["-o", "certified"] };
         _ = std::fs::remove_file(self.path("certified"));
-        let output = self.proofmark(&[&["verify", name, "--json"], march, output, more].concat());
+        self.verified(&self.proofmark(&[&["verify", name, "--json"], march, output, more].concat()))
+    }
+
+    fn verified(&self, output: &Output) -> Verified {
         let json = serde_json::from_slice(&output.stdout);
-        let json = json.unwrap_or_else(|_| panic!("{name}: {}", String::from_utf8_lossy(&output.stderr)));
+        let json = json.unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
         Verified { status: output.status.code().unwrap(), json, file: std::fs::read(self.path("certified")).ok() }
     }
 

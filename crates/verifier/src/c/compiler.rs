@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use proofmark_object::Abi;
+use tempfile::TempDir;
 
-use crate::Job;
+use crate::{Job, RUNTIME};
 
 /// The compilers that are looked for on `PATH`, in order.
 const COMPILERS: [&str; 6] = [
@@ -34,6 +35,8 @@ const MAX_SHOWN_LINES: usize = 40;
 pub(super) struct Compiler {
     program: PathBuf,
     flags: Vec<OsString>,
+    /// Holds copies of the runtime's headers.
+    scratch: TempDir,
 }
 
 /// A file of the user's that the preprocessor read, and the lines of it that gave some text.
@@ -49,7 +52,8 @@ impl Compiler {
         let none = || format!("there is no RISC-V C compiler on PATH: install {}, or name one with --cc", COMPILERS[0]);
         let program = job.compiler.clone().or_else(find_compiler).ok_or_else(none)?;
         let more = shlex::split(&job.compiler_flags).ok_or("--cflags has a quote that is not closed")?;
-        let (isa, mut compiler) = (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new() });
+        let scratch = TempDir::new().map_err(|error| error.to_string())?;
+        let (isa, mut compiler) = (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new(), scratch });
         let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
         let own = match compiler.run(&["--version".as_ref()])?.contains("clang") {
             true => format!("--target=riscv{xlen} {CLANG_FLAGS}"),
@@ -60,7 +64,22 @@ impl Compiler {
         compiler.flags.extend(job.defines.iter().map(|(name, value)| format!("-D{name}={value}").into()));
         compiler.flags.extend(job.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
         compiler.flags.extend(more.into_iter().map(OsString::from));
+        compiler.offer_runtime(job).map_err(|error| format!("cannot unpack the runtime's headers: {error}"))?;
         Ok(compiler)
+    }
+
+    /// They are looked for last, so that they hide no header of the user's or of a C library.
+    fn offer_runtime(&mut self, job: &Job) -> std::io::Result<()> {
+        let mut folders = BTreeSet::new();
+        for (path, bytes) in job.runtime_files().filter(|(path, _)| path.extension() == Some("h".as_ref())) {
+            let copy = self.scratch.path().join(path.strip_prefix(RUNTIME).unwrap_or(path));
+            let folder = copy.parent().unwrap_or(&copy);
+            std::fs::create_dir_all(folder)?;
+            std::fs::write(&copy, bytes)?;
+            folders.insert(folder.to_owned());
+        }
+        self.flags.extend(folders.into_iter().flat_map(|folder| ["-idirafter".into(), folder.into()]));
+        Ok(())
     }
 
     /// Returns what the compiler prints.
@@ -81,8 +100,7 @@ impl Compiler {
 
     /// The object file of a C file, or why there is none.
     pub fn compile(&self, path: &Path) -> Result<Vec<u8>, String> {
-        let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
-        let object = folder.path().join("code.o");
+        let object = self.scratch.path().join("code.o");
         // With link-time optimisation, an object has no machine code yet.
         self.run(&["-fno-lto".as_ref(), "-c".as_ref(), &argument(path), "-o".as_ref(), &object])?;
         std::fs::read(object).map_err(|error| format!("{} wrote no object file: {error}", self.program.display()))
@@ -95,8 +113,10 @@ impl Compiler {
         let (mut current, mut number) = (None, 0_usize);
         for line in text.lines() {
             if let Some((next, name, is_system)) = line_marker(line) {
+                let built_in = name.strip_prefix(self.scratch.path()).map(|inside| Path::new(RUNTIME).join(inside));
+                let (is_wanted, name) = (built_in.is_ok() || !is_system && name.is_file(), built_in.unwrap_or(name));
                 (current, number) = (files.iter().position(|file| file.0 == name), next);
-                if current.is_none() && !is_system && name.is_file() {
+                if current.is_none() && is_wanted {
                     current = Some(files.len());
                     files.push((name, BTreeSet::new()));
                 }

@@ -4,7 +4,7 @@ mod form;
 mod interfaces;
 pub(crate) mod policy;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use form::{about_image, assume_links, quote};
 use interfaces::Interfaces;
@@ -30,19 +30,26 @@ pub(crate) struct Certificate {
     pub refusal: Option<String>,
 }
 
-/// The certificate for some functions, each of which comes after those that it calls, but for those of its own cycle.
-/// The `theorems` about the program are claims too.
-/// With the one that is `first` to run, it also has a claim about the whole process.
+/// What a certificate is to claim.
+pub(crate) struct Wanted<'a> {
+    /// Each comes after those that it calls, but for those of its own cycle.
+    pub functions: &'a [usize],
+    /// Callees that have no piece, with their stacks. The claims assume their contracts, as they do those of imports.
+    pub assumed: &'a BTreeMap<usize, u64>,
+    /// The function that runs first, for a claim about the whole process.
+    pub first: Option<usize>,
+    /// The labels of theorems about the program.
+    pub theorems: &'a [String],
+}
+
 pub(crate) fn certificate(
     program: &Program,
     graph: &Graph,
     mut pieces: Pieces,
-    functions: &[usize],
-    first: Option<usize>,
-    theorems: &[String],
+    &Wanted { functions, assumed, first, theorems }: &Wanted<'_>,
 ) -> Result<Certificate, String> {
     let mut logic = Facts::new(Logic::new(pieces.clone()));
-    let proved = Claims::new(&mut logic, program).and_then(|mut claims| {
+    let proved = Claims::new(&mut logic, program, assumed).and_then(|mut claims| {
         claims.prove(graph, functions, theorems)?;
         Ok((first.map_or(Ok(None), |first| claims.prove_process(first))?, claims.labels))
     });
@@ -69,6 +76,7 @@ type Parameters = Vec<(&'static str, Term)>;
 struct Claims<'a> {
     logic: &'a mut Facts,
     program: &'a Program,
+    assumed: &'a BTreeMap<usize, u64>,
     evaluator: Evaluator,
     /// The assumption `links(p, image, isa)`.
     links: Theorem,
@@ -79,10 +87,10 @@ struct Claims<'a> {
 }
 
 impl<'a> Claims<'a> {
-    fn new(logic: &'a mut Facts, program: &'a Program) -> Work<Self> {
+    fn new(logic: &'a mut Facts, program: &'a Program, assumed: &'a BTreeMap<usize, u64>) -> Work<Self> {
         let links = assume_links(logic, &program.image, &program.isa)?;
         let (evaluator, proved, labels) = Default::default();
-        Ok(Self { logic, program, evaluator, links, proved, labels })
+        Ok(Self { logic, program, assumed, evaluator, links, proved, labels })
     }
 
     fn prove(&mut self, graph: &Graph, functions: &[usize], labels: &[String]) -> Work<()> {
@@ -96,11 +104,13 @@ impl<'a> Claims<'a> {
             while let Some(next) = pending.pop() {
                 match imports.get(&next) {
                     Some(known) => reached.extend(known),
-                    None if reached.insert(next) => pending.extend(&graph.callees[next]),
+                    None if reached.insert(next) && !self.assumed.contains_key(&next) => {
+                        pending.extend(&graph.callees[next])
+                    }
                     None => {}
                 }
             }
-            reached.retain(|&other| self.program.functions[other].is_import);
+            reached.retain(|&other| self.program.functions[other].is_import || self.assumed.contains_key(&other));
             self.claim(interfaces.label(function), theorem, &reached)?;
             imports.insert(index, reached);
             theorems.insert(index, theorem);
@@ -151,13 +161,16 @@ impl<'a> Claims<'a> {
 
     /// Stores the claim `imports ==> statement`, for all values of the abstract names in it.
     fn claim(&mut self, label: String, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<()> {
-        let mut functions: Vec<_> = imports.iter().map(|&index| &self.program.functions[index]).collect();
-        functions.sort_by_key(|function| function.name());
+        let mut imports: Vec<_> = imports.iter().map(|&index| (index, &self.program.functions[index])).collect();
+        imports.sort_by_key(|(_, function)| function.name());
         let mut assumed = Vec::new();
-        for function in functions {
-            let spec = Spec::new(self.logic, self.program, function, 0, "")?;
-            assumed
-                .extend([import_alignment(self.logic, function.name())?, spec.statement(self.logic, function.name())?]);
+        for (index, function) in imports {
+            let spec =
+                Spec::new(self.logic, self.program, function, self.assumed.get(&index).map_or(0, |&stack| stack), "")?;
+            if function.is_import {
+                assumed.push(import_alignment(self.logic, function.name())?);
+            }
+            assumed.push(spec.statement(self.logic, function.name())?);
         }
         let body = self.logic.discharge_all(&assumed, theorem)?;
         let whole = self.logic.conclusion(body);

@@ -11,7 +11,7 @@ use crate::machine::REGISTERS;
 const MAX_SIZE: usize = 128;
 
 /// An operation on words. Division is signed, and the remainder is not.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {
     Add,
     Subtract,
@@ -25,7 +25,7 @@ pub(crate) enum Operator {
 }
 
 /// A word that is computed from the state of the machine.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Value {
     Constant(i128),
     Register(usize),
@@ -39,14 +39,14 @@ pub(crate) enum Value {
     Binary(Operator, Arc<Value>, Arc<Value>),
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Piece {
     /// It lies at this address.
     Memory(Value),
     Value(Value),
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Location {
     Whole(Piece),
     /// With their sizes in bytes, the lowest first.

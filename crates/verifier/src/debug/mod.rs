@@ -42,7 +42,7 @@ pub(crate) struct File {
 }
 
 /// The types whose values an annotation can speak of, and the rest.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     Scalar(Kind),
     Array(Kind, u64),

@@ -78,7 +78,7 @@ impl Executor<'_> {
         );
         let rule = match cycle {
             Some(callee) => callee.assumption,
-            None if self.facts.has_theorem(&lemma_key(index)) => self.facts.theorem(&lemma_key(index))?,
+            None if self.facts.has_theorem(&lemma_key(lemma)) => self.facts.theorem(&lemma_key(lemma))?,
             None => {
                 return Err(Stop::Stuck(Diagnostic::at(
                     name.span,

@@ -41,6 +41,7 @@ use proofmark_language::Span;
 use proofmark_language::syntax::{Name, Step};
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
+pub(crate) use step::MAX_INFERRED_STACK;
 
 use crate::contract::Spec;
 use crate::facts::{Facts, Path};

@@ -12,7 +12,7 @@ use crate::memory::tree;
 use crate::problem::{Blame, Stop, Work};
 
 /// The most stack that is inferred. A function that needs more says so.
-const MAX_INFERRED_STACK: u64 = 1 << 24;
+pub(crate) const MAX_INFERRED_STACK: u64 = 1 << 24;
 /// The most instructions that a search for failing runs executes.
 const MAX_SEARCHED: usize = 2_000;
 /// The count of steps grows as `n + 1 + 1 + ...`, and is added up this often so that it stays shallow.
