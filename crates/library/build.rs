@@ -33,6 +33,12 @@ fn main() -> io::Result<ExitCode> {
         _ = writeln!(list, r#"include_bytes!(concat!(env!("OUT_DIR"), "/{index}.piece")),"#);
     }
     fs::write(out.join("pieces.rs"), format!("&[\n{list}]\n"))?;
+    let mut sources = String::new();
+    for name in &names {
+        let path = folder.join(name.replace('.', "/")).with_extension("pmk").canonicalize()?;
+        _ = writeln!(sources, "({name:?}, include_str!({path:?})),");
+    }
+    fs::write(out.join("sources.rs"), format!("&[\n{sources}]\n"))?;
     Ok(ExitCode::SUCCESS)
 }
 

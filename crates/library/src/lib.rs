@@ -11,3 +11,6 @@ static PIECES: &[&[u8]] = include!(concat!(env!("OUT_DIR"), "/pieces.rs"));
 pub fn pieces() -> Pieces {
     PIECES.iter().map(|&bytes| Piece::from_bytes(bytes)).collect()
 }
+
+/// The name and the text of each module.
+pub static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));

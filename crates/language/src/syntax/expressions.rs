@@ -2,7 +2,7 @@
 
 use super::lexer::Kind;
 use super::parser::{MAX_HEIGHT, Parsed, Parser};
-use super::{Arm, Expr, ExprKind, Name, Operator, Pattern, Quantifier, Relation};
+use super::{Arm, Expr, ExprKind, Name, Operator, Pattern, Quantifier, Relation, Role};
 use crate::{Diagnostic, Span};
 
 /// How tightly comparisons bind, on the scale of [`Operator::level`].
@@ -97,7 +97,7 @@ impl Parser<'_> {
     /// `first op b`, and for an operator that groups to the right, the rest of the row.
     fn row(&mut self, operator: Operator, first: Expr) -> Parsed<Expr> {
         let mut operands = vec![first];
-        while (operands.len() == 1 || operator.groups_right()) && self.eat(operator.symbol()) {
+        while (operands.len() == 1 || operator.groups_right()) && self.eat_operator(operator.symbol()) {
             operands.push(self.nested(|parser| parser.binary(operator.level() + 1))?);
         }
         let mut right = operands.pop().expect("a row has a first operand");
@@ -111,7 +111,7 @@ impl Parser<'_> {
     fn comparisons(&mut self, first: Expr) -> Parsed<Expr> {
         let mut rest = Vec::new();
         while let Some(relation) = self.relation() {
-            self.advance();
+            self.take(Role::Operator);
             rest.push((relation, self.operand()?));
         }
         let span = self.since(first.span);
@@ -214,7 +214,7 @@ impl Parser<'_> {
             (_, text) if self.is_name(0) => ExprKind::Name(text.into()),
             _ => return self.expected("an expression"),
         };
-        self.advance();
+        self.take(if matches!(kind, ExprKind::Name(_)) { Role::Name } else { Role::Literal });
         Ok(kind)
     }
 
@@ -299,7 +299,7 @@ impl Parser<'_> {
         let mut count = 0;
         while arms.is_empty() || !self.eat("}") {
             let mut patterns = Vec::new();
-            while patterns.is_empty() || self.eat("|") {
+            while patterns.is_empty() || self.eat_operator("|") {
                 self.check_length(count)?;
                 count += 1;
                 patterns.push(self.pattern()?);

@@ -1,5 +1,7 @@
 //! Splits text into tokens.
 
+use std::ops::Range;
+
 use dashu_int::{IBig, UBig};
 
 use crate::{Diagnostic, FileId, Span};
@@ -35,22 +37,29 @@ pub(super) struct Token<'a> {
 /// The tokens of `text`, which starts at byte `offset` of `file`. The last one is [`Kind::End`].
 pub(super) fn tokens<'a>(text: &'a str, file: FileId, offset: usize, errors: &mut Vec<Diagnostic>) -> Vec<Token<'a>> {
     let mut tokens: Vec<Token> = Vec::new();
-    let mut at = if text.starts_with('\u{feff}') { 3 } else { 0 };
-    while at < text.len() {
-        let (length, outcome) = next(&text[at..]);
-        let span = Span::new(file, offset + at, offset + at + length);
+    for (range, outcome) in pieces(text) {
+        let span = Span::new(file, offset + range.start, offset + range.end);
         let kind = outcome.unwrap_or_else(|message| {
             if tokens.last().is_none_or(|last| last.kind != Kind::Invalid) {
                 errors.push(Diagnostic::at(span, message));
             }
             Some(Kind::Invalid)
         });
-        tokens.extend(kind.map(|kind| Token { kind, text: &text[at..at + length], span }));
-        at += length;
+        tokens.extend(kind.map(|kind| Token { kind, text: &text[range], span }));
     }
     let end = tokens.last().map_or(offset, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, text: "", span: Span::new(file, end, end) });
     tokens
+}
+
+/// Each token, comment and stretch of space.
+pub(super) fn pieces(text: &str) -> impl Iterator<Item = (Range<usize>, Result<Option<Kind>, String>)> {
+    let mut at = if text.starts_with('\u{feff}') { 3 } else { 0 };
+    std::iter::from_fn(move || {
+        let (length, outcome) = next(text.get(at..).filter(|rest| !rest.is_empty())?);
+        at += length;
+        Some((at - length..at, outcome))
+    })
 }
 
 /// The length of what `rest` starts with, and its kind unless it is space or a comment.

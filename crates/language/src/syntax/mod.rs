@@ -6,11 +6,13 @@ mod items;
 mod lexer;
 mod ownership;
 mod parser;
+mod roles;
 mod steps;
 
 pub use ast::*;
 pub use expressions::{COMPARISON_LEVEL, UNARY_LEVEL};
 pub use parser::{MAX_HEIGHT, MAX_NESTING};
+pub use roles::{Role, roles};
 
 use crate::{Diagnostic, FileId};
 use parser::Parser;

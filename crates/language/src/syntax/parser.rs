@@ -1,7 +1,7 @@
 //! The parser's cursor, its limits, and the small forms that every part of the grammar uses.
 
 use super::lexer::{self, Kind, Token};
-use super::{Binder, Name, Parameter, TypeExpr, TypeKind};
+use super::{Binder, Name, Parameter, Role, TypeExpr, TypeKind};
 use crate::{Diagnostic, FileId, Span};
 
 /// How deep brackets, blocks and prefix forms may nest.
@@ -39,6 +39,8 @@ pub(super) type Parsed<T> = Result<T, Reported>;
 
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
+    /// For each token, the role that only the grammar can tell.
+    pub marks: Vec<Option<Role>>,
     position: usize,
     nesting: usize,
     errors: Vec<Diagnostic>,
@@ -48,7 +50,7 @@ impl<'a> Parser<'a> {
     pub fn new(text: &'a str, file: FileId, offset: usize) -> Self {
         let mut errors = Vec::new();
         let tokens = lexer::tokens(text, file, offset, &mut errors);
-        Parser { tokens, position: 0, nesting: 0, errors }
+        Parser { marks: vec![None; tokens.len()], tokens, position: 0, nesting: 0, errors }
     }
 
     /// The errors, in source order.
@@ -89,6 +91,16 @@ impl<'a> Parser<'a> {
         let span = self.span();
         self.position = (self.position + 1).min(self.tokens.len() - 1);
         span
+    }
+
+    /// Like `advance`, and notes what the token is.
+    pub fn take(&mut self, role: Role) -> Span {
+        self.marks[self.position] = Some(role);
+        self.advance()
+    }
+
+    pub fn eat_operator(&mut self, symbol: &str) -> bool {
+        (self.text() == symbol).then(|| self.take(Role::Operator)).is_some()
     }
 
     pub fn eat(&mut self, text: &str) -> bool {
@@ -211,7 +223,7 @@ impl<'a> Parser<'a> {
         if self.peek(0).kind != Kind::Word {
             return self.expected("a name");
         }
-        Ok(Name { text: self.text().into(), span: self.advance() })
+        Ok(Name { text: self.text().into(), span: self.take(Role::Name) })
     }
 
     /// Names joined by dots.

@@ -1,7 +1,7 @@
 //! The grammar of proofs.
 
 use super::parser::{Parsed, Parser};
-use super::{Link, Step, StepKind};
+use super::{Link, Role, Step, StepKind};
 
 impl Parser<'_> {
     /// Steps between braces.
@@ -111,7 +111,7 @@ impl Parser<'_> {
         let mut links = Vec::new();
         while links.is_empty() || !self.eat("}") {
             let Some(relation) = self.relation() else { return self.expected("a comparison such as `==` or `<=`") };
-            let (start, next) = (self.advance(), self.operand()?);
+            let (start, next) = (self.take(Role::Operator), self.operand()?);
             links.push(Link { relation, next, span: self.since(start), proof: self.by()? });
             self.eat(";");
         }
