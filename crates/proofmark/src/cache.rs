@@ -30,7 +30,8 @@ pub struct Folder {
     build: Key,
     secret: OnceLock<Option<Key>>,
     has_grown: AtomicBool,
-    failure: Mutex<Option<String>>,
+    /// The first that each shelf has had.
+    failures: Mutex<[Option<String>; 2]>,
 }
 
 /// Proofmark's folder in one of the XDG base directories.
@@ -43,7 +44,7 @@ fn base_directory(variable: &str, in_home: &str) -> Option<PathBuf> {
 fn build() -> io::Result<Key> {
     // On Linux, this is the running program even when a new one has been installed in its place.
     let program = File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))?;
-    Ok(blake3::Hasher::new().update_reader(program)?.finalize().into())
+    Ok(blake3::Hasher::new().update(env!("CARGO_PKG_VERSION").as_bytes()).update_reader(program)?.finalize().into())
 }
 
 /// The user's secret, which the first run makes.
@@ -78,22 +79,22 @@ impl Folder {
         let limit = megabytes.ok_or(format!("{LIMIT_VARIABLE} must be a whole number"))?.saturating_mul(1_000_000);
         let build =
             build().map_err(|error| format!("cannot read this program, which `--cache off` does without: {error}"))?;
-        let (secret, has_grown, failure) = Default::default();
-        Ok(Some(Self { path, limit, build, secret, has_grown, failure }))
+        let (secret, has_grown, failures) = Default::default();
+        Ok(Some(Self { path, limit, build, secret, has_grown, failures }))
     }
 
-    fn fail(&self, message: String) {
-        self.failure.lock().expect("no holder panics").get_or_insert(message);
+    fn fail(&self, shelf: Shelf, message: String) {
+        self.failures.lock().expect("no holder panics")[shelf as usize].get_or_insert(message);
     }
 
-    /// Why something could not be stored since the last call.
-    pub fn take_failure(&self) -> Option<String> {
-        self.failure.lock().expect("no holder panics").take()
+    /// Why something could not be put on a shelf since the last call.
+    pub fn take_failure(&self, shelf: Shelf) -> Option<String> {
+        self.failures.lock().expect("no holder panics")[shelf as usize].take()
     }
 
     /// An entry's path, and the start of its seal.
     fn locate(&self, shelf: Shelf, key: &Key) -> Option<(PathBuf, blake3::Hasher)> {
-        let report = |error| self.fail(format!("cannot keep the secret that seals cached verdicts: {error}"));
+        let report = |error| self.fail(shelf, format!("cannot keep the secret that seals cached verdicts: {error}"));
         let (mut seal, kind) = match shelf {
             Shelf::Proofs => (blake3::Hasher::new(), "proof"),
             Shelf::Verdicts => (
@@ -156,7 +157,7 @@ impl Cache for Folder {
         let parts = [bytes, &Key::from(seal.update(bytes).finalize())];
         self.has_grown.store(true, Relaxed);
         if let Err(cause) = fs::create_dir_all(&self.path).and_then(|()| write::replace(&path, &parts, 0o666)) {
-            self.fail(format!("cannot write to the cache in {}: {cause}", self.path.display()));
+            self.fail(shelf, format!("cannot write to the cache in {}: {cause}", self.path.display()));
         }
     }
 }

@@ -43,6 +43,8 @@ pub fn run(Arguments { parts: chosen, output: folder, options }: Arguments) -> E
 }
 
 fn write_all(session: &Session, chosen: &[String], folder: &Path) -> Result<Exit, String> {
+    let Job { isa, abi, .. } = session.job(Vec::new());
+    abi.map(|abi| abi.flags(&isa.unwrap_or_default())).transpose().map_err(|error| error.to_string())?;
     for &(name, bytes) in FILES.iter().filter(|(name, _)| name.ends_with(".h")) {
         write_file(&folder.join(name), bytes)?;
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use proofmark_language::Diagnostic;
 use proofmark_object::{Abi, Isa};
-use proofmark_verifier::{Aim, Job, Progress, Report, Verifier};
+use proofmark_verifier::{Aim, Job, Progress, Report, Shelf, Verifier};
 
 use crate::cache::Folder;
 use crate::runtime;
@@ -55,13 +55,17 @@ impl Session {
     pub fn verify(&self, job: &Job, progress: &(dyn Fn(Progress<'_>) + Sync)) -> Report {
         let mut report = self.verifier.verify(job, progress);
         let Some(cache) = &self.cache else { return report };
-        let failure = cache.take_failure().map(Diagnostic::new);
-        if let Aim::Shard(_) = job.aim {
+        let [proofs, verdicts] =
+            [Shelf::Proofs, Shelf::Verdicts].map(|shelf| cache.take_failure(shelf).map(Diagnostic::new));
+        match job.aim {
             // A worker has no other product. Nor does it trim, which could delete the work of the others.
-            report.errors.extend(failure);
-        } else {
-            report.warnings.extend(failure.map(|failure| failure.note("`--cache off` does without the cache")));
-            cache.trim();
+            Aim::Shard(_) => report.errors.extend(proofs),
+            Aim::Verdicts | Aim::File => {
+                report
+                    .warnings
+                    .extend(proofs.or(verdicts).map(|failure| failure.note("`--cache off` does without the cache")));
+                cache.trim();
+            }
         }
         report
     }

@@ -31,8 +31,8 @@ fn a_c_file_links_to_the_runtime_that_one_command_writes() {
         String::from_utf8(scratch.proofmark(&["link", "-r", "certified", "rt/pool.o", "-o", "all.o"]).stdout).unwrap();
     assert!(linked.contains("proved   release") && !linked.contains("assumed"), "{linked}");
 
-    for part in ["trap/softmul", "unknown"] {
-        assert_eq!(scratch.proofmark(&["runtime", part, "-o", "rt"]).status.code(), Some(2), "{part}");
+    for word in ["trap/softmul", "unknown", "--mabi=ilp32"] {
+        assert_eq!(scratch.proofmark(&["runtime", word, "-o", "rt"]).status.code(), Some(2), "{word}");
     }
 }
 

@@ -13,8 +13,13 @@ use crate::input::Reader;
 
 impl Reader<'_> {
     pub(crate) fn read_c(&mut self, path: &Path) -> Option<()> {
-        let compiled = Compiler::new(self.job)
-            .and_then(|compiler| Ok((compiler.compile(path)?, compiler.preprocess(path)?, compiler)));
+        let compiled = Compiler::new(self.job).and_then(|compiler| {
+            // The headers count as read even if one of them does not compile.
+            let files = compiler.preprocess(path)?;
+            self.files
+                .extend(files[1..].iter().map(|(header, _)| header.strip_prefix(".").unwrap_or(header).to_owned()));
+            Ok((compiler.compile(path)?, files, compiler))
+        });
         let (object, files, compiler) = match compiled {
             Ok(compiled) => compiled,
             Err(cause) => return self.fail(format!("cannot compile {}: {cause}", path.display())),

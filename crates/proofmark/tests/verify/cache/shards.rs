@@ -16,7 +16,9 @@ fn the_last_run_only_checks_and_makes_the_file_that_one_run_would() {
     let scratch = Scratch::with_source(SOURCE);
     assert_eq!(work(&scratch, "1/2"), (Some(0), vec!["stored   next".into(), "stored   caller".into()]));
     assert_eq!(work(&scratch, "2/2"), (Some(0), vec!["stored   doubled".into(), "stored   seven".into()]));
-    assert_eq!(work(&scratch, "9/9"), (Some(0), vec![]));
+    // A worker does without a home.
+    let idle = scratch.caching("--shard 9/9 --cache .cache/proofmark").env("HOME", "/dev/null").output().unwrap();
+    assert!(idle.status.success() && idle.stdout.is_empty());
     let joined = scratch.cached("-o certified");
     assert_eq!(joined.replayed(), FUNCTIONS);
     assert!(joined.file.is_some() && joined.file == scratch.cached("--cache off -o certified").file);
