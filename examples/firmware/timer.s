@@ -1,5 +1,5 @@
 # A timer handler for RV32 that sets the next alarm, and that the code which it interrupts cannot notice.
-# Verify it with -I runtime/trap. Point mtvec at `timer_trap`, and mscratch at 128 bytes that are 16-aligned.
+# Point mtvec at `timer_trap`, and mscratch at 128 bytes that are 16-aligned.
 # It takes every trap for the timer's.
 
     .equ MTIMECMP, 0x2004000

@@ -1,5 +1,5 @@
 # Mutators that are proved once, against the interface, and link to any collector.
-# proofmark verify examples/gc/lists.s -I runtime -I runtime/gc
+# proofmark verify examples/gc/lists.s
 
     .include "word.inc"
 

@@ -1,5 +1,5 @@
 # Lists whose nodes come from any allocator: extend, free, reverse into new nodes, and copy.
-# proofmark verify examples/heap/copy.s -I runtime
+# proofmark verify examples/heap/copy.s
 
     .include "word.inc"
 

@@ -1,5 +1,5 @@
 # Reverses a linked list in place.
-# proofmark verify examples/heap/reverse.s -I runtime
+# proofmark verify examples/heap/reverse.s
 
     .include "word.inc"
 

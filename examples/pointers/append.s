@@ -1,5 +1,5 @@
 # Destructive append in continuation style. Each continuation is a closure on the heap, whose environment is hidden.
-# proofmark verify examples/pointers/append.s -I runtime -I examples/heap
+# proofmark verify examples/pointers/append.s -I examples/heap
 
     .include "word.inc"
 

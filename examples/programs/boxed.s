@@ -1,5 +1,5 @@
 # Passes its exit status through a block from any allocator.
-# proofmark verify examples/programs/boxed.s -I runtime -o boxed.o && proofmark link boxed.o malloc.o -o boxed
+# proofmark verify examples/programs/boxed.s -o boxed.o && proofmark link boxed.o malloc.o -o boxed
 
 /*@
 import allocator

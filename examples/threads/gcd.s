@@ -1,5 +1,5 @@
 # Two threads find a greatest common divisor without a lock. Each lowers its own number while that is the greater.
-# proofmark verify examples/threads/gcd.s -I runtime -o gcd.o && proofmark link gcd.o threads.o -o gcd
+# proofmark verify examples/threads/gcd.s -o gcd.o && proofmark link gcd.o threads.o -o gcd
 
     .include "buffers.inc"
 
