@@ -140,3 +140,14 @@ fn a_walk_skips_a_term_that_cannot_hold_its_variable() {
     }
     assert!(kernel.bind(hint, int, loose).is_ok());
 }
+
+#[test]
+fn the_limit_of_depth_does_not_bound_the_breadth_of_an_evaluation() {
+    let mut kernel = kernel();
+    let mut level: Vec<Term> = (0..1 << 17).map(|number| kernel.integer(number).unwrap()).collect();
+    assert!(level.len() > MAX_DEPTH as usize + 1);
+    while level.len() > 1 {
+        level = level.chunks(2).map(|pair| kernel.build(Builtin::Add, pair).unwrap()).collect();
+    }
+    assert!(kernel.equations(&[]).and_then(|none| kernel.evaluate(none, level[0])).is_ok());
+}

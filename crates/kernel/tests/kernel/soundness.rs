@@ -1,6 +1,6 @@
 //! Kinds of bug that other proof checkers have shipped. Each test fails if its guard is removed.
 
-use proofmark_kernel::Kernel;
+use proofmark_kernel::{Builtin, Kernel};
 
 use crate::notation::{define, kernel, prove, table, term};
 
@@ -139,4 +139,21 @@ fn values_whose_hashes_collide_stay_apart() {
         let name = kernel.name(&text);
         assert_eq!(kernel.text(name), text);
     }
+}
+
+#[test]
+fn two_variables_that_share_a_bit_are_both_replaced() {
+    let mut kernel = kernel();
+    let (int, [x, one]) = (kernel.int_type(), ["x", "1"].map(|text| term(&mut kernel, text)));
+    let names: Vec<_> = (0..64).map(|number| kernel.name(&format!("v{number}"))).collect();
+    let others: Vec<_> = names.into_iter().map(|name| kernel.variable(name, int).unwrap()).collect();
+    let twin = *others.iter().find(|other| other.index() == x.index() + 64).unwrap();
+    let mut sum = [kernel.build(Builtin::Add, &[x, twin]).unwrap()];
+    kernel.substitute(&mut sum, &[(x, one), (twin, one)]).unwrap();
+    assert_eq!(sum, [term(&mut kernel, "(+ 1 1)")]);
+
+    let (law, y) = (prove(&mut kernel, "(axiom less)").unwrap(), term(&mut kernel, "y"));
+    let equations = kernel.instantiate(law, &[(y, twin)]).and_then(|law| kernel.equations(&[law])).unwrap();
+    let [subject, value] = ["(< z y)", "(<= (+ z 1) y)"].map(|text| term(&mut kernel, text));
+    assert_eq!(kernel.evaluate(equations, subject).and_then(|theorem| kernel.equation(theorem)), Ok((subject, value)));
 }

@@ -17,6 +17,7 @@ fn ill_formed_terms_are_refused() {
         ("an unknown type", "[x real]", "Unknown"),
         ("a type with an argument too many", "[x (int int)]", "Unknown"),
         ("a bound variable of another type", "(bind int [#0 bool])", "TypeMismatch"),
+        ("the same, on both sides", "(bind int (&& [#0 bool] [#0 bool]))", "TypeMismatch"),
         ("the same, further in", "(bind int (bind bool [#1 bool]))", "TypeMismatch"),
         ("a shared node, bound twice", "(bind int (&& (forall (bind bool [#0 bool])) [#0 bool]))", "TypeMismatch"),
         ("a named binder around a loose term", "(fn x [#0 bool])", "Form"),
@@ -60,4 +61,11 @@ fn matching_binds_each_variable_once_and_never_to_a_bound_one() {
         let (left, right) = (term(&mut kernel, pattern), term(&mut kernel, subject));
         assert_eq!(kernel.matches(left, right, &mut Vec::new()), Ok(expected), "{pattern} and {subject}");
     }
+}
+
+#[test]
+fn a_lambda_keeps_the_first_name_of_its_variable() {
+    let mut kernel = kernel();
+    let [_, second] = ["(fn y y)", "(fn z z)"].map(|text| term(&mut kernel, text));
+    assert_eq!(kernel.hint(second).map(|hint| kernel.text(hint)), Some("y"));
 }
