@@ -1,6 +1,7 @@
 //! The checker's tests that need no prover. Those that do are in `crates/proofmark/tests/checker`.
 
 mod executables;
+mod fixtures;
 mod limits;
 mod objects;
 mod reader;
