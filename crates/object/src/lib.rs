@@ -7,6 +7,7 @@
 mod assembler;
 mod elf;
 mod error;
+mod foreign;
 mod isa;
 mod link;
 mod model;
@@ -15,10 +16,11 @@ pub mod relocation;
 mod text;
 
 pub use assembler::{Annotation, Assembly, Diagnostic, Options, Origin, Place, Rejection, SourceFile, assemble};
-pub use elf::{Archive, Binary, Member, is_binary, read, read_archive, read_elf, with_section};
+pub use elf::{Archive, Binary, Member, is_binary, read, read_archive, read_elf, with_section, without_loader};
 pub use error::{Error, Result};
+pub use foreign::foreign_format;
 pub use isa::{Abi, Isa, Xlen};
-pub use link::{Combined, Input, Part, combine};
+pub use link::{Combined, Input, Part, Unlinked, combine, unlink};
 pub use model::{Binding, Contents, Definition, FileKind, Object, Relocation, Section, Symbol, SymbolKind};
 pub use opcodes::{Syntax, disassemble, syntaxes};
 pub use text::decode_source;

@@ -27,6 +27,8 @@ pub enum FileKind {
     Relocatable,
     /// Its sections have addresses, and no relocations.
     Executable,
+    /// A shared library or a position-independent executable. Its relocations are those that a loader applies.
+    Shared,
 }
 
 /// A run of bytes that the linker places as a whole.
@@ -37,7 +39,7 @@ pub struct Section {
     pub kind: u32,
     /// The ELF flags, `SHF_*`.
     pub flags: u64,
-    /// Zero, except in an executable.
+    /// Zero in a relocatable file.
     pub address: u64,
     /// A power of two.
     pub alignment: u64,

@@ -3,7 +3,11 @@
 use proofmark_language::syntax::{Contract, Expr, ExprKind, Implements, Name};
 use proofmark_language::{Diagnostic, Module, Scope};
 
+use crate::contract::Spec;
+use crate::execute::Workbench;
+use crate::problem::Stop;
 use crate::program::{Function, Place, Program};
+use crate::signatures;
 
 /// The value that a provider gives an abstract name of its interface.
 pub(crate) struct Binding {
@@ -200,4 +204,17 @@ fn add_function(
         is_offer,
     });
     Ok(())
+}
+
+/// What is wrong with the contracts that have been declared, so that it is reported beside those that could not be.
+pub(crate) fn errors_in_contracts(program: &mut Program) -> Vec<Diagnostic> {
+    let mut bench = match signatures::define_all(program).and_then(|()| Workbench::new(program)) {
+        Ok(bench) => bench,
+        Err(errors) => return errors,
+    };
+    let errors = |function| match Spec::new(&mut bench.facts, program, function, 0, "") {
+        Err(Stop::Unusable(errors)) => errors,
+        _ => Vec::new(),
+    };
+    program.functions.iter().filter(|function| function.refines.is_none()).flat_map(errors).collect()
 }

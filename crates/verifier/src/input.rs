@@ -36,9 +36,19 @@ type Placement = BTreeMap<(usize, usize), usize>;
 struct Unit {
     name: String,
     binary: Binary,
+    made_from: MadeFrom,
     /// By the unit's own section and offset.
     lines: Vec<((usize, u64), Span)>,
     annotations: Vec<((usize, u64), Annotation)>,
+}
+
+/// Where a unit's code comes from, which decides what its debug information is good for.
+enum MadeFrom {
+    Binary,
+    /// The assembler makes no line tables, without which the rest is of no use.
+    Assembly,
+    /// A position-independent file, and where its sections are in the unit.
+    Linked(object::Object, Vec<Option<(usize, u64)>>),
 }
 
 /// Gathers sources, errors and warnings while the files are read.
@@ -72,6 +82,24 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
 
 fn is_module(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "pmk")
+}
+
+fn is_source(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| ["c", "s", "S", "asm"].iter().any(|known| extension == *known))
+}
+
+/// Why no contract could be about an ELF file.
+fn unusable(object: &object::Object) -> Option<&'static str> {
+    let is_name =
+        |symbol: &object::Symbol| matches!(symbol.definition, Definition::Section { .. }) && !symbol.is_temporary();
+    let has_code = object.sections.iter().any(|section| section.is_executable() && section.size() > 0);
+    if object.symbol("__gnu_lto_slim").is_some() {
+        Some("it has no machine code: compile without -flto, or with -ffat-lto-objects")
+    } else {
+        (has_code && !object.symbols.iter().any(is_name)).then_some(
+            "it is stripped of its symbols, by which contracts name functions: use the file from before `strip`",
+        )
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -145,6 +173,7 @@ impl<'a> Reader<'a> {
             elf,
             image,
             float_bits,
+            uses_global_pointer: false,
             isa,
             pieces,
             functions,
@@ -163,6 +192,8 @@ impl<'a> Reader<'a> {
         crate::declarations::declare(&mut program, &loader.modules, &mut self.errors);
         if self.errors.is_empty() {
             self.errors = c::attach(&mut program);
+        } else {
+            self.errors.extend(crate::declarations::errors_in_contracts(&mut program));
         }
         self.errors.is_empty().then_some(Loaded { modules: loader.modules, program, has_code })
     }
@@ -208,9 +239,11 @@ impl<'a> Reader<'a> {
         let (bytes, name) = (self.read(path)?, path.display().to_string());
         if object::is_binary(&bytes) {
             return self.add_binary(name, &bytes);
+        } else if let Some(format) = object::foreign_format(&bytes).filter(|_| !is_source(path)) {
+            return self.fail(format!("cannot use {name}: it is {format}, and not a RISC-V ELF file"));
         } else if path.extension().is_some_and(|extension| extension == "c") {
             return self.read_c(path);
-        } else if !path.extension().is_some_and(|extension| ["s", "S", "asm"].iter().any(|known| extension == *known)) {
+        } else if !is_source(path) {
             return self.fail(format!(
                 "cannot use {name}: it is not assembly (.s, .S), C (.c), contracts (.pmk), an ELF file or an archive"
             ));
@@ -233,6 +266,10 @@ impl<'a> Reader<'a> {
             Err(rejection) => {
                 let files = self.add_sources(rejection.files);
                 self.errors.extend(rejection.errors.iter().map(|error| assembler_diagnostic(&files, error)));
+                let parsed = |found: &object::Annotation| {
+                    parse_comment(&found.text, files[found.place.file], found.place.start).1
+                };
+                self.errors.extend(rejection.annotations.iter().flat_map(parsed));
             }
         }
     }
@@ -240,7 +277,19 @@ impl<'a> Reader<'a> {
     pub fn add_binary(&mut self, name: String, bytes: &[u8]) -> Option<()> {
         let binary =
             object::read(bytes).map_err(|error| self.fail::<()>(format!("cannot use {name}: {error}"))).ok()?;
-        self.units.push(Unit { name, binary, lines: Vec::new(), annotations: Vec::new() });
+        let (binary, original) = match binary {
+            Binary::Object(object) if let Some(cause) = unusable(&object) => {
+                return self.fail(format!("cannot use {name}: {cause}"));
+            }
+            Binary::Object(linked) if linked.kind == FileKind::Shared => {
+                let unlinked = object::unlink(&linked)
+                    .map_err(|error| self.fail::<()>(format!("cannot use {name}: {error}")))
+                    .ok()?;
+                (Binary::Object(unlinked.object), MadeFrom::Linked(linked, unlinked.places))
+            }
+            other => (other, MadeFrom::Binary),
+        };
+        self.units.push(Unit { name, binary, made_from: original, lines: Vec::new(), annotations: Vec::new() });
         Some(())
     }
 
@@ -272,7 +321,13 @@ impl<'a> Reader<'a> {
             annotations
                 .extend(comment.annotations.into_iter().map(|annotation| ((found.section, found.offset), annotation)));
         }
-        self.units.push(Unit { name, binary: Binary::Object(assembly.object), lines, annotations });
+        self.units.push(Unit {
+            name,
+            binary: Binary::Object(assembly.object),
+            made_from: MadeFrom::Assembly,
+            lines,
+            annotations,
+        });
     }
 
     /// Adds the compiler's library, if the code calls one of its routines and nothing else stands for that.
@@ -297,7 +352,14 @@ impl<'a> Reader<'a> {
         {
             let (isa, flags, path) = (executable.isa.clone(), executable.flags, PathBuf::from(name));
             let path = self.job.inputs.iter().find(|input| !is_module(input)).unwrap_or(&path);
-            return Some((self.read(path)?, isa, flags, BTreeMap::new()));
+            let bytes = self.read(path)?;
+            return match object::without_loader(&bytes) {
+                Some(_) if self.job.aim == crate::Aim::File => self.fail(format!(
+                    "{} is dynamically linked, so it can be verified but not certified: link it with -static",
+                    path.display()
+                )),
+                own => Some((own.unwrap_or(bytes), isa, flags, BTreeMap::new())),
+            };
         }
         let contracts = self.items.iter().filter_map(|item| {
             if let Item::Contract(contract) = item { Some(contract.name.text.as_str()) } else { None }
@@ -328,16 +390,23 @@ impl<'a> Reader<'a> {
         for (index, unit) in std::mem::take(&mut self.units).into_iter().enumerate() {
             let place =
                 |(section, offset)| Some(Place { section: *numbers.get(sections.get(&(index, section))?)?, offset });
-            if let Binary::Object(object) = &unit.binary {
-                let start = |(section, found): (usize, &object::Section)| match object.kind {
-                    FileKind::Executable => fixed_place(&program.image, found.address),
-                    FileKind::Relocatable => place((section, 0)),
-                };
-                let starts: Vec<Option<Place>> = object.sections.iter().enumerate().map(start).collect();
-                if let Err(cause) = self.debug.read(object, &starts) {
-                    let message = format!("cannot use all the debug information of {}: {cause}", unit.name);
-                    self.warnings.push(Diagnostic::new(message));
+            let described: Option<(_, Vec<Option<Place>>)> = match (&unit.made_from, &unit.binary) {
+                (MadeFrom::Linked(object, places), _) => {
+                    Some((object, places.iter().map(|&start| place(start?)).collect()))
                 }
+                (MadeFrom::Binary, Binary::Object(object)) => {
+                    let start = |(section, found): (usize, &object::Section)| match object.kind {
+                        FileKind::Relocatable => place((section, 0)),
+                        _ => fixed_place(&program.image, found.address),
+                    };
+                    program.uses_global_pointer |= object.kind == FileKind::Executable && object.uses_global_pointer();
+                    Some((object, object.sections.iter().enumerate().map(start).collect()))
+                }
+                _ => None,
+            };
+            if let Some(Err(cause)) = described.map(|(object, starts)| self.debug.read(object, &starts)) {
+                let message = format!("cannot use all the debug information of {}: {cause}", unit.name);
+                self.warnings.push(Diagnostic::new(message));
             }
             program.lines.extend(unit.lines.into_iter().filter_map(|(at, line)| Some((place(at)?, line))));
             for (at, annotation) in unit.annotations {

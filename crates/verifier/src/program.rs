@@ -61,6 +61,8 @@ pub(crate) struct Program {
     pub isa: Isa,
     /// How many bits of fs0 to fs11 the calling convention has a function keep.
     pub float_bits: u32,
+    /// The linker has made the code reach data through `gp`.
+    pub uses_global_pointer: bool,
     /// The library, and the user's definitions and lemmas.
     pub pieces: Pieces,
     pub functions: Vec<Function>,

@@ -27,6 +27,10 @@ const ATTRIBUTE_TAGS: [(&str, u64); 6] = [
     ("priv_spec_revision", 12),
 ];
 
+/// What a misspelt directive is most likely to mean.
+const COMMON: &str = ".text .data .bss .section .byte .half .word .dword .ascii .asciz .string .zero .space .align .balign \
+    .p2align .equ .set .globl .global .local .weak .type .size .macro .endm .rept .irp .endr .include .option .else .endif";
+
 impl Assembler<'_> {
     pub fn directive(&mut self, name: &str, text: &str) -> Result<()> {
         let is_in = |list: &str| list.split(' ').any(|word| word == name);
@@ -66,7 +70,7 @@ impl Assembler<'_> {
             ".loc" => self.line_view(text)?,
             _ if is_in(IGNORED) || name.starts_with(".cfi_") => {}
             _ if is_in(UNSUPPORTED) => fail!("the directive `{name}` is not supported"),
-            _ => fail!("unknown directive `{name}`"),
+            _ => fail!("unknown directive `{name}`{}", super::report::suggestion(name, COMMON.split_whitespace())),
         }
         Ok(())
     }

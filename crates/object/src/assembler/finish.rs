@@ -70,7 +70,7 @@ impl Assembler<'_> {
             self.errors.sort_by_key(|error| {
                 error.call.map_or((error.place.file, error.place.start), |call| (call.file, call.start))
             });
-            return Err(Rejection { files: self.sources.files, errors: self.errors });
+            return Err(Rejection { files: self.sources.files, errors: self.errors, annotations });
         }
         resolve::drop_unused_symbols(&mut self.object);
         let abi = self.options.abi.unwrap_or(Abi::default_for(&self.object.isa));

@@ -138,7 +138,9 @@ impl Assembler<'_> {
         } else if let Some(family) = unsupported_family(mnemonic) {
             format!("`{mnemonic}` is not supported: the assembler has no {family} instructions")
         } else {
-            format!("unknown instruction `{mnemonic}`")
+            let known = ours.instructions.keys().map(String::as_str).chain(ours.aliases.keys().copied());
+            let known = known.chain(self.macros.keys().map(String::as_str)).chain(["li", "la", "lla", "call", "tail"]);
+            format!("unknown instruction `{mnemonic}`{}", super::report::suggestion(mnemonic, known))
         })
     }
 

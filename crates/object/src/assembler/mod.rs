@@ -118,5 +118,5 @@ pub struct Annotation {
 pub fn assemble(path: &Path, source: &[u8], options: &Options) -> Result<Assembly, Rejection> {
     let mut assembler = state::Assembler::new(options);
     assembler.run_main(path, source);
-    assembler.finish()
+    assembler.finish().map_err(Rejection::naming_dialect)
 }

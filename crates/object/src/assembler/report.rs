@@ -1,5 +1,6 @@
 //! The assembler's errors.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -13,6 +14,8 @@ pub struct Rejection {
     pub files: Vec<SourceFile>,
     /// At least one.
     pub errors: Vec<Diagnostic>,
+    /// They may have errors of their own.
+    pub annotations: Vec<super::Annotation>,
 }
 
 /// A message about a place in the source.
@@ -58,6 +61,20 @@ impl fmt::Display for Diagnostic {
     }
 }
 
+impl Rejection {
+    /// One error that names the architecture says more than a hundred about its instructions.
+    pub(super) fn naming_dialect(mut self) -> Self {
+        let line =
+            |error: &Diagnostic| self.files.get(error.place.file)?.text.lines().nth(error.place.line.checked_sub(1)?);
+        if let Some(name) = crate::foreign::foreign_dialect(self.errors.iter().filter_map(line)) {
+            self.errors.truncate(1);
+            self.errors[0].message =
+                format!("this seems to be assembly for {name}, not for RISC-V: {}", self.errors[0].message);
+        }
+        self
+    }
+}
+
 impl fmt::Display for Rejection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
@@ -65,3 +82,13 @@ impl fmt::Display for Rejection {
 }
 
 impl std::error::Error for Rejection {}
+
+/// The end of a message about an unknown name: the known ones that are one slip away, if there are few.
+pub(super) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let is_near = |other: &&str| other.len().abs_diff(name.len()) < 2 && strsim::damerau_levenshtein(other, name) == 1;
+    let near: BTreeSet<String> = known.filter(is_near).map(|other| format!("`{other}`")).collect();
+    match near.len() {
+        1..=4 => format!(": did you mean {}?", Vec::from_iter(near).join(" or ")),
+        _ => String::new(),
+    }
+}

@@ -12,7 +12,7 @@ use crate::{Binding, Contents, Definition, FileKind, Isa, Object, Relocation, Se
 /// What a binary input turned out to be.
 #[derive(Clone, Debug)]
 pub enum Binary {
-    /// A relocatable file or an executable: see [`Object::kind`].
+    /// An ELF file: see [`Object::kind`].
     Object(Object),
     Archive(Archive),
 }
@@ -68,7 +68,7 @@ pub fn read_archive(bytes: &[u8]) -> Result<Archive> {
     Ok(Archive { members })
 }
 
-/// Reads a little-endian RISC-V relocatable file or executable.
+/// Reads a little-endian RISC-V relocatable file, executable or shared library.
 pub fn read_elf(bytes: &[u8]) -> Result<Object> {
     read_with(bytes, DebugInfo::Keep)
 }
@@ -125,9 +125,7 @@ fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo)
     let kind = match header.e_type(LE) {
         elf::ET_REL => FileKind::Relocatable,
         elf::ET_EXEC => FileKind::Executable,
-        elf::ET_DYN => {
-            fail!("shared libraries and position-independent executables are not supported: link with -static")
-        }
+        elf::ET_DYN => FileKind::Shared,
         other => fail!("this ELF file, of type {other}, is neither relocatable nor an executable"),
     };
     let table = header.sections(LE, bytes).map_err(malformed)?;
@@ -141,9 +139,14 @@ fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo)
         allowance: bytes.len().saturating_mul(16),
     };
     reader.read_sections(debug)?;
-    reader.read_symbols()?;
-    if kind == FileKind::Relocatable {
-        reader.read_relocations()?;
+    reader.read_symbols(elf::SHT_SYMTAB)?;
+    match kind {
+        FileKind::Relocatable => reader.read_relocations()?,
+        FileKind::Executable => {}
+        FileKind::Shared => {
+            reader.read_symbols(elf::SHT_DYNSYM)?;
+            super::dynamic::read_relocations::<H>(&reader.table, bytes, &reader.symbols, &mut reader.object)?;
+        }
     }
     Ok(reader.object)
 }
@@ -193,7 +196,7 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
             return Err(malformed(format!("the alignment of `{name}` is not a power of two")));
         }
         self.object.sections.push(Section {
-            address: if self.object.kind == FileKind::Executable { header.sh_addr(LE).into() } else { 0 },
+            address: if self.object.kind == FileKind::Relocatable { 0 } else { header.sh_addr(LE).into() },
             alignment,
             entry_size: header.sh_entsize(LE).into(),
             contents: match kind {
@@ -222,8 +225,10 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
         Ok(())
     }
 
-    fn read_symbols(&mut self) -> Result<()> {
-        let table = self.table.symbols(LE, self.bytes, elf::SHT_SYMTAB).map_err(malformed)?;
+    /// Adds the symbols of one table, which is the one that relocations refer to from here on.
+    fn read_symbols(&mut self, kind: u32) -> Result<()> {
+        let table = self.table.symbols(LE, self.bytes, kind).map_err(malformed)?;
+        self.symbols.clear();
         for (index, entry) in table.enumerate() {
             let symbol = self.read_symbol(&table, index, entry)?;
             self.symbols.push(symbol.is_some().then_some(self.object.symbols.len()));

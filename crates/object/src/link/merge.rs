@@ -52,7 +52,8 @@ impl<'a> Merger<'a> {
                     .push(Relocation { symbol: relocation.symbol.and_then(|index| symbols[index]), ..*relocation });
             }
             relocations.sort_by_key(|relocation| relocation.offset);
-            let flags = section.flags & u64::from(KEPT_FLAGS);
+            let is_constant = section.name.starts_with(super::offsets::RELOCATED_CONSTANTS);
+            let flags = section.flags & u64::from(if is_constant { elf::SHF_ALLOC } else { KEPT_FLAGS });
             self.object.sections.push(Section { flags, entry_size: 0, relocations, ..section.clone() });
         }
         Ok(sections)

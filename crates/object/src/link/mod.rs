@@ -1,11 +1,16 @@
 //! Merging objects and archive members into one relocatable object, and placing that as an executable.
 
 mod merge;
+mod offsets;
 pub(crate) mod place;
+mod references;
 pub(crate) mod resolve;
+mod unlink;
 
 use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::fmt::Display;
+
+pub use unlink::{Unlinked, unlink};
 
 use crate::error::{Error, Result, fail};
 use crate::{Archive, Binding, Definition, FileKind, Object, Symbol};
@@ -87,13 +92,14 @@ pub fn combine(inputs: &[Input], roots: &[&str]) -> Result<Combined> {
     let mut parts = Vec::new();
     for index in taken {
         let (part, object) = &candidates[index];
-        if object.kind == FileKind::Executable {
+        if object.kind != FileKind::Relocatable {
             fail!("`{}` is an executable, which cannot be linked with other code", part.name);
         }
         parts.push(Part { sections: merger.add(&part.name, object)?, ..part.clone() });
     }
 
     let mut combined = Combined { object: merger.finish(), parts };
+    offsets::add_table(&mut combined.object);
     combined.relocate()?;
     Ok(combined)
 }

@@ -1,5 +1,6 @@
-//! What a contract says without words when it owns control registers or the floating-point registers.
+//! What a contract says without words of `gp`, of control registers and of the floating-point registers.
 
+use proofmark_check::image::ENTRY_POINT;
 use proofmark_language::Span;
 use proofmark_language::syntax::Contract;
 use proofmark_logic::{Builtin, Int, Prover, Result, Term};
@@ -7,7 +8,10 @@ use proofmark_logic::{Builtin, Int, Prover, Result, Term};
 use super::resources::Resource;
 use super::{Holding, Spec, Stated};
 use crate::logic::Logic;
-use crate::program::Program;
+use crate::machine::code::program_variable;
+use crate::program::{Function, Place, Program};
+
+const GLOBAL_POINTER: &str = "__global_pointer$";
 
 /// fs0, fs1, and fs2 to fs11.
 const SAVED_FLOATS: [u32; 12] = [8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
@@ -56,6 +60,32 @@ impl Spec {
                 Ok(Stated { term: prover.equals(sides[0], sides[1])?, span })
             })
             .collect()
+    }
+
+    /// Where the linker has made code rely on `gp`, each function but the entry point requires that it is set.
+    pub(super) fn require_global_pointer(
+        &mut self,
+        logic: &mut Logic,
+        program: &Program,
+        function: &Function,
+    ) -> Result<()> {
+        let symbol = |name: &str| {
+            program
+                .image
+                .symbols
+                .get(name.as_bytes())
+                .map(|symbol| program.canonical(Place { section: symbol.section, offset: symbol.offset }))
+        };
+        let starts = function.contract.noreturn.is_some() && symbol(ENTRY_POINT) == Some(function.entry);
+        if program.uses_global_pointer && symbol(GLOBAL_POINTER).is_some() && !starts {
+            let (p, name) = (program_variable(logic)?, logic.symbol_name(GLOBAL_POINTER)?);
+            let sides = [logic.element(self.entry, 3)?, logic.make("address_of", &[p, name])?];
+            let term = logic.equals(sides[0], sides[1])?;
+            self.symbols.push(GLOBAL_POINTER.into());
+            self.requires.push(Stated { term, span: function.contract.signature });
+            self.global_pointer = Some(term);
+        }
+        Ok(())
     }
 
     /// A control register fits the width of the others. A function that `returns` keeps the floating-point registers

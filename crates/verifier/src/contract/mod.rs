@@ -99,6 +99,8 @@ pub(crate) struct Spec {
     pub measure: Option<Stated>,
     /// The symbols whose addresses it mentions.
     pub symbols: Vec<String>,
+    /// That `gp` has the value which the linker chose, if that is among its preconditions.
+    pub global_pointer: Option<Term>,
     pub c: CVariables,
     /// The registers on entry and on return.
     pub entry: Term,
@@ -150,6 +152,7 @@ impl Spec {
             ghosts: Vec::new(),
             subjects: Vec::new(),
             roaming: None,
+            global_pointer: None,
             regions: Vec::new(),
             resources: Vec::new(),
             variables: Vec::new(),
@@ -197,6 +200,7 @@ impl Spec {
             return Err(Stop::Unusable(errors));
         }
         if !spec.is_lemma {
+            spec.require_global_pointer(logic, program, function)?;
             spec.state_conventions(logic, program, contract.noreturn.or(contract.jumps).is_none())?;
         }
         spec.declare_exits(logic, program, function)?;

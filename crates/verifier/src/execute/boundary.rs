@@ -143,6 +143,10 @@ impl<'a> Executor<'a> {
     pub(super) fn set_off(&mut self, mut state: State) -> Work<Option<State>> {
         let (function, file) = (self.task.function, self.model.evaluate(self.facts, state.file)?);
         self.restate_file(&mut state, file)?;
+        if let Some(is_set) = self.spec.global_pointer {
+            let is_set = self.require(is_set)?;
+            self.facts.rewrite_everywhere(is_set)?;
+        }
         self.prepare_flow(function.entry)?;
         self.check_loop_numbers()?;
         self.adopt_resources(&mut state)?;

@@ -92,10 +92,8 @@ impl Joined {
             let numbered = || self.image.sections.iter().position(|found| found.origin == Some(section + 1));
             match object.kind {
                 FileKind::Relocatable => Some(Place { section: numbered()?, offset: 0 }),
-                FileKind::Executable if object.sections[section].size() == 0 => {
-                    Some(Place { offset: address, ..origin })
-                }
-                FileKind::Executable => fixed_place(&self.image, address),
+                _ if object.sections[section].size() == 0 => Some(Place { offset: address, ..origin }),
+                _ => fixed_place(&self.image, address),
             }
         };
         // An object's sections follow the ELF file's null section. One that was dropped is empty, and may be anywhere.
