@@ -13,9 +13,11 @@ mod hardware;
 mod heap;
 mod install;
 mod link;
+mod manual;
 mod mutants;
 mod programs;
 mod proofs;
+mod real_files;
 mod stability;
 mod terminal;
 

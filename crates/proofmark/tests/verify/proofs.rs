@@ -35,23 +35,6 @@ fn compressed_code_is_proved() {
 }
 
 #[test]
-fn the_code_of_the_readme_and_the_tutorial_does_what_they_say() {
-    let scratch = Scratch::new();
-    for page in ["README.md", "docs/tutorial.md", "docs/programs.md"] {
-        let text = std::fs::read_to_string(root().join(page)).unwrap();
-        let blocks: Vec<&str> = text.split("```asm\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
-        assert!(!blocks.is_empty());
-        for block in blocks {
-            let verified = scratch.verify_text(block);
-            match block.contains("# wrong") {
-                true => assert!(verified.results().iter().any(|result| result["status"] == "refuted"), "{block}"),
-                false => _ = verified.accepted(),
-            }
-        }
-    }
-}
-
-#[test]
 fn an_import_is_a_visible_assumption_of_those_that_call_it() {
     let accepted = Scratch::new().verify(&root().join("crates/proofmark/tests/programs/relocations.s"), &[]).accepted();
     let assuming = accepted.claims.iter().filter(|claim| claim.statement.contains("meets(program, \"elsewhere\""));
