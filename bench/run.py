@@ -39,6 +39,7 @@ REPEATS = 3
 class Cost:
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 @dataclass
@@ -53,7 +54,7 @@ def measure(
     command: list[str | Path], output: Path = Path(os.devnull), prepare: Callable[[], object] = lambda: None
 ) -> Cost:
     """The median time and the greatest peak memory of some runs, all of which must succeed."""
-    times, peaks = [], []
+    times, peaks, busy = [], [], []
     for _ in range(REPEATS):
         prepare()
         start = time.perf_counter()
@@ -62,10 +63,11 @@ def measure(
         _, status, usage = os.wait4(process.pid, 0)
         times.append(time.perf_counter() - start)
         peaks.append(usage.ru_maxrss / 1024)
+        busy.append(usage.ru_utime + usage.ru_stime)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode != 0:
             sys.exit(f"failed: {' '.join(map(str, command))}")
-    return Cost(statistics.median(times), max(peaks))
+    return Cost(statistics.median(times), max(peaks), statistics.median(busy))
 
 
 def march(source: Path) -> str:
@@ -191,8 +193,9 @@ def cache(scratch: Path) -> None:
         cost = measure([*command, *flags], report, prepare)
         functions = [result for result in json.loads(report.read_text())["results"] if result["kind"] == "function"]
         counts = [sum(result[field] for result in functions) for field in ("cached", "replayed")]
-        rows.append([name, f"{cost.seconds:.2f}", *map(str, counts), str(len(functions) - sum(counts))])
-    table(["runtime/gc/yuasa.s", "Time, s", "Functions cached", "Replayed", "Searched for"], rows)
+        times = [f"{seconds:.2f}" for seconds in (cost.seconds, cost.processor_seconds)]
+        rows.append([name, *times, *map(str, counts), str(len(functions) - sum(counts))])
+    table(["runtime/gc/yuasa.s", "Time, s", "Processor, s", "Functions cached", "Replayed", "Searched for"], rows)
 
 
 def scaling(scratch: Path) -> None:
