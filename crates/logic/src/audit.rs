@@ -73,11 +73,10 @@ impl Prover {
                 let operands = operands.ok_or_else(|| refusal("uses a list as a step"))?;
                 let items: Vec<Item> = operands.iter().map(|operand| operand.item).collect();
                 // The names of earlier pieces are declared only once they are asked for.
-                match (rule, items.first()) {
-                    (Rule::Constant, Some(&Item::Name(name))) if self.declaration(name).is_none() => {
-                        _ = self.named_constant(&self.text(name).to_owned())?
-                    }
-                    (Rule::NamedType, Some(&Item::Name(name))) => _ = self.type_arity(&self.text(name).to_owned())?,
+                let first = piece.operands(node).next().filter(|_| matches!(items[0], Item::Name(_)));
+                match (rule, first.map(|name| piece.text(name))) {
+                    (Rule::Constant, Some(name)) => _ = self.named_constant(name)?,
+                    (Rule::NamedType, Some(name)) => _ = self.type_arity(name)?,
                     _ => {}
                 }
                 let item = perform(self, rule, &items)?.ok_or_else(|| refusal("has operands of the wrong kinds"))?;

@@ -75,9 +75,11 @@ mod tests {
     #[test]
     fn every_task_is_given_with_those_that_it_waits_for_and_the_loads_are_even() {
         let (waits, sizes) = ([vec![], vec![0], vec![1], vec![], vec![], vec![0]], [1, 5, 5, 6, 4, 9]);
-        let shares = |count| (0..count).map(|index| Vec::from_iter(share(&waits, &sizes, Shard { index, count })));
-        assert_eq!(shares(1).collect::<Vec<_>>(), [[0, 1, 2, 3, 4, 5]]);
-        assert_eq!(shares(3).collect::<Vec<_>>(), [&[0, 1, 2][..], &[0, 5], &[3, 4]]);
-        assert_eq!(shares(100).flatten().collect::<BTreeSet<_>>().len(), sizes.len());
+        let shares = |count| -> Vec<Vec<usize>> {
+            (0..count).map(|index| Vec::from_iter(share(&waits, &sizes, Shard { index, count }))).collect()
+        };
+        assert_eq!(shares(1), [[0, 1, 2, 3, 4, 5]]);
+        assert_eq!(shares(3), [&[0, 1, 2][..], &[0, 5], &[3, 4]]);
+        assert_eq!(BTreeSet::from_iter(shares(100).concat()).len(), sizes.len());
     }
 }
