@@ -17,6 +17,7 @@ BUILT = Path(__file__).resolve().parent.parent / "target/release"
 def check(file: Path) -> tuple[float, int, int]:
     """Processor seconds, peak bytes and units of work."""
     child = subprocess.Popen([BUILT / "examples/inspect", file], stdout=subprocess.PIPE, text=True)
+    assert child.stdout
     work = int(child.stdout.read().split()[1])
     usage = os.wait4(child.pid, 0)[2]
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024, work

@@ -25,7 +25,8 @@ def allocations(collector: Path, cells: int, program: Path) -> list[int]:
     source = "pauses_conservative.c" if collector.stem == "conservative" else "pauses.c"
     subprocess.run(["riscv64-unknown-elf-gcc", *flags, ROOT / "bench" / source, collector, "-o", program], check=True)
     command: list[str | Path] = ["qemu-riscv64", "-singlestep", "-d", "exec,nochain", program]
-    counts, is_inside = [], False
+    counts: list[int] = []
+    is_inside = False
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
         for line in process.stderr or []:
             if line.endswith(b"_start\n"):

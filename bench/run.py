@@ -232,8 +232,8 @@ def smt(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {"examples": examples, "runtime": runtime, "cache": cache, "firmware": firmware, "libraries": libraries}
-    parts |= {"scaling": scaling, "smt": smt}
+    parts: dict[str, Callable[[Path], None]] = {"examples": examples, "runtime": runtime, "cache": cache}
+    parts |= {"firmware": firmware, "libraries": libraries, "scaling": scaling, "smt": smt}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)
