@@ -81,11 +81,11 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 fn is_module(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "pmk")
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pmk"))
 }
 
 fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| ["c", "s", "S", "asm"].iter().any(|known| extension == *known))
+    path.extension().is_some_and(|extension| ["c", "s", "S", "asm", "ASM"].iter().any(|known| extension == *known))
 }
 
 /// Why no contract could be about an ELF file.

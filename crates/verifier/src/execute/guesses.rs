@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use proofmark_logic::{Builtin, Int, Term, Theorem};
 
-use super::loops::{Cut, Reason};
+use super::invariants::{Cut, Reason};
 use super::template::Slot;
 use super::{Executor, State};
 use crate::facts::polynomial::Polynomial;
