@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """Measures Proofmark as whole processes, and prints tables in Markdown.
 
-    bench/run.py [examples] [runtime] [cache] [firmware] [libraries] [scaling] [smt]      (all if none is named)
+    bench/run.py [examples] [runtime] [cache] [control] [firmware] [libraries] [scaling] [smt]      (all if none is named)
 
 examples   time, peak memory and certificate size of each example, beside GNU as on the same file
 runtime    the same for the certified runtime, with the length of each proof
+control    the same for the search with a callback and the examples of threads
 firmware   the same for the firmware examples
 libraries  the same for each routine of picolibc and libgcc that has a contract
 cache      what the cache saves on one collector. No other part uses it
@@ -116,6 +117,15 @@ def runtime(scratch: Path) -> None:
     proofs(sorted((ROOT / "runtime").rglob("*.s")), scratch)
 
 
+def control(scratch: Path) -> None:
+    rows = []
+    for source in [ROOT / "examples/pointers/search.c", *sorted((ROOT / "examples/threads").glob("*.s"))]:
+        result, lines = certify(source, scratch, ["--cflags", "-O2"]), proof_lines(source, set())
+        ratio, seconds = f"{lines / result.instructions:.1f}", f"{result.prove.seconds:.2f}"
+        rows.append([source.name, str(result.instructions), str(lines), ratio, seconds])
+    table(["Example", "Instructions", "Lines of contract and proof", "Lines an instruction", "Prove, s"], rows)
+
+
 def firmware(scratch: Path) -> None:
     folder = ROOT / "examples/firmware"
     proofs([ROOT / "runtime/trap/softmul.s", *sorted(folder.glob("*.s")), folder / "reverse.c"], scratch)
@@ -156,7 +166,7 @@ def proof_lines(path: Path, seen: set[Path]) -> int:
     seen.add(path)
     text = path.read_text()
     stated = text if path.suffix == ".pmk" else "\n".join(re.findall(r"/\*@(.*?)\*/", text, re.DOTALL))
-    names = [f"{name}.pmk" for name in re.findall(r"^(?:import|implements) (\w+)", stated, re.MULTILINE)]
+    names = [f"{name}.pmk" for name in re.findall(r"^\s*(?:import|implements) (\w+)", stated, re.MULTILINE)]
     others = [(path.parent / name).resolve() for name in names + re.findall(r'\.include "(.*)"', text)]
     own = sum(bool(line.split("//")[0].strip()) for line in stated.splitlines())
     return own + sum(proof_lines(other, seen) for other in others)
@@ -233,7 +243,7 @@ def smt(_: Path) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[Path], None]] = {"examples": examples, "runtime": runtime, "cache": cache}
-    parts |= {"firmware": firmware, "libraries": libraries, "scaling": scaling, "smt": smt}
+    parts |= {"control": control, "firmware": firmware, "libraries": libraries, "scaling": scaling, "smt": smt}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     chosen = parser.parse_args().parts or list(parts)

@@ -155,3 +155,9 @@ fn a_guarantee_must_meet_the_others_rely_and_be_kept() {
     );
     verified.refused("reduce", "");
 }
+
+#[test]
+fn a_partial_caller_of_a_switch_is_told_why_it_fails() {
+    let source = "/*@ fn other() switches stack 0  fn f() switches partial */\nf: tail other\n";
+    Scratch::new().verify_text(source).refused("f", "it may be resumed at any time");
+}

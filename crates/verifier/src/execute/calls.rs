@@ -92,6 +92,11 @@ impl Executor<'_> {
         } else if spec.roaming.is_some() && self.stage.is_none() {
             let blame = Blame::new(format!("calls `{name}`, which may jump or switch stacks"));
             return Err(self.stuck_because(blame.help("say `switches` or `jumps` in its contract too")));
+        } else if let Some(span) = function.contract.switches.filter(|_| self.loses_time(function)) {
+            let blame = Blame::new(format!("calls `{name}`, after which nothing is known of the steps that are left"));
+            let help =
+                "a caller of a function that `switches` and ends is not `partial`, and says `switches` or `noreturn`";
+            return Err(self.stuck_because(blame.and(span, "it may be resumed at any time").help(help)));
         } else if (callee.is_in_cycle && self.spec.measure.is_none() || spec.roaming.is_some()) && is_partial {
             self.before_limit(&mut state)?;
         }
@@ -316,5 +321,11 @@ impl Executor<'_> {
         }
         let (may_not, falsity) = (self.facts.by("need_not_terminate", &[self.serves])?, self.facts.boolean(false));
         Ok(self.facts.or_right(falsity, may_not)?)
+    }
+
+    /// Whether this function promises that time passes, which a callee that `switches` does only if it is `partial`.
+    fn loses_time(&self, callee: &Function) -> bool {
+        let (own, other) = (&self.task.function.contract, &callee.contract);
+        other.partial.or(other.noreturn).is_none() && own.partial.or(own.jumps).is_some() && own.noreturn.is_none()
     }
 }
