@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 
+use proofmark_check::image::ENTRY_POINT;
 use proofmark_language::Module;
 
 use super::code::{Body, Sections, may_see_link};
@@ -38,8 +39,35 @@ pub(crate) struct GroupKeys {
 
 impl<'a> FunctionKeys<'a> {
     pub fn new(modules: &[Module], program: &'a Program, graph: &'a Graph) -> Self {
+        // Every field is named, so that a new one does not compile until its place in the keys has been thought about.
+        let Program {
+            isa,
+            float_bits,
+            uses_global_pointer,
+            image,
+            // These go in as far as a function can see them.
+            functions: _,
+            entries: _,
+            annotations: _,
+            ways_in: _,
+            debug: _,
+            pieces: _,
+            lemmas: _,
+            signatures: _,
+            bindings: _,
+            constants: _,
+            // These bear only on the file as a whole, on messages, or on the search.
+            elf: _,
+            theorems: _,
+            lines: _,
+            c: _,
+        } = program;
         let mut print = Fingerprint::new("functions");
-        print.add((program.isa.to_string(), program.float_bits));
+        print.add((isa.to_string(), float_bits, uses_global_pointer));
+        // In an executable, a contract may use symbols without naming them.
+        if image.symbols.contains_key(ENTRY_POINT.as_bytes()) {
+            image.symbols.iter().for_each(|(name, symbol)| print.add((name, symbol.section, symbol.offset)));
+        }
         let words = add_bindings(&mut print, program);
         let (glossary, sections) = (Glossary::new(modules, program), Sections::new(program));
         Self { program, graph, glossary, sections, common: (print, words) }

@@ -111,6 +111,20 @@ fn a_whole_executable_has_a_verdict_of_its_own() {
 }
 
 #[test]
+fn the_global_pointer_of_an_executable_counts_without_being_named() {
+    let scratch = Scratch::with_source(".globl f\n f: addi a0, gp, 4\n ret");
+    scratch.write("spec.pmk", "fn f() -> u64 ensures result == 4100");
+    scratch.tool("riscv64-unknown-elf-as -march=rv64im code.s -o code.o");
+    for (value, status) in [(4096, 0), (8192, 1)] {
+        scratch.tool("riscv64-unknown-elf-ld -e f code.o -o code.s");
+        let name = "__global_pointer$";
+        scratch.tool(&format!("riscv64-unknown-elf-objcopy -N {name} --add-symbol {name}={value} code.s"));
+        let verified = scratch.cached("--spec spec.pmk");
+        assert_eq!(verified.status, status, "{}", verified.messages());
+    }
+}
+
+#[test]
 fn another_build_or_another_user_believes_no_verdict() {
     let scratch = Scratch::with_source("/*@ fn f() */ f: ret");
     scratch.cached("");
