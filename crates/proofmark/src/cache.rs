@@ -35,7 +35,7 @@ pub struct Folder {
 }
 
 /// Proofmark's folder in one of the XDG base directories.
-fn base_directory(variable: &str, in_home: &str) -> Option<PathBuf> {
+pub fn base_directory(variable: &str, in_home: &str) -> Option<PathBuf> {
     let chosen = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
     let base = chosen.or_else(|| Some(std::env::home_dir()?.join(in_home))).filter(|path| path.is_absolute())?;
     Some(base.join("proofmark"))

@@ -3,13 +3,18 @@
 mod cache;
 mod completions;
 mod depfile;
+mod fmt;
 mod link;
+mod lsp;
 mod output;
 mod progress;
+mod report;
 mod run;
 mod runtime;
 mod session;
 mod smt;
+mod test;
+mod uri;
 mod verify;
 mod watch;
 mod write;
@@ -39,9 +44,13 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Verify(Box<verify::Arguments>),
+    Test(Box<test::Arguments>),
+    Report(Box<report::Arguments>),
     Link(link::Arguments),
     Run(run::Arguments),
     Runtime(runtime::Arguments),
+    Fmt(fmt::Arguments),
+    Lsp(lsp::Arguments),
     Smt(smt::Arguments),
     Completions(completions::Arguments),
 }
@@ -67,6 +76,10 @@ impl Exit {
 fn main() -> ExitCode {
     let exit = match Arguments::parse().command {
         Command::Verify(arguments) => verify::run(*arguments),
+        Command::Test(arguments) => test::run(*arguments),
+        Command::Fmt(arguments) => fmt::run(arguments),
+        Command::Lsp(arguments) => lsp::run(arguments),
+        Command::Report(arguments) => report::run(*arguments),
         Command::Link(arguments) => link::run(arguments),
         Command::Run(arguments) => return run::run(arguments),
         Command::Runtime(arguments) => runtime::run(arguments),

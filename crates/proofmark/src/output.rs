@@ -4,12 +4,12 @@ use std::io::{IsTerminal, Write, stderr, stdout};
 
 use anstyle::{AnsiColor, Style};
 use proofmark_language::{Diagnostic, Sources};
-use proofmark_verifier::{Finding, Origin, Report, Status, Subject};
+use proofmark_verifier::{Counterexample, Finding, Origin, Report, Status, Subject};
 use serde_json::{Map, Value, json};
 
 use crate::Exit;
 
-fn status_name(status: Status) -> &'static str {
+pub fn status_name(status: Status) -> &'static str {
     match status {
         Status::Proved => "proved",
         Status::Refuted => "refuted",
@@ -49,14 +49,18 @@ pub fn text(report: &Report) {
     }
     report.stored.iter().for_each(|name| _ = writeln!(stdout(), "stored   {name}"));
     for result in &report.results {
-        let colour = if result.is_proved() { AnsiColor::Green } else { AnsiColor::Red };
-        let style = if has_colour(&stdout()) { colour.on_default().bold() } else { Style::new() };
-        let status = status_name(result.status);
-        _ = writeln!(stdout(), "{style}{status:8}{style:#} {} ({})", result.name, details(result).join(", "));
+        verdict(status_name(result.status), result.is_proved(), &result.name, &details(result).join(", "));
     }
 }
 
-fn details(result: &Finding) -> Vec<String> {
+/// Prints the line about one function or lemma.
+pub fn verdict(status: &str, is_good: bool, name: &str, details: &str) {
+    let colour = if is_good { AnsiColor::Green } else { AnsiColor::Red };
+    let style = if has_colour(&stdout()) { colour.on_default().bold() } else { Style::new() };
+    _ = writeln!(stdout(), "{style}{status:8}{style:#} {name} ({details})");
+}
+
+pub fn details(result: &Finding) -> Vec<String> {
     let mut details = vec![match result.subject {
         Subject::Function { instructions: 1, .. } => "1 instruction".into(),
         Subject::Function { instructions, .. } => format!("{instructions} instructions"),
@@ -93,7 +97,7 @@ pub fn json(report: &Report) {
     );
 }
 
-fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
+pub fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
     let place = diagnostic.location(sources);
     json!({
         "file": place.as_ref().map(|place| place.file),
@@ -119,11 +123,15 @@ fn finding(finding: &Finding, sources: &Sources) -> Value {
         object["stack"] = stack.into();
     }
     if let Some(example) = &finding.counterexample {
-        let number = |value: &dyn ToString| value.to_string().parse().map_or(Value::Null, Value::Number);
-        let values = example.values.iter().map(|(name, value)| (name.clone(), number(value)));
-        let arrays =
-            example.arrays.iter().map(|(name, items)| (name.clone(), items.iter().map(|item| number(item)).collect()));
-        object["counterexample"] = values.chain(arrays).collect::<Map<_, _>>().into();
+        object["counterexample"] = counterexample(example);
     }
     object
+}
+
+pub fn counterexample(example: &Counterexample) -> Value {
+    let number = |value: &dyn ToString| value.to_string().parse().map_or(Value::Null, Value::Number);
+    let values = example.values.iter().map(|(name, value)| (name.clone(), number(value)));
+    let arrays =
+        example.arrays.iter().map(|(name, items)| (name.clone(), items.iter().map(|item| number(item)).collect()));
+    values.chain(arrays).collect::<Map<_, _>>().into()
 }

@@ -38,7 +38,7 @@ pub fn shown<T>(work: impl FnOnce(&(dyn Fn(Progress<'_>) + Sync)) -> T) -> T {
                 // The check is the last step.
                 bar.set_length(total as u64 + 1);
                 bar.set_position(done as u64);
-                bar.set_message(format!("{done}/{total} proving {}", name.escape_debug()));
+                bar.set_message(format!("{done}/{total} {}", name.escape_debug()));
             }
             Progress::Checking => {
                 bar.set_position(bar.length().unwrap_or(1) - 1);

@@ -29,7 +29,7 @@ pub struct Options {
 
 /// It serves any number of jobs, so a command that keeps running needs only one.
 pub struct Session {
-    verifier: Verifier,
+    pub verifier: Verifier,
     cache: Option<Arc<Folder>>,
     /// A job without inputs.
     blank: Job,
@@ -60,7 +60,7 @@ impl Session {
         match job.aim {
             // A worker has no other product. Nor does it trim, which could delete the work of the others.
             Aim::Shard(_) => report.errors.extend(proofs),
-            Aim::Verdicts | Aim::File => {
+            Aim::Verdicts | Aim::File | Aim::Details => {
                 report
                     .warnings
                     .extend(proofs.or(verdicts).map(|failure| failure.note("`--cache off` does without the cache")));

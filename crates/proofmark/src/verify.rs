@@ -99,9 +99,14 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
 
 impl Inputs {
     pub fn job(self, session: &Session) -> Job {
+        self.over(session.job(Vec::new()))
+    }
+
+    /// A job with these flags in place of its own.
+    pub fn over(self, job: Job) -> Job {
         let Self { files, spec: specs, function: functions, include, defines, cc: compiler, cflags } = self;
         let compiler_flags = cflags.unwrap_or_default();
-        Job { specs, functions, include, defines, compiler, compiler_flags, ..session.job(files) }
+        Job { inputs: files, specs, functions, include, defines, compiler, compiler_flags, ..job }
     }
 }
 

@@ -43,3 +43,16 @@ pub fn whole<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a
     file.as_file().sync_all()?;
     Ok(file.persist(path).map(drop)?)
 }
+
+/// Gives a file other contents. It keeps its permissions, and a link to it stays a link.
+pub fn over(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let path = path.canonicalize()?;
+    let permissions = path.metadata()?.permissions();
+    if permissions.readonly() {
+        return Err(io::Error::other("it is read-only"));
+    }
+    let file = beside(&path, &[bytes], 0o600)?;
+    file.as_file().set_permissions(permissions)?;
+    file.as_file().sync_all()?;
+    Ok(file.persist(path).map(drop)?)
+}

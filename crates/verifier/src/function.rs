@@ -7,7 +7,7 @@ use proofmark_logic::{Piece, Theorem};
 
 use crate::contract::Spec;
 use crate::execute::induction::{Member, induct};
-use crate::execute::{self, Callee, Lessons, Outcome, Problem, Strategy, Task, Workbench};
+use crate::execute::{self, Callee, Lessons, Observer, Outcome, Problem, Strategy, Task, Workbench};
 use crate::facts::Facts;
 use crate::graph::Graph;
 use crate::link::assume_for_any_limit;
@@ -18,7 +18,7 @@ use crate::machine::outline::Outlines;
 use crate::problem::{Stop, Work};
 use crate::program::{Function, Program};
 use crate::refute::refute;
-use crate::{Counterexample, Job};
+use crate::{Aim, Counterexample, Details, Job, Known};
 
 /// How often a function is executed again because the executor learnt something, before it gives up.
 const MAX_RUNS: usize = 200;
@@ -41,6 +41,7 @@ pub(crate) struct Verdict {
     pub failures: Vec<Diagnostic>,
     pub counterexample: Option<Counterexample>,
     pub open_goals: Vec<String>,
+    pub details: Option<Details>,
 }
 
 /// What became of a cycle. There is a piece only if all its functions are proved.
@@ -58,15 +59,31 @@ pub(crate) fn prove(
     job: &Job,
 ) -> Result<Proved, Vec<Diagnostic>> {
     let mut bench = Workbench::new(program)?;
-    let cause =
-        match (Group { program, graph, members: group, stacks, exports_goals: job.exports_goals }).prove(&mut bench) {
-            Ok(proved) => return Ok(proved),
-            Err(stop) => explain(stop, &mut bench, program.functions[group[0]].contract.signature)?,
-        };
-    Ok(Proved {
-        verdicts: group.iter().map(|_| Verdict { failures: vec![cause.clone()], ..Verdict::default() }).collect(),
-        piece: None,
-    })
+    bench.observer = (job.aim == Aim::Details).then(Observer::default);
+    let members = Group { program, graph, members: group, stacks, exports_goals: job.exports_goals };
+    let mut proved = members.prove(&mut bench).or_else(|stop| {
+        let cause = explain(stop, &mut bench, program.functions[group[0]].contract.signature)?;
+        let verdicts = group.iter().map(|_| Verdict { failures: vec![cause.clone()], ..Verdict::default() }).collect();
+        Ok::<_, Vec<_>>(Proved { verdicts, piece: None })
+    })?;
+    for (&index, verdict) in group.iter().zip(&mut proved.verdicts).filter(|_| job.aim == Aim::Details) {
+        verdict.details = Some(Details::new(program, graph, index, &mut bench));
+    }
+    Ok(proved)
+}
+
+/// What is known at the instructions of one member of a cycle, as far as an attempt at its proof gets.
+pub(crate) fn known(
+    program: &Program,
+    graph: &Graph,
+    (members, index): (&[usize], usize),
+    stacks: &[u64],
+) -> Result<Vec<Known>, Vec<Diagnostic>> {
+    let mut bench = Workbench::new(program)?;
+    bench.observer = Some(Observer { wants_knowledge: true, ..Observer::default() });
+    _ = Group { program, graph, members, stacks, exports_goals: false }.prove_member(&mut bench, index);
+    let attempts = bench.observer.into_iter().flat_map(|observer| observer.attempts.into_values());
+    Ok(attempts.flat_map(|attempts| attempts.known.into_values()).collect())
 }
 
 /// Why a proof stopped, or else why the input is unusable.
@@ -86,7 +103,13 @@ impl Workbench {
         let mut logic = Logic::new(program.pieces.clone());
         let model =
             Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
-        Ok(Self { facts: Facts::new(logic), model, outlines: Outlines::default(), lessons: Lessons::default() })
+        Ok(Self {
+            facts: Facts::new(logic),
+            model,
+            outlines: Outlines::default(),
+            lessons: Lessons::default(),
+            observer: None,
+        })
     }
 
     /// Gets ready for another function.

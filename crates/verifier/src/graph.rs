@@ -101,6 +101,17 @@ impl Graph {
         }
     }
 
+    /// An entry, and then those of all the code without a contract that is called from there.
+    pub fn routines(&self, entry: Place) -> Vec<Place> {
+        let (mut entries, mut done) = (vec![entry], 0);
+        while let Some(entry) = entries.get(done) {
+            let called = self.flows.get(entry).into_iter().flat_map(|flow| &flow.subroutines);
+            entries.extend(called.filter(|other| !entries.contains(other)).collect::<Vec<_>>());
+            done += 1;
+        }
+        entries
+    }
+
     /// Some functions and all that they call, as cycles, each after those that it calls.
     pub fn groups(&self, roots: &[usize]) -> Vec<Vec<usize>> {
         let (mut wanted, mut pending) = (BTreeSet::new(), roots.to_vec());

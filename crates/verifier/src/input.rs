@@ -71,7 +71,8 @@ pub(crate) struct Reader<'a> {
     pub support_library: Option<PathBuf>,
 }
 
-pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
+/// The bytes of a file, within the limit, or why there are none.
+pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
         Ok(length) if length as u64 <= MAX_FILE_BYTES => Ok(bytes),

@@ -23,7 +23,7 @@ pub struct Job {
     pub abi: Option<Abi>,
     /// Where `.include` and `import` look.
     pub include: Vec<PathBuf>,
-    /// Files that are read from here, and not from the disk: the runtime, and assembly or `.pmk` text that is not saved.
+    /// Files that are read from here, and not from the disk: the runtime, and text that an editor has not saved.
     pub provided: Arc<BTreeMap<PathBuf, Vec<u8>>>,
     pub defines: Vec<(String, i64)>,
     /// The C compiler, if not the first on `PATH`, and more flags for it, quoted as for a shell.
@@ -43,6 +43,8 @@ pub enum Aim {
     Verdicts,
     /// The certified file too. Nothing in the cache is believed.
     File,
+    /// The details of each function too, and the claims of those that are proved. Nothing in the cache is used.
+    Details,
     /// Only to leave the proofs of some functions in the cache, for a later run to check.
     Shard(Shard),
 }

@@ -14,6 +14,7 @@
 //! | `schedule`, `shards` | which function is proved when, and by which worker |
 //! | `modules`, `verdicts` | from proofs to verdicts, by way of a fresh kernel |
 //! | `cache` | what one run keeps for the next |
+//! | `details`, `known`, `testing` | what reports, editors and `proofmark test` ask for |
 //! | `link` | one certified file from several |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
@@ -24,6 +25,7 @@ mod claims;
 mod contract;
 mod debug;
 mod declarations;
+mod details;
 mod entry;
 mod execute;
 mod facts;
@@ -31,6 +33,7 @@ mod function;
 mod graph;
 mod input;
 mod job;
+mod known;
 mod lemmas;
 mod link;
 mod logic;
@@ -44,6 +47,7 @@ mod report;
 mod schedule;
 mod shards;
 mod signatures;
+mod testing;
 mod theorems;
 mod verdicts;
 
@@ -51,11 +55,16 @@ use std::sync::Arc;
 
 use cache::Reuse;
 pub use cache::{Cache, Key, Shelf};
+pub use details::{Block, Dependency, Details, Instruction, Obligation, Routine};
+pub use input::read_file;
 pub use job::{Aim, Job, Progress, RUNTIME, Shard};
+pub use known::{Knowledge, Known};
 pub use link::{LinkJob, Linked, Refusal, link};
 use proofmark_language::Diagnostic;
 use proofmark_logic::{Pieces, with_deep_stack};
+pub use refute::{FailingRun, RunStep, Transfer, Window};
 pub use report::{Counterexample, Finding, Origin, Report, Status, Subject};
+pub use testing::{Plan, Tested};
 
 /// What serves any number of jobs.
 #[derive(Clone)]
@@ -90,13 +99,18 @@ impl Verifier {
         })
     }
 
-    fn attempt(&self, run: &Run<'_>) -> Report {
+    /// Reads the job's files, and proves their plain lemmas. If nothing is loaded, the report says why.
+    fn read(&self, run: &Run<'_>) -> (Report, Option<input::Loaded>) {
         (run.progress)(Progress::Lemmas);
         let mut reader = input::Reader::new(run.job, run.reuse.clone());
         let loaded = reader.load(self.library.clone());
         let input::Reader { sources, errors, warnings, mut files, .. } = reader;
-        files.retain(|file| !run.job.provided.contains_key(file));
-        let mut report = Report { sources, errors, warnings, files, ..Report::default() };
+        files.retain(|file| !file.starts_with(RUNTIME));
+        (Report { sources, errors, warnings, files, ..Report::default() }, loaded)
+    }
+
+    fn attempt(&self, run: &Run<'_>) -> Report {
+        let (mut report, loaded) = self.read(run);
         if let Some(Err(errors)) = loaded.map(|loaded| prove(loaded, run, &mut report)) {
             report.errors = errors;
         }
@@ -115,6 +129,6 @@ fn prove(loaded: input::Loaded, run: &Run<'_>, report: &mut Report) -> Result<()
     match run.job.aim {
         _ if !has_code => Ok(()),
         Aim::Shard(shard) => shards::work((&modules, &program), shard, run, report),
-        Aim::Verdicts | Aim::File => verdicts::reach((&modules, &program), run, report),
+        Aim::Verdicts | Aim::File | Aim::Details => verdicts::reach((&modules, &program), run, report),
     }
 }

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use proofmark_language::{Diagnostic, Sources};
 use proofmark_logic::Int;
 
+use crate::{Details, FailingRun};
+
 /// The verdict on one function, definition or lemma.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -49,6 +51,7 @@ pub struct Counterexample {
     pub values: Vec<(String, Int)>,
     /// The contents of the other regions.
     pub arrays: Vec<(String, Vec<Int>)>,
+    pub run: FailingRun,
 }
 
 /// A verdict with its reasons.
@@ -64,13 +67,15 @@ pub struct Finding {
     pub counterexample: Option<Counterexample>,
     /// The goals that were not proved, as SMT-LIB problems, if the job asks for them.
     pub open_goals: Vec<String>,
+    /// For a function, if that is the job's aim.
+    pub details: Option<Details>,
 }
 
 impl Finding {
     pub(crate) fn new(name: &str, subject: Subject, failures: Vec<Diagnostic>) -> Self {
         let status = if failures.is_empty() { Status::Proved } else { Status::Unproved };
         let (name, origin) = (name.to_owned(), Origin::Search);
-        Self { name, subject, status, origin, failures, counterexample: None, open_goals: Vec::new() }
+        Self { name, subject, status, origin, failures, counterexample: None, open_goals: Vec::new(), details: None }
     }
 
     pub fn is_proved(&self) -> bool {
@@ -90,9 +95,11 @@ pub struct Report {
     pub results: Vec<Finding>,
     /// The ELF file with its certificate, if that is the job's aim, there is code, and everything is proved.
     pub file: Option<Vec<u8>>,
+    /// What the checker says of the functions that are proved, if details are the aim.
+    pub accepted: Option<proofmark_check::Accepted>,
     /// The functions whose proofs a shard has left in the cache. Of the others, its results have only those that fail.
     pub stored: Vec<String>,
-    /// The files on the disk that were read or tried, but for the C compiler's system headers.
+    /// The files that were read or tried, but for the runtime's and the C compiler's system headers.
     pub files: BTreeSet<PathBuf>,
 }
 

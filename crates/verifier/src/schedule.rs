@@ -32,7 +32,7 @@ pub(crate) fn groups(program: &Program, graph: &Graph, job: &Job) -> Result<Vec<
 }
 
 /// The functions that the job asks for.
-fn roots(program: &Program, job: &Job) -> Result<Vec<usize>, Vec<Diagnostic>> {
+pub(crate) fn roots(program: &Program, job: &Job) -> Result<Vec<usize>, Vec<Diagnostic>> {
     let defined = || program.functions.iter().enumerate().filter(|(_, function)| !function.is_import);
     if defined().next().is_none() {
         let error = Diagnostic::new("no function of this code has a contract, so there is nothing to prove");
@@ -61,6 +61,14 @@ pub(crate) fn waits(program: &Program, graph: &Graph, groups: &[Vec<usize>]) -> 
     groups.iter().map(of_group).collect()
 }
 
+/// The job's threads, but no more than there are tasks.
+pub(crate) fn pool(job: &Job, tasks: usize) -> Result<rayon::ThreadPool, Vec<Diagnostic>> {
+    let processors = || std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = Some(job.threads).filter(|&asked| asked > 0).unwrap_or_else(processors);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(tasks).max(1)).stack_size(STACK_BYTES).build();
+    pool.map_err(|error| vec![Diagnostic::new(format!("cannot start {threads} threads: {error}"))])
+}
+
 /// The functions of a program, and where their proofs may come from.
 pub(crate) struct Schedule<'a> {
     pub program: &'a Program,
@@ -80,11 +88,7 @@ impl Schedule<'_> {
             waves.resize(waves.len().max(levels[position] + 1), Vec::new());
             waves[levels[position]].push(position);
         }
-        let processors = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = Some(self.run.job.threads).filter(|&asked| asked > 0).unwrap_or_else(processors);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(groups.len()).max(1));
-        let pool = pool.stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(|error| vec![Diagnostic::new(format!("cannot start {threads} threads: {error}"))])?;
+        let pool = pool(self.run.job, groups.len())?;
         let (mut stacks, mut outcomes, mut errors) =
             (vec![0; self.program.functions.len()], BTreeMap::new(), Vec::<Diagnostic>::new());
         let (done, total) = (AtomicUsize::new(0), groups.iter().map(Vec::len).sum());

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use proofmark_check::Accepted;
 use proofmark_check::image::CERTIFICATE_SECTION;
 use proofmark_language::{Diagnostic, Module};
 use proofmark_logic::Pieces;
@@ -45,7 +46,8 @@ pub(crate) fn reach(
     if !tally.proved.is_empty() {
         (run.progress)(Progress::Checking);
         match tally.check(first, &labels) {
-            Ok((file, process)) => {
+            Ok((file, accepted, process)) => {
+                report.accepted = Some(accepted).filter(|_| run.job.aim == Aim::Details);
                 tally.remember(run);
                 closing.extend(process);
                 report.file = Some(file).filter(|_| run.job.aim == Aim::File);
@@ -79,8 +81,11 @@ pub(crate) fn finding(program: &Program, graph: &Graph, index: usize, verdict: V
         instructions: graph.sizes[index],
         inferred_stack: function.contract.stack.is_none().then_some(verdict.stack),
     };
-    let finding =
-        Finding { open_goals: verdict.open_goals, ..Finding::new(&function.label(), subject, verdict.failures) };
+    let finding = Finding {
+        open_goals: verdict.open_goals,
+        details: verdict.details,
+        ..Finding::new(&function.label(), subject, verdict.failures)
+    };
     match verdict.counterexample {
         Some(inputs) => Finding { status: Status::Refuted, counterexample: Some(inputs), ..finding },
         None => finding,
@@ -140,18 +145,18 @@ impl<'a> Tally<'a> {
     }
 
     /// The file that the checker accepts, with the finding about the process that starts at `first`, or why it refuses.
-    fn check(&self, first: Option<usize>, theorems: &[String]) -> Result<(Vec<u8>, Option<Finding>), String> {
+    fn check(&self, first: Option<usize>, theorems: &[String]) -> Result<(Vec<u8>, Accepted, Option<Finding>), String> {
         let wanted = Wanted { functions: &self.proved, assumed: &self.recalled, first, theorems };
         let certificate = claims::certificate(self.program, self.graph, self.pieces.clone(), &wanted)?;
         let file = proofmark_object::with_section(&self.program.elf, CERTIFICATE_SECTION, &certificate.bytes)
             .map_err(|error| error.to_string())?;
-        proofmark_check::check(&file).map_err(|error| error.to_string())?;
+        let accepted = proofmark_check::check(&file).map_err(|error| error.to_string())?;
         let process = first.map(|first| {
             let function = &self.program.functions[first];
             let failure = |cause| Diagnostic::at(function.contract.signature, format!("`{}` {cause}", function.name()));
             Finding::new(entry::LABEL, Subject::Process, certificate.refusal.map(failure).into_iter().collect())
         });
-        Ok((file, process))
+        Ok((file, accepted, process))
     }
 
     fn remember(&self, run: &Run<'_>) {

@@ -118,8 +118,7 @@ fn the_way_that_sources_are_saved_and_named_does_not_matter() {
     for encode in encodings {
         scratch.write("mes données/ça.pmk", encode(spec));
         for (file, text) in [("mes données/un é.s", assembly), ("mes données/un é.c", c)] {
-            let is_wide = encode(text).contains(&0) && file.ends_with(".c");
-            scratch.write(file, if is_wide { text.into() } else { encode(text) });
+            scratch.write(file, encode(text));
             digests.push(scratch.digest_of(file, "mes données/ça.pmk"));
         }
     }

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use proofmark_object::Abi;
 use tempfile::TempDir;
 
+use super::copies::Copies;
 use crate::{Job, RUNTIME};
 
 /// The compilers that are looked for on `PATH`, in order.
@@ -32,11 +33,12 @@ const CLANG_FLAGS: &str = "-O0 -fno-optimize-sibling-calls -finline-hint-functio
 /// How much of what a compiler says when it fails is shown.
 const MAX_SHOWN_LINES: usize = 40;
 
-pub(super) struct Compiler {
+pub(super) struct Compiler<'a> {
     program: PathBuf,
     flags: Vec<OsString>,
     /// Holds copies of the runtime's headers.
     scratch: TempDir,
+    copies: Copies<'a>,
 }
 
 /// A file of the user's that the preprocessor read, and the lines of it that gave some text.
@@ -47,13 +49,16 @@ fn find_compiler() -> Option<PathBuf> {
     COMPILERS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name))).find(|path| path.is_file())
 }
 
-impl Compiler {
-    pub fn new(job: &Job) -> Result<Self, String> {
+impl<'a> Compiler<'a> {
+    /// The compiler for one C file of a job.
+    pub fn new(job: &'a Job) -> Result<Self, String> {
         let none = || format!("there is no RISC-V C compiler on PATH: install {}, or name one with --cc", COMPILERS[0]);
         let program = job.compiler.clone().or_else(find_compiler).ok_or_else(none)?;
         let more = shlex::split(&job.compiler_flags).ok_or("--cflags has a quote that is not closed")?;
         let scratch = TempDir::new().map_err(|error| error.to_string())?;
-        let (isa, mut compiler) = (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new(), scratch });
+        let copies = Copies::new(job).map_err(|error| error.to_string())?;
+        let (isa, mut compiler) =
+            (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new(), scratch, copies });
         let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
         let own = match compiler.run(&["--version".as_ref()])?.contains("clang") {
             true => format!("--target=riscv{xlen} {CLANG_FLAGS}"),
@@ -82,11 +87,23 @@ impl Compiler {
         Ok(())
     }
 
+    fn source(&self, path: &Path) -> PathBuf {
+        self.copies.main().unwrap_or_else(|| argument(path))
+    }
+
     /// Returns what the compiler prints.
     fn run(&self, arguments: &[&Path]) -> Result<String, String> {
+        self.printed(&self.output(arguments)?)
+    }
+
+    fn output(&self, arguments: &[&Path]) -> Result<Output, String> {
+        let mut command = Command::new(&self.program);
+        command.args(self.copies.search_flags()).args(&self.flags).args(arguments).stdin(Stdio::null());
+        command.output().map_err(|error| format!("cannot run {}: {error}", self.program.display()))
+    }
+
+    fn printed(&self, output: &Output) -> Result<String, String> {
         let name = self.program.display();
-        let output = Command::new(&self.program).args(&self.flags).args(arguments).stdin(Stdio::null()).output();
-        let output = output.map_err(|error| format!("cannot run {name}: {error}"))?;
         if !output.status.success() {
             let messages = String::from_utf8_lossy(&output.stderr);
             let lines: Vec<&str> = messages.trim_end().lines().collect();
@@ -102,13 +119,25 @@ impl Compiler {
     pub fn compile(&self, path: &Path) -> Result<Vec<u8>, String> {
         let object = self.scratch.path().join("code.o");
         // With link-time optimisation, an object has no machine code yet.
-        self.run(&["-fno-lto".as_ref(), "-c".as_ref(), &argument(path), "-o".as_ref(), &object])?;
+        self.run(&["-fno-lto".as_ref(), "-c".as_ref(), &self.source(path), "-o".as_ref(), &object])?;
         std::fs::read(object).map_err(|error| format!("{} wrote no object file: {error}", self.program.display()))
     }
 
     /// A C file and the headers that it includes, but for the system's.
-    pub fn preprocess(&self, path: &Path) -> Result<Vec<Included>, String> {
-        let text = self.run(&["-E".as_ref(), "-C".as_ref(), &argument(path)])?;
+    pub fn preprocess(&mut self, path: &Path) -> Result<Vec<Included>, String> {
+        let failure = |error| format!("cannot copy its text for the compiler: {error}");
+        self.copies.update([&*argument(path)].into_iter()).map_err(failure)?;
+        loop {
+            // Even a run that fails shows the header that it could not read.
+            let output = self.output(&["-E".as_ref(), "-C".as_ref(), &self.source(path)])?;
+            let files = self.included(path, &String::from_utf8_lossy(&output.stdout));
+            if !self.copies.update(files.iter().map(|file| &*file.0)).map_err(failure)? {
+                return self.printed(&output).map(|_| files);
+            }
+        }
+    }
+
+    fn included(&self, path: &Path, text: &str) -> Vec<Included> {
         let mut files: Vec<Included> = vec![(argument(path), BTreeSet::new())];
         let (mut current, mut number) = (None, 0_usize);
         for line in text.lines() {
@@ -116,7 +145,7 @@ impl Compiler {
                 let built_in = name.strip_prefix(self.scratch.path()).map(|inside| Path::new(RUNTIME).join(inside));
                 let (is_wanted, name) = (built_in.is_ok() || !is_system && name.is_file(), built_in.unwrap_or(name));
                 (current, number) = (files.iter().position(|file| file.0 == name), next);
-                if current.is_none() && is_wanted {
+                if current.is_none() && is_wanted && !self.copies.holds(&name) {
                     current = Some(files.len());
                     files.push((name, BTreeSet::new()));
                 }
@@ -126,7 +155,7 @@ impl Compiler {
             }
             number = number.saturating_add(1);
         }
-        Ok(files)
+        files
     }
 
     /// The library of routines that the compiler may call on its own, such as libgcc.

@@ -3,12 +3,14 @@
 //! | Module | Job |
 //! |---|---|
 //! | `compiler` | runs the compiler and its preprocessor |
+//! | `copies` | lets it read an editor's text, and UTF-16 |
 //! | `tokens`, `statements` | as much of C's syntax as says where a comment stands |
 //! | `read` | a C file and its headers as an object, contracts and annotations |
 //! | `attach`, `loops` | from an annotation's place in the source to its places in the code |
 
 mod attach;
 mod compiler;
+mod copies;
 mod loops;
 mod read;
 mod statements;

@@ -13,7 +13,7 @@ use crate::input::Reader;
 
 impl Reader<'_> {
     pub(crate) fn read_c(&mut self, path: &Path) -> Option<()> {
-        let compiled = Compiler::new(self.job).and_then(|compiler| {
+        let compiled = Compiler::new(self.job).and_then(|mut compiler| {
             // The headers count as read even if one of them does not compile.
             let files = compiler.preprocess(path)?;
             self.files

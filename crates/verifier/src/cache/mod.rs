@@ -55,7 +55,11 @@ pub(crate) struct Reuse {
 
 impl Reuse {
     pub fn new(cache: Option<Arc<dyn Cache>>, aim: Aim) -> Self {
-        Self { believes: aim != Aim::File, replays: true, ..Self::write_only(cache) }
+        Self {
+            believes: !matches!(aim, Aim::File | Aim::Details),
+            replays: aim != Aim::Details,
+            ..Self::write_only(cache)
+        }
     }
 
     pub fn write_only(cache: Option<Arc<dyn Cache>>) -> Self {

@@ -26,7 +26,7 @@ const SEARCHED_COUNT: u8 = 4;
 
 impl<'a> Executor<'a> {
     pub(super) fn new(task: &'a Task<'a>, bench: &'a mut Workbench, spec: Spec) -> Work<Self> {
-        let Workbench { facts, model, outlines, lessons } = bench;
+        let Workbench { facts, model, outlines, lessons, observer } = bench;
         let (p, isa, context) = (
             program_variable(facts)?,
             isa_term(facts, &task.program.isa)?,
@@ -70,6 +70,7 @@ impl<'a> Executor<'a> {
             model,
             outlines,
             lessons,
+            observer,
             owned_on_entry: Leaves::default(),
             glimpses: Vec::new(),
             extracted: Vec::new(),

@@ -15,10 +15,12 @@ mod hardware;
 pub(crate) mod induction;
 mod invariants;
 mod joins;
+mod knowledge;
 mod lemmas;
 mod lending;
 mod loops;
 mod obligations;
+mod observer;
 mod pointers;
 mod proof;
 mod returning;
@@ -39,6 +41,7 @@ use control::{Activation, Target};
 pub(crate) use ghost::Ghost;
 pub(crate) use loops::Strategy;
 pub(crate) use obligations::Problem;
+pub(crate) use observer::Observer;
 use proof::{Hole, Proof};
 use proofmark_language::Span;
 use proofmark_language::syntax::{Name, Step};
@@ -137,6 +140,7 @@ pub(crate) struct Workbench {
     pub model: Model,
     pub outlines: Outlines,
     pub lessons: Lessons,
+    pub observer: Option<Observer>,
 }
 
 /// What is to be proved.
@@ -158,6 +162,7 @@ pub(crate) struct Executor<'a> {
     pub model: &'a mut Model,
     outlines: &'a mut Outlines,
     lessons: &'a mut Lessons,
+    observer: &'a mut Option<Observer>,
     pub code: Code<'a>,
     /// `2^XLEN`, and `2 ** xlen == modulus`.
     pub modulus: Term,
@@ -220,7 +225,7 @@ pub(crate) enum Outcome {
 /// Executes a function once.
 pub(crate) fn run(task: &Task<'_>, bench: &mut Workbench, spec: Spec) -> Work<(Outcome, Spec)> {
     let mut executor = Executor::new(task, bench, spec)?;
-    let outcome = match executor.explore() {
+    let outcome = match executor.observe_run(Executor::explore) {
         Err(Stop::Again) => Outcome::Again,
         Err(other) => return Err(other),
         Ok(_) if executor.again => Outcome::Again,

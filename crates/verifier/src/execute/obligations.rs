@@ -30,7 +30,7 @@ impl Executor<'_> {
     pub fn require(&mut self, goal: Term) -> Work<Theorem> {
         let is_lost = self.again || !self.glimpses.is_empty() && self.has_enough_problems();
         let effort = if is_lost { Effort::Quick } else { self.effort() };
-        match self.prove_with_memory(goal, effort)? {
+        match self.prove_obligation(goal, effort)? {
             Ok(theorem) => return Ok(theorem),
             Err(_) if is_lost => {}
             Err(open) if matches!(open.failure, Failure::OutOfSteps { .. }) && !self.problems.is_empty() => {}
@@ -90,7 +90,7 @@ impl Executor<'_> {
         }
         self.facts.follow(at.path);
         let falsity = self.facts.boolean(false);
-        match self.prove_with_memory(falsity, self.effort())? {
+        match self.prove_obligation(falsity, self.effort())? {
             Ok(absurd) => self.close_absurd(at, absurd)?,
             Err(open) => self.report(diagnostic, Some(open)),
         }
@@ -134,7 +134,7 @@ impl Executor<'_> {
     }
 
     /// A leaf of the heap, as a clause would name it.
-    fn show_memory(&mut self, leaf: Term) -> String {
+    pub(super) fn show_memory(&mut self, leaf: Term) -> String {
         let plain = |this: &mut Self, term| this.facts.normal(term).map_or_else(|_| "?".into(), |term| this.show(term));
         match self.facts.form(leaf) {
             Form::Region { kind, address, count, .. } => {

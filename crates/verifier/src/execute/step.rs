@@ -42,6 +42,7 @@ impl Executor<'_> {
             return Ok(None);
         }
         self.keep_variables(&mut state)?;
+        self.observe_state(&state);
         if self.executed.is_multiple_of(STEPS_PER_SUM) {
             let same = [
                 self.facts.reflexivity(state.file)?,

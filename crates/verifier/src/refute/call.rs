@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use dashu_int::ops::RemEuclid;
+use proofmark_language::Span;
 use proofmark_logic::{Int, Result, Term};
 
 use super::inputs::{Inputs, Pattern};
@@ -21,7 +22,7 @@ const IMAGE_START: u64 = 0x5000_0000;
 pub(super) const CALLER: u64 = 0x7800_0000;
 const STACK_TOP: u64 = 0x7000_0000;
 /// The most elements of one region in a run.
-const MAX_ELEMENTS: u64 = 4096;
+pub(super) const MAX_ELEMENTS: u64 = 4096;
 
 /// The image at one layout.
 pub(super) struct Layout {
@@ -67,6 +68,13 @@ impl Layout {
         self.starts[place.section].wrapping_add(place.offset)
     }
 
+    /// The bytes at some addresses, whether they are constants or lie in the rest of the memory.
+    pub fn bytes(&self, rest: &Memory, addresses: Range<u64>) -> Vec<u8> {
+        let is_constant = |address| self.extents.iter().any(|extent| extent.contains(&address));
+        let byte = |address| if is_constant(address) { &self.constants } else { rest }.read(address, 1);
+        addresses.map(|address| u8::try_from(byte(address)).unwrap_or(0)).collect()
+    }
+
     /// The place of an address that lies in a section.
     pub fn place(&self, program: &Program, address: u64) -> Option<Place> {
         let offset = |section: usize| {
@@ -110,7 +118,7 @@ fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
 }
 
 impl<'a> Call<'a> {
-    /// `None` if the inputs do not make a proper call, or if that cannot be told.
+    /// `None` if the inputs are not of their types, or the regions do not lie as they must. See also [`Call::unmet`].
     pub fn new(
         logic: &mut Logic,
         judge: &mut Judge,
@@ -161,15 +169,24 @@ impl<'a> Call<'a> {
                 .and_then(|contents| call.holding(logic, region, &contents))
                 .is_some_and(|term| call.values.contains(&(region.before, term)))
         });
-        (is_shown
-            && call.is_apart()
-            && spec.requires.iter().all(|clause| call.holds(logic, judge, clause.term) == Some(true)))
-        .then_some(call)
+        (is_shown && call.is_apart()).then_some(call)
+    }
+
+    /// The first part of the precondition that is not found true, with whether it is found false.
+    pub fn unmet(&self, logic: &mut Logic, judge: &mut Judge) -> Option<(Span, bool)> {
+        self.spec.requires.iter().find_map(|clause| match self.holds(logic, judge, clause.term) {
+            Some(true) => None,
+            value => Some((clause.span, value.is_some())),
+        })
     }
 
     pub fn holds(&self, logic: &mut Logic, judge: &mut Judge, statement: Term) -> Option<bool> {
         let statement = self.instance(logic, statement)?;
         judge.holds(logic, statement)
+    }
+
+    pub fn seems_true(&self, logic: &mut Logic, judge: &mut Judge, statement: Term) -> bool {
+        self.instance(logic, statement).is_some_and(|statement| judge.seems_true(logic, statement))
     }
 
     pub fn number(&self, logic: &mut Logic, judge: &mut Judge, term: Term) -> Option<Int> {

@@ -15,7 +15,7 @@ use crate::logic::Logic;
 use crate::memory::scalar::Kind;
 
 /// How far apart the regions of a tidy candidate start.
-const SPACING: usize = 0x1_0000;
+pub(super) const SPACING: usize = 0x1_0000;
 /// The most elements that a seeded region is given through its count.
 const SEEDED_COUNT: u8 = 6;
 
@@ -121,7 +121,7 @@ impl Inputs {
 }
 
 /// A value of a type that `choice` picks: mostly at or beside 0, an end of the type, or its middle.
-fn edge_value(kind: Kind, choice: u64) -> Int {
+pub(super) fn edge_value(kind: Kind, choice: u64) -> Int {
     let (low, high) = (kind.low(), kind.high());
     let value = match choice % 8 {
         0 => Int::ZERO,

@@ -29,6 +29,18 @@ impl Memory {
         (0..size).rev().fold(Int::ZERO, |high, index| high * 256 + byte(address.wrapping_add(index.into())))
     }
 
+    /// Only the bytes that some accesses touch.
+    fn part(&self, accesses: &[Access]) -> Self {
+        let mut part = Self::default();
+        for &Access { address, size, .. } in accesses {
+            let value = self.read(address, size);
+            if !value.is_zero() {
+                part.write(address, size, &value);
+            }
+        }
+        part
+    }
+
     /// The byte at `address`, or else `otherwise`, as a term.
     fn term(&self, logic: &mut Logic, address: Term, otherwise: Term) -> Result<Term> {
         let mut blocks = Vec::new();
@@ -82,6 +94,14 @@ pub(super) struct Snapshot {
     pub memory: Memory,
 }
 
+/// What the model says of one step: parts of the next state, and the accesses.
+struct Step {
+    pc: u64,
+    x: Term,
+    memory: Term,
+    accesses: Vec<Access>,
+}
+
 pub(super) struct Machine {
     evaluator: Evaluator,
     machine: Term,
@@ -127,8 +147,31 @@ impl Machine {
 
     /// Takes one step, which sets no register but `sets`. Returns its accesses, or `None` if it traps.
     pub fn step(&mut self, logic: &mut Logic, state: &mut Snapshot, sets: usize) -> Result<Option<Vec<Access>>> {
+        // Where an instruction reaches does not depend on data. So the model is first asked that, and then shown
+        // just those bytes, which keeps the cost of a step apart from the size of the memory.
+        let Some(mut step) = self.evaluate(logic, state, &Memory::default())? else { return Ok(None) };
+        let touched = state.memory.part(&step.accesses);
+        if touched != Memory::default() {
+            let Some(informed) = self.evaluate(logic, state, &touched)? else { return Ok(None) };
+            step = informed;
+        }
+        for access in step.accesses.iter().filter(|access| access.writes) {
+            let operands = [step.memory, logic.number(access.address)?, logic.number(access.size)?];
+            let stored = logic.make("load", &operands)?;
+            state.memory.write(access.address, access.size, &self.number(logic, stored)?);
+        }
+        if sets != 0 {
+            let value = logic.element(step.x, sets)?;
+            state.registers[sets] = self.number(logic, value)?;
+        }
+        state.pc = step.pc;
+        Ok(Some(step.accesses))
+    }
+
+    /// The step from a state that has this memory beside the constants, unless it traps.
+    fn evaluate(&mut self, logic: &mut Logic, state: &Snapshot, memory: &Memory) -> Result<Option<Step>> {
         let (memory, [f, allows, privilege, csr, steps, world, bus, choices]) =
-            (state.memory.term(logic, self.address, self.constants)?, self.others);
+            (memory.term(logic, self.address, self.constants)?, self.others);
         let (pc, x, memory) =
             (logic.number(state.pc)?, array(logic, &state.registers)?, logic.lambda(self.address, memory)?);
         let before = logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world, bus, choices])?;
@@ -146,23 +189,10 @@ impl Machine {
         let mut accesses = Vec::new();
         for access in logic.items(reported) {
             let [purpose, address, size] = logic.parts("access", access).ok_or(stuck.clone())?;
-            let found = Access {
-                writes: purpose == logic.head("purpose.Write")?,
-                address: small(logic, address)?,
-                size: small(logic, size)? as u32,
-            };
-            if found.writes {
-                let stored = logic.make("load", &[memory, address, size])?;
-                state.memory.write(found.address, found.size, &self.number(logic, stored)?);
-            }
-            accesses.push(found);
+            let writes = purpose == logic.head("purpose.Write")?;
+            accesses.push(Access { writes, address: small(logic, address)?, size: small(logic, size)? as u32 });
         }
-        if sets != 0 {
-            let value = logic.element(x, sets)?;
-            state.registers[sets] = self.number(logic, value)?;
-        }
-        state.pc = small(logic, pc)?;
-        Ok(Some(accesses))
+        Ok(Some(Step { pc: small(logic, pc)?, x, memory, accesses }))
     }
 
     fn number(&mut self, logic: &mut Logic, term: Term) -> Result<Int> {

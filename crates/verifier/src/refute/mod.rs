@@ -2,11 +2,15 @@
 //!
 //! Candidates come from the solver's models, from executing the code with its loops unrolled a few times, and from
 //! seeded and boundary values. One counts only if it meets the precondition and fails on the machine's definition.
+//! A test does the same with many more inputs, and without a proof to start from.
 
 mod call;
+mod generate;
 mod inputs;
 mod machine;
 mod replay;
+mod trace;
+mod trials;
 mod truth;
 
 use proofmark_language::Diagnostic;
@@ -18,6 +22,8 @@ use crate::execute::{self, Lessons, Outcome, Problem, Task, Workbench};
 use crate::problem::Work;
 use inputs::Inputs;
 use replay::Replayer;
+pub use trace::{FailingRun, RunStep, Transfer, Window};
+pub(crate) use trials::test;
 
 /// The stack that a run may use if the contract does not say.
 const AMPLE_STACK: u64 = 1 << 20;

@@ -1,7 +1,5 @@
 //! Runs a call on the machine's definition, and tells how it breaks its contract, if it does.
 
-use std::collections::VecDeque;
-
 use dashu_int::ops::RemEuclid;
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::Int;
@@ -10,7 +8,9 @@ use super::Refutation;
 use super::call::{CALLER, Call, Layout};
 use super::inputs::Inputs;
 use super::machine::{Access, Machine, Snapshot, array};
+use super::trace::{Executed, FailingRun, Transfer};
 use super::truth::Judge;
+use crate::Counterexample;
 use crate::contract::Spec;
 use crate::execute::{Task, Workbench};
 use crate::logic::Logic;
@@ -31,14 +31,30 @@ pub(super) struct Replayer<'a> {
     judge: Judge,
 }
 
+/// What came of some inputs.
+pub(super) enum Trial {
+    /// They make no proper call. If the precondition is why, this points at the part of it.
+    Improper(Option<Diagnostic>),
+    Passed,
+    Undecided(Diagnostic),
+    Failed(Box<Refutation>),
+}
+
 /// A run so far.
 struct Run {
     state: Snapshot,
     steps: usize,
-    /// The last instructions, each with the register that it set and the value.
-    trail: VecDeque<(Place, usize, Int)>,
+    trail: Vec<Executed>,
+    /// Why it is not known whether the run keeps the contract, if that is so.
+    doubt: Option<Blame>,
     /// What the function left, if it returned.
     outputs: Vec<String>,
+}
+
+impl Run {
+    fn last_place(&self, task: &Task<'_>) -> Place {
+        self.trail.last().map_or(task.function.entry, |last| last.place)
+    }
 }
 
 impl<'a> Replayer<'a> {
@@ -60,12 +76,30 @@ impl<'a> Replayer<'a> {
         inputs: &Inputs,
         budget: &mut usize,
     ) -> Work<Option<Refutation>> {
+        let is_worthwhile = *budget > 0;
+        let trial = is_worthwhile.then(|| self.run(bench, inputs, budget, |_| true)).transpose()?;
+        Ok(if let Some(Trial::Failed(refutation)) = trial { Some(*refutation) } else { None })
+    }
+
+    /// The same, with every outcome. Inputs that are not wanted count as improper.
+    pub fn run(
+        &mut self,
+        bench: &mut Workbench,
+        inputs: &Inputs,
+        budget: &mut usize,
+        is_wanted: impl FnOnce(&Counterexample) -> bool,
+    ) -> Work<Trial> {
         let (Self { task, spec, layout, machine, judge }, logic) = (self, &mut bench.facts.logic);
-        let Some(mut call) = (*budget > 0).then(|| Call::new(logic, judge, task, spec, layout, inputs)).flatten()
+        let Some(mut call) =
+            Call::new(logic, judge, task, spec, layout, inputs).filter(|call| is_wanted(&call.example))
         else {
-            return Ok(None);
+            return Ok(Trial::Improper(None));
         };
-        let mut run = Run { state: call.start.clone(), steps: 0, trail: VecDeque::new(), outputs: Vec::new() };
+        if let Some((span, is_false)) = call.unmet(logic, judge) {
+            let label = if is_false { "this was false for the first" } else { "this cannot be evaluated" };
+            return Ok(Trial::Improper(Some(Diagnostic::new("").label(span, label))));
+        }
+        let mut run = Run { state: call.start.clone(), steps: 0, trail: Vec::new(), doubt: None, outputs: Vec::new() };
         // A state from earlier in the run, taken at doubling distances. To meet it again is to loop for ever.
         let mut earlier = None;
         let blame = loop {
@@ -76,26 +110,37 @@ impl<'a> Replayer<'a> {
                 layout.place(task.program, run.state.pc).filter(|&place| task.program.word(place).is_some())
             else {
                 let is_import = layout.starts.contains(&run.state.pc) && run.state.pc != 0;
+                run.doubt = Some(Blame::new("calls a function that none of the files defines"));
                 break (!is_import)
                     .then(|| Blame::new("jumps out of its code").here(format!("this goes to {:#x}", run.state.pc)));
             };
-            let Some(left) = budget.checked_sub(1) else { break None };
+            let Some(left) = budget.checked_sub(1) else {
+                run.doubt = Some(Blame::new(format!("has not returned after {} instructions", run.steps)));
+                break None;
+            };
             let (Outline { sets, exit, .. }, sp) =
                 (bench.outlines.at(logic, task.program, place)?, run.state.registers[STACK_POINTER].clone());
             let accesses = machine.step(logic, &mut run.state, sets)?;
             (*budget, run.steps) = (left, run.steps + 1);
-            let sets = if accesses.is_some() { sets } else { 0 };
-            run.trail.push_back((place, sets, run.state.registers[sets].clone()));
-            run.trail.drain(..run.trail.len().saturating_sub(SHOWN_INSTRUCTIONS));
+            let sets = (accesses.is_some() && sets != 0).then(|| (sets, run.state.registers[sets].clone()));
+            let transfer = |&Access { writes, address, size }: &Access| {
+                let bytes = layout.bytes(&run.state.memory, address..address.saturating_add(size.into()));
+                Transfer { writes, address, bytes }
+            };
+            run.trail.push(Executed { place, sets, transfers: accesses.iter().flatten().map(transfer).collect() });
             if exit == Exit::SystemCall {
                 break Some(Blame::foreign_system_call("makes a system call, but does not own the trace"));
             }
             // The model also traps at instructions that it lacks, which the real machine may well have.
-            let Some(accesses) = accesses else { break task.program.is_trap(place).then(|| Blame::new("traps")) };
+            let Some(accesses) = accesses else {
+                run.doubt = Some(Blame::new("reaches an instruction that the model cannot run"));
+                break task.program.is_trap(place).then(|| Blame::new("traps"));
+            };
             let fault = accesses.iter().find_map(|&access| check_access(spec, layout, &call, access, &sp));
             if let Some(blame) = fault.or_else(|| check_stack(task, &call, &run.state)) {
                 break Some(blame);
             } else if earlier.as_ref() == Some(&run.state) {
+                run.doubt = Some(Blame::new("never returns, which `partial` allows"));
                 break task
                     .function
                     .contract
@@ -106,7 +151,18 @@ impl<'a> Replayer<'a> {
                 earlier = Some(run.state.clone());
             }
         };
-        Ok(blame.map(|blame| (describe(task, &call, &run, &blame), call.example)))
+        Ok(match (blame, &run.doubt) {
+            (Some(blame), _) => {
+                let diagnostic = describe(task, &call, &run, &blame);
+                let run = FailingRun::new(task.program, spec, layout, &call, run.trail);
+                Trial::Failed(Box::new((diagnostic, Counterexample { run, ..call.example })))
+            }
+            (None, Some(doubt)) => {
+                let note = format!("so the run with {} has no verdict", inputs_text(&call.example));
+                Trial::Undecided(doubt.diagnostic(task.program, task.function, run.last_place(task)).note(note))
+            }
+            (None, None) => Trial::Passed,
+        })
     }
 }
 
@@ -176,6 +232,8 @@ fn check_return(
         let change = format!("it was {}, and is {}", number_text(&before[register]), number_text(&after[register]));
         return Some(Blame::new(format!("returns with `{}` changed", REGISTER_NAMES[register])).here(change));
     }
+    let doubt = Blame::new("has a postcondition that cannot be evaluated");
+    run.doubt = Some(doubt.clone());
     call.values.extend([(spec.exit, array(logic, after).ok()?), (spec.steps, logic.number(run.steps).ok()?)]);
     if let Some((result, kind)) = spec.result.as_ref().and_then(|result| Some((result, result.kind?))) {
         let bits = &after[FIRST_ARGUMENT] + (&after[FIRST_ARGUMENT + 1] << xlen as usize);
@@ -198,8 +256,26 @@ fn check_return(
         run.outputs.push(format!("{} = {shown}", region.name));
         call.values.push((region.after, call.holding(logic, region, &contents)?));
     }
-    let broken = spec.ensures.iter().find(|clause| call.holds(logic, judge, clause.term) == Some(false))?;
-    Some(Blame::new("breaks its postcondition").at(broken.span, "this is false").here("when it returns here"))
+    run.doubt = None;
+    for clause in &spec.ensures {
+        match call.holds(logic, judge, clause.term) {
+            Some(true) => {}
+            None if call.seems_true(logic, judge, clause.term) => {}
+            Some(false) => {
+                return Some(
+                    Blame::new("breaks its postcondition")
+                        .at(clause.span, "this is false")
+                        .here("when it returns here"),
+                );
+            }
+            None => {
+                _ = run.doubt.get_or_insert_with(|| {
+                    doubt.clone().at(clause.span, "").help("an `exists` needs bounds, and a definition must end soon")
+                })
+            }
+        }
+    }
+    None
 }
 
 fn list_text(values: &[Int]) -> String {
@@ -207,25 +283,27 @@ fn list_text(values: &[Int]) -> String {
     format!("[{}]", shown.chain((values.len() > SHOWN_ELEMENTS).then(|| "...".into())).collect::<Vec<_>>().join(", "))
 }
 
-fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagnostic {
-    let (program, example) = (task.program, &call.example);
-    let mut diagnostic =
-        blame.diagnostic(program, task.function, run.trail.back().map_or(task.function.entry, |last| last.0));
+fn inputs_text(example: &Counterexample) -> String {
     let values = example.values.iter().map(|(name, value)| format!("{name} = {}", number_text(value)));
-    let inputs: Vec<String> =
-        values.chain(example.arrays.iter().map(|(name, items)| format!("{name} = {}", list_text(items)))).collect();
-    let with = inputs.join(", ");
+    let arrays = example.arrays.iter().map(|(name, items)| format!("{name} = {}", list_text(items)));
+    values.chain(arrays).collect::<Vec<_>>().join(", ")
+}
+
+fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagnostic {
+    let (program, with) = (task.program, inputs_text(&call.example));
+    let mut diagnostic = blame.diagnostic(program, task.function, run.last_place(task));
     let mut notes =
         vec![format!("fails with {with}, after {} instruction{}", run.steps, if run.steps == 1 { "" } else { "s" })];
     notes.extend((!run.outputs.is_empty()).then(|| format!("it ends with {}", run.outputs.join(", "))));
-    let line = |(place, sets, value): &(Place, usize, Int)| {
-        let effect =
-            if *sets == 0 { String::new() } else { format!("{} = {}", REGISTER_NAMES[*sets], number_text(value)) };
+    let line = |Executed { place, sets, .. }: &Executed| {
+        let effect = sets.as_ref().map(|(sets, value)| format!("{} = {}", REGISTER_NAMES[*sets], number_text(value)));
+        let effect = effect.unwrap_or_default();
         format!("\n  {:20} {:26} {effect}", program.describe(*place), program.instruction_text(*place))
             .trim_end()
             .to_owned()
     };
-    notes.push(format!("the last instructions:{}", run.trail.iter().map(line).collect::<String>()));
+    let last = &run.trail[run.trail.len().saturating_sub(SHOWN_INSTRUCTIONS)..];
+    notes.push(format!("the last instructions:{}", last.iter().map(line).collect::<String>()));
     diagnostic.notes.splice(0..0, notes);
     diagnostic
 }

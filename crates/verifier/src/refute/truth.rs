@@ -9,12 +9,16 @@ use crate::logic::Logic;
 /// The kernel's work for one statement, and the most cases of one quantifier.
 const FUEL: u64 = 3_000_000;
 const MAX_CASES: usize = 20_000;
-/// Where a variable has no bounds, a case that settles the matter is looked for this far around 0.
+/// Where a variable has no bounds, a case that settles the matter is looked for this far around 0, and among so many of
+/// the numbers in the statement.
 const NEAR_ZERO: i32 = 8;
+const MAX_MENTIONED: usize = 200;
 
 #[derive(Default)]
 pub(super) struct Judge {
     evaluator: Evaluator,
+    /// Whether the cases that were tried stand for all.
+    is_sampling: bool,
 }
 
 type Range = [Option<Int>; 2];
@@ -32,6 +36,14 @@ impl Judge {
     /// Whether a statement is true, if that can be told.
     pub fn holds(&mut self, logic: &mut Logic, statement: Term) -> Option<bool> {
         self.metered(logic, |judge, logic| judge.decide(logic, statement))
+    }
+
+    /// Whether a statement is true if each quantifier runs over only the cases that are tried. That shows nothing.
+    pub fn seems_true(&mut self, logic: &mut Logic, statement: Term) -> bool {
+        self.is_sampling = true;
+        let value = self.holds(logic, statement);
+        self.is_sampling = false;
+        value == Some(true)
     }
 
     fn metered<T>(&mut self, logic: &mut Logic, work: impl FnOnce(&mut Self, &mut Logic) -> T) -> T {
@@ -88,12 +100,20 @@ impl Judge {
         let count =
             usize::try_from(high.map_or((2 * NEAR_ZERO).into(), |high| (high - &low + Int::ONE).max(Int::ZERO)))
                 .unwrap_or(usize::MAX);
-        let mut case = |step: usize| logic.integer(&low + step).and_then(|value| logic.body_at(lambda, value)).ok();
+        let is_complete = is_bounded && count <= MAX_CASES;
+        let mut values: Vec<Int> = (0..count.min(MAX_CASES)).map(|step| &low + step).collect();
+        if !is_complete {
+            let parts = logic.subterms(statement, |_, _| true).ok()?;
+            values.extend(parts.into_iter().filter_map(|part| logic.as_integer(part).cloned()).take(MAX_MENTIONED));
+            values.sort();
+            values.dedup();
+        }
         let is_existential = quantifier == Builtin::Exists;
-        let cases =
-            (0..count.min(MAX_CASES)).map(|step| Some((case(step)?, is_existential))).collect::<Option<Vec<_>>>()?;
+        let case =
+            |value| Some((logic.integer(value).and_then(|value| logic.body_at(lambda, value)).ok()?, is_existential));
+        let cases = values.into_iter().map(case).collect::<Option<Vec<_>>>()?;
         let is_settled = self.either(logic, cases)?;
-        (is_settled || is_bounded && count <= MAX_CASES).then_some(is_settled == is_existential)
+        (is_settled || is_complete || self.is_sampling).then_some(is_settled == is_existential)
     }
 
     /// Bounds outside which the first variable makes the guard of a quantifier's body false.

@@ -1,0 +1,1 @@
+runtime syntax/proofmark_contracts.vim
