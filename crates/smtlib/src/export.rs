@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 /// The largest literal exponent that is computed.
 const MAX_EXPONENT: usize = 4096;
 
+/// These are opaque, but the solver knows what they mean.
+const OPERATORS: [&str; 4] = ["pow", "bit_and", "bit_or", "bit_xor"];
+
 /// The SMT-LIB script that asserts the facts and the denial of the goal, with the definitions that they mention.
 /// An opaque one is left out, as the solver leaves it, unless it is among the `revealed`.
 pub fn write(prover: &mut Prover, facts: &[Theorem], goal: Term, revealed: &[String]) -> Result<String> {
@@ -295,7 +298,9 @@ impl Writer<'_> {
         let note = self.prover.constant_name(head).and_then(|name| self.prover.note(name));
         let note = note.unwrap_or_default().to_owned();
         match note.split_whitespace().collect::<Vec<_>>()[..] {
-            ["def", ref words @ ..] if words.contains(&"opaque") && !self.revealed.contains(&name) => {
+            ["def", ref words @ ..]
+                if words.contains(&"opaque") && !self.revealed.contains(&name) && !OPERATORS.contains(&&name[..]) =>
+            {
                 self.declare(head, &name, 0)
             }
             ["def", ref words @ ..] => self.define(head, &name, words.contains(&"recursive")),

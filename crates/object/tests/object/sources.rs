@@ -84,7 +84,7 @@ fn includes_and_definitions() {
         ".set M, 1\n.include \"sizes.inc\"\nL = 2f - 1f; 1: j 2f; 2: .uleb128 3f - 1b; .skip 200; 3: .warning \"hm\"";
     let assembly = assemble(Path::new("main.s"), source.as_bytes(), &options).unwrap();
     let constants: Vec<_> = assembly.constants.iter().map(|(name, &value)| (name.as_str(), value)).collect();
-    assert_eq!(constants, [("L", 4), ("M", 192), ("N", 3), ("XLEN", 64)]);
+    assert_eq!(constants, [("ABI_FLEN", 0), ("L", 4), ("M", 192), ("N", 3), ("XLEN", 64)]);
     assert_eq!(assembly.files[1].path, included);
     assert_eq!((assembly.origins[&(0, 0)].place.file, assembly.origins[&(0, 0)].place.line), (1, 2));
     assert_eq!(assembly.annotations[0].place.file, 1);

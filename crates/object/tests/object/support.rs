@@ -66,7 +66,7 @@ impl Scratch {
         let symbols = self.gnu("nm -S linked");
         let symbols = symbols
             .lines()
-            .filter(|line| ![" XLEN", " U ", " .L", " N ", " n "].iter().any(|word| line.contains(word)));
+            .filter(|line| ![" XLEN", " ABI_FLEN", " U ", " .L", " N ", " n "].iter().any(|word| line.contains(word)));
         (self.read("image"), symbols.map(str::to_owned).collect())
     }
 

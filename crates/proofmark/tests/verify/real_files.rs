@@ -109,13 +109,12 @@ fn the_way_that_sources_are_saved_and_named_does_not_matter() {
     let spec = "// d\u{e9}j\u{e0} vu\nfn next(x: u8) -> u32\n\tensures result == x + 1";
     let assembly = "# d\u{e9}j\u{e0} vu\n.GLOBL next\nnext:\n\tADDI\ta0, a0, 1\n\tRET";
     let c = "/* d\u{e9}j\u{e0} vu */\nunsigned next(unsigned char x) {\n\treturn x + 1;\n}";
+    let utf8: fn(&str) -> Vec<u8> = |text| text.into();
+    let windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n")).into();
     let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let encodings: [&dyn Fn(&str) -> Vec<u8>; 4] =
-        [&|text| text.into(), &|text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(), &utf16, &|text| {
-            text.chars().map(|character| character as u8).collect()
-        }];
+    let latin1 = |text: &str| text.chars().map(|character| character as u8).collect();
     let mut digests = Vec::new();
-    for encode in encodings {
+    for encode in [utf8, windows, utf16, latin1] {
         scratch.write("mes données/ça.pmk", encode(spec));
         for (file, text) in [("mes données/un é.s", assembly), ("mes données/un é.c", c)] {
             scratch.write(file, encode(text));
