@@ -64,7 +64,7 @@ pub fn run(Arguments { inputs, options, runs, seed, json }: Arguments) -> Exit {
 fn status(result: &Tested) -> &'static str {
     match result.failure {
         Some(_) => "refuted",
-        None if result.passed == 0 => "untested",
+        None if result.passed == 0 || result.passed < undecided(result) => "untested",
         None => PASSED,
     }
 }

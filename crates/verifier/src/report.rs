@@ -51,6 +51,8 @@ pub struct Counterexample {
     pub values: Vec<(String, Int)>,
     /// The contents of the other regions.
     pub arrays: Vec<(String, Vec<Int>)>,
+    /// The values of predicates, as text.
+    pub structures: Vec<(String, String)>,
     pub run: FailingRun,
 }
 

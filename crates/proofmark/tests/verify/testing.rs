@@ -67,6 +67,55 @@ fn a_quantifier_without_bounds_is_tried_on_the_values_at_hand() {
 }
 
 #[test]
+fn lists_are_made_up_and_followed() {
+    let (source, folder) = (bare("examples/heap/reverse.s"), root().join("examples/heap"));
+    let changed = |old: &str, new: &str| {
+        assert_eq!(source.matches(old).count(), 1);
+        test(&source.replace(old, new), &["-I", folder.to_str().unwrap()])
+    };
+    assert_eq!(changed("2:  ret", "2:  ret").results()[0]["inputs"]["passed"], 12);
+    for (old, new, words) in [
+        ("    mv   a0, t0\n", "    mv a0, t0; sd zero, 0(t0)\n", "breaks its postcondition"),
+        ("store a0, WORD(t0)", "store zero, WORD(t0)", "leaks memory"),
+        ("store a0, WORD(t0)", "store t0, WORD(t0)", "the same memory twice"),
+        ("li   a0, 0", "li a0, 64", "does not own"),
+        ("load t1, WORD(t0)", "load t1, 2 * WORD(t0)", "reads outside its memory"),
+    ] {
+        let tested = changed(old, new);
+        assert!(
+            tested.status == 1 && tested.messages().contains(words) && tested.messages().contains("items = "),
+            "{}",
+            tested.json
+        );
+    }
+}
+
+#[test]
+fn a_tree_keeps_its_order() {
+    let source = "/*@
+        struct node { key: u64, left: ptr, right: ptr }
+        datatype shape { Leaf, Fork(left: shape, key: int, right: shape) }
+        def has(t: shape, x: int) -> bool decreases t { t is Fork && (x == t.key || has(t.left, x) || has(t.right, x)) }
+        predicate tree(p: ptr) -> shape {
+          if p == 0 { Leaf } else {
+            owns n: node at p  owns l: tree(n.left)  owns r: tree(n.right)
+            requires (forall x :: has(l, x) ==> x < n.key) && forall x :: has(r, x) ==> x > n.key
+            Fork(l, n.key, r)
+          }
+        }
+        fn find(p: ptr, key: u64) -> bool  reads t: tree(p)  ensures result == has(t, key) */
+        find: beqz a0, 2f; ld t0, 0(a0); beq t0, a1, 1f
+              sltu t0, t0, a1; slli t0, t0, 3; add a0, a0, t0; ld a0, 8(a0); j find
+        1:    li a0, 1
+        2:    ret";
+    assert_eq!(test(source, &[]).result("find")["inputs"]["passed"], 12);
+    assert_eq!(
+        test(&source.replace("sltu t0, t0, a1", "sltu t0, a1, t0"), &["--runs", "100"]).result("find")["status"],
+        "refuted"
+    );
+}
+
+#[test]
 fn the_seed_alone_chooses_the_inputs() {
     let source = "/*@ fn f(x: u64, y: u64) ensures x < 2 ** 40  fn g(x: u8) */\nf: ret\ng: ret";
     let found = |more: &[&str]| test(source, more).result("f")["counterexample"].clone();
@@ -95,6 +144,8 @@ fn what_cannot_be_tested_is_said_to_be_so() {
         ("fn f(x: u8) requires forall i :: i * i >= 0", "ret", "this cannot be evaluated"),
         ("fn f(x: u8) ensures exists i :: i * i == 2", "ret", "postcondition that cannot be evaluated"),
         ("fn f() ghost l: list<int>", "ret", "a ghost that is not a number"),
+        ("abstract predicate h() fn f() writes h()", "ret", "it has an abstract predicate"),
+        ("import linux fn f() writes system_calls()", "ret", "it is not about memory"),
         ("fn f() jumps", "ret", "jumps or switches"),
         ("fn f() fn g() stack 0", "tail g", "none of the files defines"),
         ("fn f() partial", "j f", "never returns"),

@@ -160,6 +160,10 @@ impl Executor<'_> {
             let value =
                 self.facts.split_value(leaf)?.filter(|_| name.is_none()).map(|[.., value]| self.words(value, names));
             let value = value.transpose()?.filter(|value| !value.contains("stack'") && !value.contains('#'));
+            let (head, operands) = self.facts.spine(leaf);
+            let operands =
+                operands.into_iter().map(|operand| self.facts.normal(operand)).collect::<Result<Vec<_>, _>>()?;
+            let leaf = self.facts.call(head, &operands)?;
             let leaf = self.facts.replaced(leaf, names)?;
             let (name, memory) =
                 (name.map(|name| name + ": ").unwrap_or_default(), self.show_memory(leaf).replace('`', ""));

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use dashu_int::ops::RemEuclid;
 use proofmark_language::Span;
 use proofmark_logic::{Int, Result, Term};
 
 use super::inputs::{Inputs, Pattern};
 use super::machine::{Memory, Snapshot, array};
+use super::shapes::{Miss, Need, Reader, UNEVALUATED, Walk};
 use super::truth::Judge;
 use crate::Counterexample;
-use crate::contract::{Region, Spec};
+use crate::contract::{Holding, Region, Spec};
 use crate::execute::Task;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
@@ -84,7 +84,7 @@ impl Layout {
     }
 
     /// A term with each symbol's address in place of its name.
-    fn resolved(&self, logic: &mut Logic, task: &Task<'_>, spec: &Spec, term: Term) -> Result<Term> {
+    pub fn resolved(&self, logic: &mut Logic, task: &Task<'_>, spec: &Spec, term: Term) -> Result<Term> {
         let mut rules = Vec::new();
         for name in &spec.symbols {
             let (symbol, p) = (task.program.image.symbols[name.as_bytes()], program_variable(logic)?);
@@ -107,8 +107,10 @@ pub(super) struct Call<'a> {
     /// The value of each of the contract's variables.
     pub values: Vec<(Term, Term)>,
     pub start: Snapshot,
-    /// Where each region lies, then the arguments on the stack, and whether each may be written.
+    /// Where each region lies, then the arguments on the stack and what is `owned`, and whether each may be written.
     pub regions: Vec<(Range<u64>, bool)>,
+    /// The memory of the other clauses.
+    owned: Vec<Range<u64>>,
     pub stack: Range<u64>,
     pub example: Counterexample,
 }
@@ -138,9 +140,9 @@ impl<'a> Call<'a> {
         });
         (registers[0], registers[RETURN_ADDRESS], registers[STACK_POINTER]) =
             (Int::ZERO, CALLER.into(), STACK_TOP.into());
-        let start = Snapshot { pc: layout.address(task.function.entry), registers, memory: Memory::default() };
-        let (values, regions, stack, example) = Default::default();
-        let mut call = Self { task, spec, layout, values, start, regions, stack, example };
+        let start = Snapshot { pc: layout.address(task.function.entry), registers, memory: inputs.heap.clone() };
+        let (values, regions, owned, stack, example) = Default::default();
+        let mut call = Self { task, spec, layout, values, start, regions, owned, stack, example };
         for value in spec.parameters.iter().chain(&spec.ghosts) {
             let (number, ty) =
                 (inputs.values.get(&value.variable).cloned().unwrap_or_default(), logic.type_of(value.variable));
@@ -158,10 +160,17 @@ impl<'a> Call<'a> {
         let on_stack = call.pass_arguments(logic, judge)?;
         call.values.push((spec.entry, array(logic, &call.start.registers).ok()?));
         spec.regions.iter().try_for_each(|region| call.fill(logic, judge, region, inputs))?;
+        let mut reader = Reader { memory: &inputs.heap, available: None, claimed: Vec::new() };
+        for resource in spec.resources.iter().filter(|_| !task.function.contract.resources.is_empty()) {
+            let value = call.claim(logic, judge, &mut reader, resource.before, false).ok()?;
+            call.example.structures.extend(resource.name.clone().zip(value));
+        }
         if call.example.values.is_empty() && call.example.arrays.is_empty() {
             call.example.values.push(("sp".into(), STACK_TOP.into()));
         }
         call.regions.push((STACK_TOP..on_stack, false));
+        call.regions.extend(reader.claimed.iter().map(|extent| (extent.clone(), true)));
+        call.owned = reader.claimed;
         call.stack = STACK_TOP.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;
         let is_shown = spec.regions.iter().zip(&call.regions).all(|(region, (extent, _))| {
             let contents = call.contents(&call.start.memory, region, extent);
@@ -170,6 +179,51 @@ impl<'a> Call<'a> {
                 .is_some_and(|term| call.values.contains(&(region.before, term)))
         });
         (is_shown && call.is_apart()).then_some(call)
+    }
+
+    /// Finds a clause's memory. If it names a value that is not yet known, that is noted, and returned as text.
+    fn claim(
+        &mut self,
+        logic: &mut Logic,
+        judge: &mut Judge,
+        reader: &mut Reader<'_>,
+        holding: Option<Holding>,
+        may_sample: bool,
+    ) -> std::result::Result<Option<String>, Miss> {
+        let Some(Holding { assertion, value }) = holding else { return Ok(None) };
+        let assertion = self.instance(logic, assertion).ok_or(UNEVALUATED)?;
+        let wanted = value.filter(|&variable| self.values.iter().all(|known| known.0 != variable));
+        let (xlen, open) = (self.task.program.xlen(), wanted.into_iter().collect());
+        let mut walk = Walk { logic, judge, source: reader, xlen, may_sample, open, values: Vec::new() };
+        walk.follow(assertion)?;
+        // Under a `when` that is false, there is no value.
+        let Some(variable) = wanted.filter(|variable| !walk.open.contains(variable)) else { return Ok(None) };
+        let value = walk.settled(variable, Need::Fact)?;
+        self.values.push((variable, value));
+        Ok(Some(logic.show(value)).filter(|text| !text.starts_with('|')))
+    }
+
+    /// Finds the memory that the clauses give back, which must be all that they took. Returns its values as text.
+    pub fn take_back(
+        &mut self,
+        logic: &mut Logic,
+        judge: &mut Judge,
+        memory: &Memory,
+    ) -> std::result::Result<Vec<String>, (Option<Span>, Miss)> {
+        let (owned, mut texts) = (self.owned.clone(), Vec::new());
+        let mut reader = Reader { memory, available: Some(&owned), claimed: Vec::new() };
+        for resource in self.spec.resources.iter().filter(|_| !self.task.function.contract.resources.is_empty()) {
+            let value = self
+                .claim(logic, judge, &mut reader, resource.after, true)
+                .map_err(|miss| (Some(resource.span), miss))?;
+            texts.extend(resource.name.as_ref().zip(value).map(|(name, value)| format!("{name} = {value}")));
+        }
+        let size = |parts: &[Range<u64>]| parts.iter().map(|part| part.end - part.start).sum::<u64>();
+        if size(&reader.claimed) == size(&owned) {
+            Ok(texts)
+        } else {
+            Err((None, Miss::False("it owns more than it gives")))
+        }
     }
 
     /// The first part of the precondition that is not found true, with whether it is found false.
@@ -264,13 +318,7 @@ impl<'a> Call<'a> {
     /// A region's elements in memory, if they are values of its type.
     pub fn contents(&self, memory: &Memory, region: &Region, extent: &Range<u64>) -> Option<Vec<Int>> {
         let is_constant = self.layout.extents.iter().any(|constants| overlap(constants, extent));
-        let (memory, kind) = (if is_constant { &self.layout.constants } else { memory }, region.kind);
-        let value = |at| Int::from((memory.read(at, kind.size()) - kind.low()).rem_euclid(kind.span())) + kind.low();
-        extent
-            .clone()
-            .step_by(kind.size() as usize)
-            .map(|at| Some(value(at)).filter(|value| *value <= kind.high()))
-            .collect()
+        if is_constant { &self.layout.constants } else { memory }.elements(region.kind, extent.clone())
     }
 
     /// The value of a region's variable.

@@ -1,14 +1,20 @@
 //! Makes up inputs for a test: at random, and with the solver's help where chance does not meet the precondition.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
+use proofmark_language::Span;
 use proofmark_language::syntax::Scalar;
 use proofmark_logic::{Builtin, Int, Result, Term};
 use proofmark_solver::{Failure, Options, prove};
 
-use super::call::MAX_ELEMENTS;
+use super::call::{Layout, MAX_ELEMENTS};
 use super::inputs::{Inputs, Pattern, SPACING, edge_value};
+use super::invent::{Blank, Inventor};
+use super::machine::Memory;
+use super::shapes::{Miss, Need, Walk};
 use super::truth::Judge;
-use crate::contract::Spec;
+use crate::contract::{Holding, Spec};
 use crate::execute::Task;
 use crate::logic::Logic;
 use crate::memory::scalar::Kind;
@@ -17,6 +23,7 @@ use crate::memory::scalar::Kind;
 const REPAIR_STEPS: u64 = 30_000;
 /// The largest of the contract's numbers that is tried as a count.
 const MAX_COUNT: u32 = 256;
+const NODE_ALIGNMENT: u32 = 16;
 
 /// What a number is used for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,11 +38,38 @@ pub(super) struct Generator<'a> {
     spec: &'a Spec,
     /// The parameters, the ghosts, and the regions that hold one value.
     scalars: Vec<(Term, Kind, Use)>,
-    /// The numbers that the contract mentions.
-    literals: Vec<Int>,
-    /// Numbers that were drawn for this input, and may be again, so that some are equal.
-    drawn: Vec<Int>,
+    values: Values,
     judge: Judge,
+}
+
+/// Draws numbers that are likely to matter.
+pub(super) struct Values {
+    /// Those that the contract mentions.
+    literals: Vec<Int>,
+    /// Those that were drawn for this input, and may be again, so that some are equal.
+    drawn: Vec<Int>,
+}
+
+impl Values {
+    fn near_literal(&self, random: &mut Rng) -> Int {
+        &self.literals[random.usize(..self.literals.len())] + random.i8(-1..=1)
+    }
+
+    pub fn draw(&mut self, random: &mut Rng, kind: Kind, size: Size) -> Int {
+        let sign = if kind.low() < Int::ZERO && random.bool() { -1 } else { 1 };
+        let value = match random.u8(..8) {
+            _ if kind == Kind::Bool => random.bool().into(),
+            _ if size.is_modest => Int::from(random.u32(..=size.count)) * sign,
+            0 | 1 if !self.drawn.is_empty() => self.drawn[random.usize(..self.drawn.len())].clone(),
+            2 => Int::from(random.u32(..=size.count)) * sign,
+            3 => self.near_literal(random),
+            4 => Int::from(random.u64(..) >> random.u32(64 - 8 * kind.size()..64)) * sign,
+            5 => Int::from(random.u64(..)) % kind.span() + kind.low(),
+            _ => edge_value(kind, random.u64(..)),
+        };
+        self.drawn.push(value.clamp(kind.low(), kind.high()));
+        self.drawn[self.drawn.len() - 1].clone()
+    }
 }
 
 /// How large inputs are to be.
@@ -60,7 +94,9 @@ impl<'a> Generator<'a> {
             let region = spec.regions.iter().find(|region| region.address == variable);
             let purpose = match region {
                 Some(region) => Use::Address(region.kind.size()),
-                None if ty == Some(Scalar::Ptr) => Use::Address(1),
+                None if ty == Some(Scalar::Ptr) => {
+                    Use::Address(if spec.resources.is_empty() { 1 } else { NODE_ALIGNMENT })
+                }
                 None if spec.regions.iter().flat_map(|region| [region.count, region.address]).any(is_in) => Use::Count,
                 None => Use::Value,
             };
@@ -73,56 +109,40 @@ impl<'a> Generator<'a> {
         }
         literals.sort();
         literals.dedup();
-        Ok(Self { spec, scalars, literals, drawn: Vec::new(), judge: Judge::default() })
+        Ok(Self { spec, scalars, values: Values { literals, drawn: Vec::new() }, judge: Judge::default() })
     }
 
     pub fn random(&mut self, logic: &mut Logic, random: &mut Rng, size: Size) -> Inputs {
         let pattern = [Pattern::AsGiven, Pattern::AsGiven, Pattern::Sorted, Pattern::String][random.usize(..4)];
         let (mut inputs, mut last_address) = (Inputs { pattern, ..Inputs::default() }, None);
-        self.drawn.clear();
+        self.values.drawn.clear();
         for (slot, (variable, kind, purpose)) in (1..).zip(self.scalars.clone()) {
             let value = match purpose {
                 Use::Address(step) => {
                     // Some regions overlap, and some pointers bound or point into the region before them.
                     let is_free = self.spec.regions.iter().all(|region| region.address != variable);
                     let may_overlap = self.spec.regions.iter().filter(|region| !region.writable).count() > 1;
-                    let is_near = if is_free { random.bool() } else { may_overlap && random.u8(..8) == 0 };
+                    let is_near = if is_free {
+                        random.bool() && self.spec.resources.is_empty()
+                    } else {
+                        may_overlap && random.u8(..8) == 0
+                    };
                     let (start, step) = last_address.filter(|_| is_near).unwrap_or((SPACING * slot, step));
                     let address =
                         start + (step * random.u32(..=size.count) * u32::from(is_near || random.bool())) as usize;
                     last_address = Some((address, step));
                     address.into()
                 }
-                Use::Count => match self.near_literal(random) {
+                Use::Count => match self.values.near_literal(random) {
                     count if random.u8(..6) == 0 && Int::ZERO <= count && count <= MAX_COUNT.into() => count,
                     _ => random.u32(..=size.count).into(),
                 },
-                Use::Value => self.value(random, kind, size),
+                Use::Value => self.values.draw(random, kind, size),
             };
             inputs.values.insert(variable, value.clamp(kind.low(), kind.high()));
         }
         self.fill(logic, random, size, &mut inputs);
         inputs
-    }
-
-    fn near_literal(&self, random: &mut Rng) -> Int {
-        &self.literals[random.usize(..self.literals.len())] + random.i8(-1..=1)
-    }
-
-    fn value(&mut self, random: &mut Rng, kind: Kind, size: Size) -> Int {
-        let sign = if kind.low() < Int::ZERO && random.bool() { -1 } else { 1 };
-        let value = match random.u8(..8) {
-            _ if kind == Kind::Bool => random.bool().into(),
-            _ if size.is_modest => Int::from(random.u32(..=size.count)) * sign,
-            0 | 1 if !self.drawn.is_empty() => self.drawn[random.usize(..self.drawn.len())].clone(),
-            2 => Int::from(random.u32(..=size.count)) * sign,
-            3 => self.near_literal(random),
-            4 => Int::from(random.u64(..) >> random.u32(64 - 8 * kind.size()..64)) * sign,
-            5 => Int::from(random.u64(..)) % kind.span() + kind.low(),
-            _ => edge_value(kind, random.u64(..)),
-        };
-        self.drawn.push(value.clamp(kind.low(), kind.high()));
-        self.drawn[self.drawn.len() - 1].clone()
     }
 
     /// Gives each element that has no value one. Sometimes an array starts as the one before it does.
@@ -139,11 +159,50 @@ impl<'a> Generator<'a> {
             let count = count.and_then(|count| u64::try_from(count).ok()).filter(|&count| count <= MAX_ELEMENTS);
             last.truncate(if random.u8(..3) == 0 { random.usize(..=2 * last.len()) } else { 0 });
             last.retain(|value| region.kind.low() <= *value && *value <= region.kind.high());
-            last.resize_with(count.unwrap_or(0) as usize, || self.value(random, region.kind, size));
+            last.resize_with(count.unwrap_or(0) as usize, || self.values.draw(random, region.kind, size));
             for (index, value) in last.iter().enumerate() {
                 inputs.elements.entry((region.before, index.into())).or_insert_with(|| value.clone());
             }
         }
+    }
+
+    /// Adds memory for the clauses that are not plain regions. That may make some pointers null, or move them.
+    pub fn add_heap(
+        &mut self,
+        logic: &mut Logic,
+        random: &mut Rng,
+        size: Size,
+        (task, layout): (&Task<'_>, &Layout),
+        inputs: &mut Inputs,
+    ) -> std::result::Result<(), (Span, Miss)> {
+        let mut blanks = BTreeMap::new();
+        let int = logic.int_type();
+        for &(variable, kind, purpose) in
+            self.scalars.iter().filter(|scalar| logic.type_of(scalar.0) == int).collect::<Vec<_>>()
+        {
+            // A number that is only data would be of no use as an address, and may be too large for a count.
+            let is_bound = self.spec.requires.iter().any(|clause| logic.occurs(variable, clause.term).unwrap_or(true));
+            let wish = inputs.values.get(&variable).filter(|_| purpose != Use::Value || is_bound).cloned();
+            blanks.insert(variable, Blank { kind, address: None, wish });
+        }
+        let (wanted, memory) = (u64::from(random.u32(..=size.count)), Memory::default());
+        let mut inventor = Inventor { random, values: &mut self.values, size, blanks, memory, nodes: 0, wanted };
+        let (judge, xlen, open, values) = (&mut self.judge, task.program.xlen(), Vec::new(), Vec::new());
+        let mut walk = Walk { logic, judge, source: &mut inventor, xlen, may_sample: false, open, values };
+        for resource in &self.spec.resources {
+            let Some(Holding { assertion, value }) = resource.before else { continue };
+            walk.open.extend(value);
+            let assertion = layout.resolved(walk.logic, task, self.spec, assertion).map_err(Miss::from);
+            assertion.and_then(|assertion| walk.follow(assertion)).map_err(|miss| (resource.span, miss))?;
+        }
+        let words: Vec<Term> =
+            walk.source.blanks.iter().filter(|blank| blank.1.address.is_some()).map(|blank| *blank.0).collect();
+        words.into_iter().for_each(|word| _ = walk.settled(word, Need::Fact));
+        for (variable, value) in walk.values {
+            inputs.values.entry(variable).and_modify(|old| *old = logic.as_integer(value).unwrap_or(old).clone());
+        }
+        inputs.heap = inventor.memory;
+        Ok(())
     }
 
     /// Asks the solver for inputs that meet the precondition, and keep as many of some others as it lets them.

@@ -8,6 +8,7 @@ use proofmark_language::syntax::Scalar;
 use proofmark_logic::{Int, Node, Result, Term};
 use proofmark_solver::{Model, Value};
 
+use super::machine::Memory;
 use crate::contract::Spec;
 use crate::execute::Task;
 use crate::facts::polynomial::Polynomial;
@@ -27,6 +28,8 @@ pub(super) struct Inputs {
     pub elements: BTreeMap<(Term, Int), Int>,
     /// Arrays that are to be sorted, or to end in their only 0, once their length is known.
     pub pattern: Pattern,
+    /// The memory of the clauses that are not plain regions.
+    pub heap: Memory,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

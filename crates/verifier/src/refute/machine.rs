@@ -1,18 +1,21 @@
 //! Runs the machine's definition on a concrete state. It holds the state between steps, and computes none of it.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
+use dashu_int::ops::RemEuclid;
 use proofmark_logic::{Builtin, Error, Evaluator, Int, Result, Term};
 
 use crate::logic::Logic;
 use crate::machine::REGISTERS;
 use crate::machine::code::isa_term;
+use crate::memory::scalar::Kind;
 use crate::program::Program;
 
 const BLOCK: u64 = 64;
 
 /// Bytes by address. Those that are not there are 0.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Memory(BTreeMap<u64, [u8; BLOCK as usize]>);
 
 impl Memory {
@@ -27,6 +30,12 @@ impl Memory {
     pub fn read(&self, address: u64, size: u32) -> Int {
         let byte = |at: u64| self.0.get(&(at - at % BLOCK)).map_or(0, |block| block[(at % BLOCK) as usize]);
         (0..size).rev().fold(Int::ZERO, |high, index| high * 256 + byte(address.wrapping_add(index.into())))
+    }
+
+    /// The elements at some addresses, if they are values of their type.
+    pub fn elements(&self, kind: Kind, extent: Range<u64>) -> Option<Vec<Int>> {
+        let value = |at| Int::from((self.read(at, kind.size()) - kind.low()).rem_euclid(kind.span())) + kind.low();
+        extent.step_by(kind.size() as usize).map(|at| Some(value(at)).filter(|value| *value <= kind.high())).collect()
     }
 
     /// Only the bytes that some accesses touch.

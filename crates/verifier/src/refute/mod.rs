@@ -7,8 +7,10 @@
 mod call;
 mod generate;
 mod inputs;
+mod invent;
 mod machine;
 mod replay;
+mod shapes;
 mod trace;
 mod trials;
 mod truth;

@@ -8,6 +8,7 @@ use super::Refutation;
 use super::call::{CALLER, Call, Layout};
 use super::inputs::Inputs;
 use super::machine::{Access, Machine, Snapshot, array};
+use super::shapes::Miss;
 use super::trace::{Executed, FailingRun, Transfer};
 use super::truth::Judge;
 use crate::Counterexample;
@@ -26,7 +27,7 @@ const SHOWN_ELEMENTS: usize = 16;
 pub(super) struct Replayer<'a> {
     task: &'a Task<'a>,
     spec: &'a Spec,
-    layout: Layout,
+    pub layout: Layout,
     machine: Machine,
     judge: Judge,
 }
@@ -256,6 +257,19 @@ fn check_return(
         run.outputs.push(format!("{} = {shown}", region.name));
         call.values.push((region.after, call.holding(logic, region, &contents)?));
     }
+    match call.take_back(logic, judge, &run.state.memory) {
+        Ok(values) => run.outputs.extend(values),
+        Err((Some(span), Miss::False(why))) => {
+            return Some(
+                Blame::new("does not give the memory that it promises").at(span, why).here("when it returns here"),
+            );
+        }
+        Err((None, Miss::False(why))) => return Some(Blame::new("leaks memory").here(why)),
+        Err((span, Miss::Unknown(why))) => {
+            run.doubt = span.map(|span| doubt.clone().at(span, why)).or(Some(doubt));
+            return None;
+        }
+    }
     run.doubt = None;
     for clause in &spec.ensures {
         match call.holds(logic, judge, clause.term) {
@@ -286,7 +300,8 @@ fn list_text(values: &[Int]) -> String {
 fn inputs_text(example: &Counterexample) -> String {
     let values = example.values.iter().map(|(name, value)| format!("{name} = {}", number_text(value)));
     let arrays = example.arrays.iter().map(|(name, items)| format!("{name} = {}", list_text(items)));
-    values.chain(arrays).collect::<Vec<_>>().join(", ")
+    let structures = example.structures.iter().map(|(name, value)| format!("{name} = {value}"));
+    values.chain(arrays).chain(structures).collect::<Vec<_>>().join(", ")
 }
 
 fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagnostic {

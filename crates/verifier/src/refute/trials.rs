@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::AMPLE_STACK;
 use super::generate::{Generator, Size};
 use super::replay::{Replayer, Trial};
+use super::shapes::Miss;
 use crate::contract::Spec;
 use crate::execute::{Task, Workbench};
 use crate::problem::{Stop, Work};
@@ -100,10 +101,28 @@ impl Test<'_> {
             if needs_help {
                 inputs = generator.repair(&mut bench.facts, &mut self.random, size, &inputs)?.unwrap_or(inputs);
             }
+            if !spec.resources.is_empty()
+                && let Err((span, miss)) =
+                    generator.add_heap(&mut bench.facts, &mut self.random, size, (task, &replayer.layout), &mut inputs)
+            {
+                (self.tries, work, misses) = (self.tries + 1, work + 10, misses + 1);
+                self.repairs[0] += u64::from(needs_help);
+                match miss {
+                    Miss::False(why) => {
+                        self.result.generated += 1;
+                        self.refusal.get_or_insert(Diagnostic::new("").label(span, why));
+                    }
+                    Miss::Unknown(why) => {
+                        let message = format!("`{}` has memory for which inputs cannot be made", self.result.name);
+                        self.doubt.get_or_insert(Diagnostic::new(message).label(span, why));
+                    }
+                }
+                continue;
+            }
             let limit = if size.is_modest { MAX_STEPS } else { (2 * self.longest + SPARE_STEPS).min(MAX_STEPS) };
             let (mut steps, mut is_repeat) = (limit, false);
             let is_new = |example: &crate::Counterexample| {
-                is_repeat = !self.seen.insert(format!("{:?}{:?}", example.values, example.arrays));
+                is_repeat = !self.seen.insert(format!("{:?}{:?}{:?}", example.values, example.arrays, inputs.heap));
                 !is_repeat
             };
             let trial = replayer.run(&mut bench, &inputs, &mut steps, is_new)?;
@@ -131,12 +150,8 @@ fn obstacle(task: &Task<'_>, bench: &mut Workbench, spec: &Spec) -> Option<Diagn
     let (contract, logic) = (&task.function.contract, &bench.facts);
     let is_number = |term| [logic.int_type(), logic.bool_type()].contains(&logic.type_of(term));
     let ghost = spec.ghosts.iter().zip(&contract.ghosts).find(|(ghost, _)| !is_number(ghost.variable));
-    let (span, what) = match (contract.jumps.or(contract.switches), spec.resources.first(), ghost) {
-        (Some(span), ..) => (span, "code that jumps or switches stacks"),
-        (_, Some(resource), _) => (resource.span, "predicates, or for memory that changes hands"),
-        (.., Some((_, ghost))) => (ghost.ty.span, "a ghost that is not a number"),
-        _ => return None,
-    };
+    let roaming = contract.jumps.or(contract.switches).map(|span| (span, "code that jumps or switches stacks"));
+    let (span, what) = roaming.or(ghost.map(|(_, ghost)| (ghost.ty.span, "a ghost that is not a number")))?;
     let message = format!("`{}` is not tested", task.function.label());
     Some(Diagnostic::new(message).label(span, format!("no inputs are made for {what}")))
 }

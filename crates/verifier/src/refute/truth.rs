@@ -1,7 +1,7 @@
 //! The truth of a statement about concrete values. Quantifiers are expanded where their guards bound them.
 
 use dashu_int::ops::DivEuclid;
-use proofmark_logic::{Builtin, Evaluator, Int, Node, Term};
+use proofmark_logic::{Builtin, Evaluator, Int, Node, Shape, Term};
 
 use crate::facts::polynomial::Polynomial;
 use crate::logic::Logic;
@@ -66,12 +66,37 @@ impl Judge {
             (Builtin::Equals, &[p, q]) if logic.type_of(p) == logic.bool_type() => {
                 Some(self.decide(logic, p)? == self.decide(logic, q)?)
             }
+            (Builtin::Equals, &[left, right]) => self.are_equal(logic, left, right),
             (Builtin::If, &[test, yes, no]) => {
                 self.decide(logic, test).and_then(|test| self.decide(logic, if test { yes } else { no }))
             }
             (quantifier @ (Builtin::Forall | Builtin::Exists), [_]) => self.expand(logic, quantifier, value),
             _ => None,
         }
+    }
+
+    /// Whether two values of a datatype are the same.
+    fn are_equal(&mut self, logic: &mut Logic, left: Term, right: Term) -> Option<bool> {
+        let is_constructor = |head| {
+            logic
+                .constant_name(head)
+                .and_then(|name| logic.note(name))
+                .is_some_and(|note| note.starts_with("constructor "))
+        };
+        let [(first, ours), (second, theirs)] = [left, right].map(|side| logic.spine(side));
+        if left == right {
+            return Some(true);
+        } else if !is_constructor(first)
+            || !is_constructor(second)
+            || matches!(logic.shape(logic.type_of(left)), Shape::Function(..))
+        {
+            return None;
+        } else if first != second {
+            return Some(false);
+        }
+        let fields = ours.into_iter().zip(theirs).map(|(ours, theirs)| Some((logic.equals(ours, theirs).ok()?, false)));
+        let fields = fields.collect::<Option<Vec<_>>>()?;
+        self.either(logic, fields).map(|differs| !differs)
     }
 
     /// Whether one of some statements has the value beside it.
@@ -94,6 +119,9 @@ impl Judge {
             variables.push(logic.fresh("case", int).ok()?);
             body = logic.body_at(lambda, variables[variables.len() - 1]).ok()?;
         }
+        if let Some(cases) = self.listed_cases(logic, quantifier, body, &variables) {
+            return self.either(logic, cases).map(|is_broken| !is_broken);
+        }
         let [low, high] = self.range(logic, quantifier, body, &variables)?;
         let (is_bounded, [lambda]) = (low.is_some() && high.is_some(), logic.arguments(quantifier, statement)?);
         let low = low.unwrap_or_else(|| high.clone().map_or(-Int::from(NEAR_ZERO), |high| high - 2 * NEAR_ZERO));
@@ -114,6 +142,33 @@ impl Judge {
         let cases = values.into_iter().map(case).collect::<Option<Vec<_>>>()?;
         let is_settled = self.either(logic, cases)?;
         (is_settled || is_complete || self.is_sampling).then_some(is_settled == is_existential)
+    }
+
+    /// The instances of `forall x :: guard ==> ..`, if the guard only says that `x` is one of some numbers, as a search of
+    /// a given list does. Each is paired with `false`.
+    fn listed_cases(
+        &mut self,
+        logic: &mut Logic,
+        quantifier: Builtin,
+        body: Term,
+        variables: &[Term],
+    ) -> Option<Vec<(Term, bool)>> {
+        let (&[variable], Builtin::Forall) = (variables, quantifier) else { return None };
+        let [guard, _] = logic.arguments(Builtin::Implies, body)?;
+        // One with a builtin at its top is a bound, which needs no evaluation.
+        let is_call =
+            logic.as_builtin(logic.spine(guard).0).is_none_or(|head| matches!(head, Builtin::Or | Builtin::Equals));
+        let (mut pending, mut cases) = (vec![is_call.then(|| self.evaluator.value(logic, guard).ok())??], Vec::new());
+        while let Some(part) = pending.pop() {
+            if let Some(sides) = logic.arguments::<2>(Builtin::Or, part) {
+                pending.extend(sides);
+            } else if part != logic.boolean(false) {
+                let sides = logic.arguments::<2>(Builtin::Equals, part).filter(|sides| sides.contains(&variable))?;
+                let value = sides.into_iter().find(|&side| logic.as_integer(side).is_some())?;
+                cases.push((logic.replaced(body, &[(variable, value)]).ok()?, false));
+            }
+        }
+        Some(cases)
     }
 
     /// Bounds outside which the first variable makes the guard of a quantifier's body false.

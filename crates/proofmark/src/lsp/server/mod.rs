@@ -1,21 +1,23 @@
-//! Answers the editor, and decides what is verified when.
+//! Keeps up with the editor's files, and decides what is verified when.
 //!
 //! Any change of any text stops the work that is under way. So a result that arrives is about the text as it is.
+
+mod answers;
+mod runs;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, RequestId, Response};
-use proofmark_editor::{Definition, Document, Language, Lines, Surroundings, format};
-use proofmark_language::FileId;
+use lsp_server::{Connection, ErrorCode, Message, Notification, RequestId, Response};
+use proofmark_editor::{Document, Language, Lines, Surroundings};
 use serde_json::{Value, json};
 
-use super::checks::{Checks, Found};
+use super::checks::Checks;
 use super::files::{self, BuiltIn};
 use super::project::{self, Command};
-use super::worker::{Order, Worker};
+use super::worker::Worker;
 use super::{Arguments, wording};
 use crate::{Exit, uri};
 
@@ -273,158 +275,4 @@ impl Server<'_> {
         };
         self.send(Notification::new("textDocument/publishDiagnostics".into(), parameters));
     }
-
-    fn start<Purpose>(
-        &mut self,
-        command: &Command,
-        hover: Option<&Place>,
-        purpose: Purpose,
-    ) -> std::io::Result<Task<Purpose>> {
-        self.started += 1;
-        let (number, events) = (self.started, self.events.clone());
-        let buffers = self.buffers.iter().map(|(path, buffer)| (&**path, &*buffer.text)).collect();
-        let order = Order { command, buffers, hover: hover.map(|place| (&*place.path, place.offset)) };
-        let worker = Worker::start(&self.program, &self.arguments, order, move |result| {
-            _ = events.send(Event::Result(number, result))
-        })?;
-        Ok(Task(number, purpose, worker))
-    }
-
-    fn start_check(&mut self) {
-        let Some(command) = self.checks.next().map(|(_, command)| command.clone()) else { return };
-        match self.start(&command, None, command.clone()) {
-            Ok(task) if self.shows_progress => {
-                let names = self.checks.owners(&command).filter_map(|path| path.file_name()?.to_str());
-                let title = format!("verifying {}", names.collect::<Vec<_>>().join(", "));
-                self.send(Request::new(
-                    task.0.to_string().into(),
-                    "window/workDoneProgress/create".into(),
-                    json!({"token": task.0}),
-                ));
-                self.send(Notification::new(
-                    "$/progress".into(),
-                    json!({"token": task.0, "value": {"kind": "begin", "title": title}}),
-                ));
-                self.checking = Some(task);
-            }
-            Ok(task) => self.checking = Some(task),
-            Err(cause) => self.fail_check(&command, &format!("cannot start the verifier: {cause}")),
-        }
-    }
-
-    fn stop_check(&mut self, message: &str) -> Option<Command> {
-        let Task(number, command, _) = self.checking.take()?;
-        if self.shows_progress {
-            self.send(Notification::new(
-                "$/progress".into(),
-                json!({"token": number, "value": {"kind": "end", "message": message}}),
-            ));
-        }
-        Some(command)
-    }
-
-    fn fail_check(&mut self, command: &Command, cause: &str) {
-        let found: Found =
-            self.checks.owners(command).map(|path| (path.clone(), vec![wording::about_file(cause)])).collect();
-        self.checks.finish(command, found, None).iter().for_each(|path| self.publish(path));
-    }
-
-    /// The result of a worker that has been stopped is dropped.
-    fn take_result(&mut self, number: u64, result: Option<Value>) {
-        if self.checking.as_ref().is_some_and(|task| task.0 == number) {
-            let result: Option<(Found, _, String)> = result.and_then(|result| serde_json::from_value(result).ok());
-            let Some(command) = self.stop_check(result.as_ref().map_or("failed", |result| &result.2)) else { return };
-            match result {
-                Some((found, read, _)) => {
-                    self.checks.finish(&command, found, read).iter().for_each(|path| self.publish(path))
-                }
-                None => self.fail_check(&command, "the verifier ended without a result; the editor's log may say why"),
-            }
-        } else if let Some(Task(_, asked, _)) = self.observing.take_if(|task| task.0 == number) {
-            self.known
-                .extend(result.and_then(|result| serde_json::from_value::<Vec<_>>(result).ok()).unwrap_or_default());
-            if let Some((id, place)) = self.waiting.take() {
-                self.hover_over_code(id, place.clone(), place == asked);
-            }
-        }
-    }
-
-    fn answer(&mut self, Request { id, method, params }: Request) {
-        let path = params["textDocument"]["uri"].as_str().and_then(uri::path_of);
-        let open = path.and_then(|path| Some((self.buffers.get(&path)?.text.as_str(), path)));
-        let place = open.clone().zip(wording::position(&params["position"]));
-        let place = place.map(|((text, path), position)| Place { path, offset: Lines::new(text).offset(position) });
-        let definition = || {
-            place.as_ref().and_then(|Place { path, offset }| self.look(path, |around| around.definition(path, *offset)))
-        };
-        let result = match method.as_str() {
-            "textDocument/definition" => match definition().map(|found| self.location(found)).transpose() {
-                Ok(location) => location.unwrap_or_default(),
-                Err(cause) => {
-                    return self.refuse(
-                        id,
-                        ErrorCode::RequestFailed,
-                        &format!("cannot write a built-in source: {cause}"),
-                    );
-                }
-            },
-            "textDocument/hover" => match (definition().and_then(|found| found.summary), place) {
-                (Some(summary), _) => hover(&wording::code_block(&summary)),
-                (None, Some(place)) => return self.hover_over_code(id, place, false),
-                (None, None) => Value::Null,
-            },
-            "textDocument/formatting" => {
-                let text = open.filter(|(_, path)| Language::of(path) == Language::Proofmark).map(|(text, _)| text);
-                let edit = |old: &str| Some(edits(old, &format(old, FileId::default()).ok()?));
-                text.and_then(edit).unwrap_or_default()
-            }
-            "shutdown" => {
-                self.stop_check("stopped");
-                Value::Null
-            }
-            _ => return self.refuse(id, ErrorCode::MethodNotFound, &format!("there is no method {method}")),
-        };
-        self.send(Response::new_ok(id, result));
-    }
-
-    fn location(&self, Definition { path, range, .. }: Definition) -> std::io::Result<Value> {
-        let path = uri::without_dots(&path);
-        self.built_in.unpack(&path)?;
-        let uri = self.buffers.get(&path).map_or_else(|| uri::uri_of(&path), |buffer| buffer.uri.clone());
-        Ok(json!({"uri": uri, "range": wording::range(&Lines::new(&self.read(&path).unwrap_or_default()), range)}))
-    }
-
-    /// Answers with what is known on a line, or waits for a worker to find that out, unless one has just tried.
-    fn hover_over_code(&mut self, id: RequestId, place: Place, was_tried: bool) {
-        let at = Lines::new(self.buffers.get(&place.path).map_or("", |buffer| &buffer.text)).position(place.offset);
-        let on_line = self.known.iter().filter(|known| known.0 == place.path).filter_map(|(_, range, text)| {
-            let (start, end) = (wording::position(&range["start"])?, wording::position(&range["end"])?);
-            (start.line..=end.line).contains(&at.line).then_some((!(start..=end).contains(&at), text))
-        });
-        let found = on_line.min_by_key(|&(is_beside, _)| is_beside).map(|(_, text)| hover(text));
-        let command = self.checks.command_for(&place.path).cloned().filter(|_| found.is_none() && !was_tried);
-        if let Some(command) = command.as_ref().filter(|_| self.observing.is_none()) {
-            self.observing = self.start(command, Some(&place), place.clone()).ok();
-        }
-        if command.is_none() || self.observing.is_none() {
-            self.send(Response::new_ok(id, found));
-        } else if let Some((earlier, _)) = self.waiting.replace((id, place)) {
-            self.send(Response::new_ok(earlier, Value::Null));
-        }
-    }
-}
-
-fn hover(markdown: &str) -> Value {
-    json!({"contents": {"kind": "markdown", "value": markdown}})
-}
-
-/// One edit of the lines in which two texts differ, so that the cursor stays where it is if it can.
-fn edits(old: &str, new: &str) -> Value {
-    let same = |pair: &(&str, &str)| pair.0 == pair.1;
-    let start: usize =
-        old.split_inclusive('\n').zip(new.split_inclusive('\n')).take_while(same).map(|pair| pair.0.len()).sum();
-    let rest = old[start..].split_inclusive('\n').rev().zip(new[start..].split_inclusive('\n').rev());
-    let end: usize = rest.take_while(same).map(|pair| pair.0.len()).sum();
-    let edit = json!({"range": wording::range(&Lines::new(old), start..old.len() - end), "newText": new[start..new.len() - end]});
-    (old != new).then_some(edit).into_iter().collect()
 }
