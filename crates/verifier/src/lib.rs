@@ -49,6 +49,7 @@ mod shards;
 mod signatures;
 mod testing;
 mod theorems;
+mod units;
 mod verdicts;
 
 use std::sync::Arc;

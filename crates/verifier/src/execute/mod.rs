@@ -16,6 +16,7 @@ pub(crate) mod induction;
 mod invariants;
 mod joins;
 mod knowledge;
+mod leaving;
 mod lemmas;
 mod lending;
 mod loops;
