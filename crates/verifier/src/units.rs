@@ -9,7 +9,6 @@ use proofmark_object::{
     self as object, Assembly, Binary, Combined, Definition, FileKind, Input, Isa, Origin, SourceFile,
 };
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// The position in the combined ELF file of each unit's sections.
