@@ -32,7 +32,11 @@ fn length(rest: &str, language: Language) -> usize {
         [b'\'', b' '..=b'~', b'\'', ..] => 3,
         [b'"', ..] => {
             let mut is_escaped = true;
-            let ends = |c: char| (c == '\n' || c == '"' && !is_escaped, is_escaped = c == '\\' && !is_escaped).0;
+            let ends = |c: char| {
+                let is_end = c == '\n' || c == '"' && !is_escaped;
+                is_escaped = c == '\\' && !is_escaped;
+                is_end
+            };
             rest.find(ends).map_or(rest.len(), |end| end + 1)
         }
         _ if rest.starts_with(is_in_symbol) => rest.find(|c| !is_in_symbol(c)).unwrap_or(rest.len()),

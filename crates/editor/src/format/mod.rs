@@ -36,7 +36,8 @@ fn lay_out(tokens: &[Token<'_>], newline: &str) -> String {
             None => 0,
             Some(before) if token.starts_line() => {
                 let has_gap = token.breaks > 1 && !before.opens() && !token.closes();
-                (text += &newline.repeat(1 + usize::from(has_gap)), column = 0);
+                text += &newline.repeat(1 + usize::from(has_gap));
+                column = 0;
                 indentation.of(index)
             }
             // Comments that were set in a column stay there.

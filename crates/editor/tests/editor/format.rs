@@ -76,7 +76,8 @@ fn disturbed(text: &str, random: &mut Rng, moves_breaks: bool) -> String {
         let more = [" ", "   ", "\t", "\n", "\n\n\n", " /* é */ ", " // note\n", " /* a\n b */"];
         result +=
             if random.u8(..5) == 0 { more[random.usize(..if moves_breaks { more.len() } else { 3 })] } else { "" };
-        (result += &text[range.clone()], end = range.end);
+        end = range.end;
+        result += &text[range];
     }
     result
 }

@@ -73,9 +73,8 @@ pub struct Plan {
 
 /// The plan for a file, or what is wrong with `proofmark.args`.
 pub fn plan(path: &Path, read: impl Fn(&Path) -> Option<String>) -> Result<Plan, String> {
-    let mut folders = path.ancestors().skip(1);
-    let found = folders.clone().find_map(|folder| Some((folder, read(&folder.join(FILE_NAME))?)));
-    let (folder, text) = found.unwrap_or_else(|| (folders.next().unwrap_or(path), String::new()));
+    let found = path.ancestors().skip(1).find_map(|folder| Some((folder, read(&folder.join(FILE_NAME))?)));
+    let (folder, text) = found.unwrap_or_else(|| (path.parent().unwrap_or(path), String::new()));
     let (mut common, mut named) = (Vec::new(), Vec::new());
     for (number, line) in (1..).zip(text.lines()) {
         let refusal = |cause: String| format!("{}:{number}: {cause}", folder.join(FILE_NAME).display());

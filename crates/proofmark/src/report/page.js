@@ -64,7 +64,7 @@ function render(stepper, run, shown, count) {
   for (const { name, address, size, signed, bytes } of run.regions) {
     const cells = Array.from({ length: bytes.length / size }, (_, index) => {
       const at = BigInt(address) + BigInt(index * size);
-      return cell(`${index}`, signed ? BigInt.asIntN(8 * size, read(at, size)) : read(at, size), effect(at, size));
+      return cell(`[${index}]`, signed ? BigInt.asIntN(8 * size, read(at, size)) : read(at, size), effect(at, size));
     });
     rows.push([`${name} at ${show(BigInt(address))}`, cells.length ? cells : ["empty"]]);
   }

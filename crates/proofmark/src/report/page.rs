@@ -219,6 +219,13 @@ impl Page<'_> {
         all.sort_by_key(|obligation| (obligation.is_met, std::cmp::Reverse(obligation.time)));
         let times = || all.iter().map(|obligation| obligation.time);
         let (longest, sum) = (times().max().unwrap_or_default(), times().sum::<Duration>());
+        let (settled, caveat) = match all.iter().all(|obligation| obligation.is_met) {
+            true => (r#"<span class="badge proved">ruled out</span>"#, ""),
+            false => (
+                r#"<span class="badge pending">pending</span>"#,
+                " What is pending is ruled out only if all that is open is.",
+            ),
+        };
         let row = |&Obligation { risk, instruction, clause, goals, is_met, time }: &&Obligation| {
             let clause = clause.map(|span| {
                 format!(
@@ -230,11 +237,7 @@ impl Page<'_> {
             format!(
                 r#"<tr data-at="{}"><td class="tight">{}</td><td>{}{}</td><td class="tight"><code title="{}">{}</code></td><td class="number">{goals}</td>{}</tr>"#,
                 key(instruction),
-                if *is_met {
-                    r#"<span class="badge proved">ruled out</span>"#
-                } else {
-                    r#"<span class="badge unproved">open</span>"#
-                },
+                if *is_met { settled } else { r#"<span class="badge unproved">open</span>"# },
                 Text(risk),
                 clause.unwrap_or_default(),
                 Text(&assembly(instruction)),
@@ -246,11 +249,9 @@ impl Page<'_> {
             let head = r#"<tr><th></th><th>That it</th><th>At</th><th class="number">Goals</th><th class="number">Time</th><th></th></tr>"#;
             format!(r#"<table class="rows obligations">{head}{}</table>"#, rows.iter().map(row).collect::<String>())
         };
-        let caveat =
-            if all.iter().all(|one| one.is_met) { "" } else { " What is open counts as settled for those after it." };
         let (first, rest) = all.split_at(all.len().min(SHOWN_OBLIGATIONS));
         let mut html = format!(
-            r#"<h3>Obligations</h3><p class="note">{} took {} of {}. The rest went into executing the code and into guesses.{caveat}</p>"#,
+            r#"<h3>Obligations</h3><p class="note">{} took {} of {}. The rest went into executing the code, finding memory and guessing.{caveat}</p>"#,
             count(all.len(), "obligation"),
             duration(sum),
             duration(details.time)

@@ -1,6 +1,6 @@
 //! The language server, with a client that speaks the protocol, and with Neovim.
 
-use std::io::{BufReader, Read, Write};
+use std::io::{BufReader, Read};
 use std::process::{Child, ChildStdin, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
@@ -205,7 +205,7 @@ fn unsaved_c_and_its_header() {
     while !client.messages("f.c").contains("3: ") {}
 }
 
-/// The compiler is a script that waits on a pipe, so the test decides when a run gets on.
+/// The compiler is a script that waits on a pipe, so a run that uses it ends only by being stopped.
 #[cfg(unix)]
 #[test]
 fn a_run_on_old_text_is_stopped() {
@@ -214,7 +214,7 @@ fn a_run_on_old_text_is_stopped() {
     client.scratch.tool("mkfifo gate");
     let text = "/*@ fn f() */ void f(void) { }";
     client.open("f.c", text);
-    let mut gate = std::fs::File::create(client.scratch.path("gate")).unwrap();
+    let _gate = std::fs::File::create(client.scratch.path("gate")).unwrap();
     client.send("textDocument/hover", client.place("f.c", text, "{"));
 
     client.change("f.c", "");
@@ -222,7 +222,6 @@ fn a_run_on_old_text_is_stopped() {
     client.scratch.write("cc.next", "#!/bin/sh\necho newer >&2\nexit 1\n");
     client.scratch.tool("chmod +x cc.next");
     client.scratch.tool("mv cc.next cc");
-    _ = gate.write_all(b"\n\n");
     (0..20).for_each(|spaces| client.change("f.c", &format!("{text}{}", " ".repeat(spaces))));
     loop {
         let found = client.published("f.c");

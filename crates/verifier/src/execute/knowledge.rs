@@ -5,7 +5,7 @@ use proofmark_logic::{Builtin, Node, Term};
 use super::{Executor, State};
 use crate::debug::covers;
 use crate::known::Knowledge;
-use crate::machine::{REGISTER_NAMES, REGISTERS, STACK_POINTER};
+use crate::machine::{REGISTER_NAMES, STACK_POINTER};
 use crate::memory::scalar::Kind;
 use crate::problem::Work;
 
@@ -18,10 +18,10 @@ type Names = Vec<(Term, Term)>;
 impl Executor<'_> {
     pub(super) fn knowledge(&mut self, state: &State) -> Work<Knowledge> {
         let (variables, mut registers) = (self.named_values(state)?, Vec::new());
-        for number in 1..REGISTERS {
+        for (number, name) in REGISTER_NAMES.into_iter().enumerate().skip(1) {
             let value = self.facts.normal(state.registers[number])?;
             if value != self.facts.element(self.spec.entry, number)? {
-                registers.push((REGISTER_NAMES[number].to_owned(), value));
+                registers.push((name.to_owned(), value));
             }
         }
         let names = self.choose_names(variables.iter().chain(&registers))?;

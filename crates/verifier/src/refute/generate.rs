@@ -250,7 +250,8 @@ impl<'a> Generator<'a> {
             let mut granted =
                 wish.iter().rev().filter_map(|&wish| Some((wish, solve(logic, &[&demands[..], &[wish]].concat())?)));
             if let Some((wish, better)) = granted.next() {
-                (_, model) = (demands.push(wish), better);
+                demands.push(wish);
+                model = better;
             }
         }
         let mut inputs = Inputs { pattern: wrong.pattern, ..Inputs::from_model(logic, self.spec, &model)? };

@@ -29,6 +29,7 @@ impl From<proofmark_logic::Error> for Miss {
 }
 
 pub(super) const UNEVALUATED: Miss = Miss::Unknown("a part of it cannot be evaluated");
+pub(super) const TOO_LARGE: &str = "a region is too large";
 
 /// What a value is needed for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -202,7 +203,7 @@ impl<S: Source> Walk<'_, S> {
             return Err(Miss::False("a region is misaligned, or lies outside the addresses"));
         }
         let extent = u64::try_from(address).ok().zip(u64::try_from(end).ok()).filter(|_| count <= MAX_ELEMENTS.into());
-        let (start, end) = extent.ok_or(Miss::Unknown("a region is too large"))?;
+        let (start, end) = extent.ok_or(Miss::Unknown(TOO_LARGE))?;
         let single = self.logic.parts("just", contents).map(|[value]| value);
         let found = self.source.contents(self.logic, kind, start..end, single.is_some())?;
         let expected = single.unwrap_or(contents);

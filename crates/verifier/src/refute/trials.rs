@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::AMPLE_STACK;
 use super::generate::{Generator, Size};
 use super::replay::{Replayer, Trial};
-use super::shapes::Miss;
+use super::shapes::{Miss, TOO_LARGE};
 use crate::contract::Spec;
 use crate::execute::{Task, Workbench};
 use crate::problem::{Stop, Work};
@@ -108,7 +108,7 @@ impl Test<'_> {
                 (self.tries, work, misses) = (self.tries + 1, work + 10, misses + 1);
                 self.repairs[0] += u64::from(needs_help);
                 match miss {
-                    Miss::False(why) => {
+                    Miss::False(why) | Miss::Unknown(why @ TOO_LARGE) => {
                         self.result.generated += 1;
                         self.refusal.get_or_insert(Diagnostic::new("").label(span, why));
                     }

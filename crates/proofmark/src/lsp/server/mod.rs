@@ -226,7 +226,8 @@ impl Server<'_> {
             let (commands, errors) = self.commands(&file);
             wanted.extend(commands.into_iter().map(|command| (command, file.clone())));
             if let Some(buffer) = self.buffers.get_mut(&file).filter(|buffer| buffer.own_errors != errors) {
-                (buffer.own_errors, _) = (errors, to_publish.push(file));
+                buffer.own_errors = errors;
+                to_publish.push(file);
             }
         }
         to_publish.extend(self.checks.keep(wanted));
