@@ -283,9 +283,8 @@ fn check_return(
                 );
             }
             None => {
-                _ = run.doubt.get_or_insert_with(|| {
-                    doubt.clone().at(clause.span, "").help("an `exists` needs bounds, and a definition must end soon")
-                })
+                let help = "an `exists` needs bounds, a definition must end soon, and ghost variables have no values";
+                run.doubt.get_or_insert_with(|| doubt.clone().at(clause.span, "").help(help));
             }
         }
     }

@@ -17,6 +17,8 @@ use crate::testing::{Plan, Tested};
 /// twice the longest that has passed.
 const MAX_STEPS: usize = 20_000;
 const SPARE_STEPS: usize = 1_000;
+/// Once so many runs have used the most, the code may well not end, and all get the lower limit.
+const MAX_OVERRUNS: usize = 2;
 /// Counts grow to this in the course of a test.
 const MAX_COUNT: u64 = 24;
 /// For each run that is asked for, so many inputs may be tried, and at least so many in all.
@@ -36,9 +38,12 @@ struct Test<'a> {
     random: Rng,
     result: Tested,
     tries: u64,
+    /// The instructions of the longest run that has passed.
     longest: usize,
+    overruns: usize,
     /// The inputs that have been counted, as text.
     seen: FxHashSet<String>,
+    /// How often the solver has not helped, and how often it has.
     repairs: [u64; 2],
     /// Why the first input was refused, and why the first run had no verdict.
     refusal: Option<Diagnostic>,
@@ -47,8 +52,8 @@ struct Test<'a> {
 
 pub(crate) fn test(task: &Task<'_>, plan: Plan) -> Work<Tested> {
     let (result, random) = (Tested::new(task.function.label()), Rng::with_seed(plan.seed));
-    let (tries, longest, seen, repairs, refusal, doubt) = Default::default();
-    let mut test = Test { task, plan, random, result, tries, longest, seen, repairs, refusal, doubt };
+    let (tries, longest, overruns, seen, repairs, refusal, doubt) = Default::default();
+    let mut test = Test { task, plan, random, result, tries, longest, overruns, seen, repairs, refusal, doubt };
     while !test.is_over() {
         test.run_some()?;
     }
@@ -119,13 +124,18 @@ impl Test<'_> {
                 }
                 continue;
             }
-            let limit = if size.is_modest { MAX_STEPS } else { (2 * self.longest + SPARE_STEPS).min(MAX_STEPS) };
+            let limit = if size.is_modest && self.overruns < MAX_OVERRUNS {
+                MAX_STEPS
+            } else {
+                (2 * self.longest + SPARE_STEPS).min(MAX_STEPS)
+            };
             let (mut steps, mut is_repeat) = (limit, false);
             let is_new = |example: &crate::Counterexample| {
                 is_repeat = !self.seen.insert(format!("{:?}{:?}{:?}", example.values, example.arrays, inputs.heap));
                 !is_repeat
             };
             let trial = replayer.run(&mut bench, &inputs, &mut steps, is_new)?;
+            self.overruns += usize::from(limit - steps == MAX_STEPS);
             let is_met = !matches!(trial, Trial::Improper(_));
             (self.tries, work) = (self.tries + 1, work + 10 + limit - steps);
             self.repairs[usize::from(is_met)] += u64::from(needs_help);
