@@ -24,7 +24,10 @@ use crate::{Exit, output};
 
 /// Serves an editor, by the Language Server Protocol on standard input and output.
 #[derive(clap::Args)]
-#[command(after_help = "A file is verified with the arguments that the nearest file proofmark.args gives it, such as:
+#[command(after_help = "Example, as the command that an editor starts:
+  proofmark lsp --cc clang
+
+A file is verified with the arguments that the nearest file proofmark.args gives it, such as:
   --march rv32imac -I include    a line without files holds for all
   list.s --spec list.pmk         these files are verified together")]
 pub struct Arguments {
