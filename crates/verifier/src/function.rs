@@ -210,9 +210,8 @@ impl Group<'_> {
                 Err(failed) => failed,
             };
             // Wrong code is not worth a second attempt at a proof.
-            // No inputs are made up for heap predicates or code pointers.
-            let is_plain = function.contract.resources.is_empty() && !function.contract.roams();
-            if problems.is_none() && is_plain && self.program.signatures.is_empty() {
+            // No inputs are made up for code pointers.
+            if problems.is_none() && !function.contract.roams() && self.program.signatures.is_empty() {
                 refutation = match refute(&task, bench, &failed) {
                     // A limit that the search reaches does not change why the proof failed.
                     Err(Stop::Logic(_)) => None,

@@ -13,6 +13,13 @@ fn each_kind_of_predicate_is_proved() {
 }
 
 #[test]
+fn a_wrong_function_on_lists_is_refuted() {
+    let verified =
+        Scratch::new().verify_changed("examples/heap/reverse.s", "reverse_in_place", "store a0, WORD(t0)", "nop");
+    assert_eq!(verified.result("reverse_in_place")["status"], "refuted", "{}", verified.messages());
+}
+
+#[test]
 fn the_certified_malloc_survives_a_million_random_operations() {
     let (scratch, runtime) = (Scratch::new(), root().join("runtime"));
     let stress = root().join("crates/proofmark/tests/heap/stress.c");

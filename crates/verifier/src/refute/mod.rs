@@ -22,6 +22,7 @@ use crate::Counterexample;
 use crate::contract::Spec;
 use crate::execute::{self, Lessons, Outcome, Problem, Task, Workbench};
 use crate::problem::Work;
+use crate::testing::Plan;
 use inputs::Inputs;
 use replay::Replayer;
 pub use trace::{FailingRun, RunStep, Transfer, Window};
@@ -33,12 +34,18 @@ const AMPLE_STACK: u64 = 1 << 20;
 const MODEL_STEPS: usize = 5_000;
 const SEEDED_STEPS: usize = 2_000;
 const SEEDED_RUNS: u64 = 200;
+/// How many generated heaps a function must pass before the search gives up.
+const HEAP_RUNS: u64 = 8;
 
 /// A failing run, as a message and as inputs.
 pub(crate) type Refutation = (Diagnostic, Counterexample);
 
 /// Searches for a failing run of the function whose proof had these problems.
 pub(crate) fn refute(task: &Task<'_>, bench: &mut Workbench, problems: &[Problem]) -> Work<Option<Refutation>> {
+    if !task.function.contract.resources.is_empty() {
+        // The solver's models say nothing of what is inside a predicate.
+        return Ok(test(task, Plan { seed: 0, runs: HEAP_RUNS })?.failure);
+    }
     let spec = Spec::new(&mut bench.facts, task.program, task.function, AMPLE_STACK, "")?;
     let mut replayer = Replayer::new(&mut bench.facts, task, &spec)?;
     if let Some(found) = try_models(&mut replayer, bench, &spec, problems)? {
