@@ -13,7 +13,10 @@ fn main() -> io::Result<ExitCode> {
     let folder = Path::new("theories");
     println!("cargo::rerun-if-changed={}", folder.display());
     let mut names = Vec::new();
-    find_modules(folder, "", &mut names)?;
+    // Clippy needs only the types of what is written, so it does not wait for the proofs.
+    if !cfg!(clippy) {
+        find_modules(folder, "", &mut names)?;
+    }
     // The trusted modules go first, so that no change to another can touch them.
     names.sort_by_key(|name| (!name.starts_with("trusted."), name.clone()));
     let loader = with_deep_stack(|| {
