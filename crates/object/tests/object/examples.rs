@@ -8,9 +8,10 @@ use crate::support::{Scratch, example_files};
 fn examples_match_gnu() {
     let scratch = Scratch::new("examples");
     for path in example_files() {
-        let base = if path.file_name().unwrap().to_string_lossy().contains(".rv32.") { "rv32im" } else { "rv64im" };
-        scratch.compare(&path, base);
-        scratch.compare(&path, &format!("{base}c"));
+        let name = path.file_name().unwrap().to_string_lossy();
+        let xlen = if name.contains(".rv32.") || ["timer.s", "softmul.s"].contains(&&*name) { 32 } else { 64 };
+        scratch.compare(&path, &format!("rv{xlen}ima_zicsr"));
+        scratch.compare(&path, &format!("rv{xlen}imac_zicsr"));
     }
 }
 

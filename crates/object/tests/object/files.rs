@@ -89,7 +89,7 @@ fn unusable_files_are_named() {
         (good[..10].to_vec(), "ends inside its header"),
         (good[..good.len() - 1].to_vec(), "malformed ELF file"),
         (with(18, &[62]), "for x86-64, not for RISC-V"),
-        (with(16, &[3]), "shared libraries"),
+        (with(16, &[4]), "neither relocatable nor an executable"),
         (with(4, &[9]), "its class is 9"),
         (scratch.read("foreign.a"), "member `a_member_with_a_long_name.o`: this ELF file is for AArch64"),
         (scratch.read("thin.a"), "thin archive"),

@@ -85,7 +85,9 @@ impl Scratch {
         }
         self.run(
             "riscv64-unknown-elf-as",
-            [&isa, "-mno-relax", "--defsym", &xlen, "-I", directory, "-I", RUNTIME, input, "-o", "gnu.o"],
+            [&isa, "-mno-relax", "--defsym", &xlen, "-I", directory, input, "-o", "gnu.o"]
+                .into_iter()
+                .chain(INCLUDES.into_iter().flat_map(|folder| ["-I", folder])),
         );
         self.write("ours.o", assembly.object.to_elf().unwrap());
         let ((expected, expected_symbols), (image, symbols)) =
@@ -120,9 +122,10 @@ impl Scratch {
 }
 
 const RUNTIME: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../runtime");
+const INCLUDES: [&str; 2] = [RUNTIME, concat!(env!("CARGO_MANIFEST_DIR"), "/../../runtime/trap")];
 
 pub fn options(march: &str) -> Options {
-    Options { isa: march.parse().unwrap(), include_dirs: vec![RUNTIME.into()], ..Options::default() }
+    Options { isa: march.parse().unwrap(), include_dirs: INCLUDES.map(Into::into).into(), ..Options::default() }
 }
 
 /// Assembles text that has no errors.
@@ -132,7 +135,7 @@ pub fn assembled(source: &str, march: &str) -> Assembly {
 
 /// Every `.s` file under the repository's `examples`.
 pub fn example_files() -> Vec<PathBuf> {
-    let (mut files, mut pending) = (Vec::new(), vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples")]);
+    let (mut files, mut pending) = (Vec::new(), vec![Path::new(RUNTIME).join("../examples"), RUNTIME.into()]);
     while let Some(path) = pending.pop() {
         if path.is_dir() {
             pending.extend(fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()));
