@@ -32,11 +32,14 @@ pub(crate) struct Facts {
     pub(crate) polymorphic: bool,
     /// What a lambda's variable was first called. It serves printing alone.
     pub(crate) hint: Option<Name>,
+    /// The row of the first application whose newer part this term is, or 0. That row is not in the table's index.
+    first_use: u32,
     depth: u32,
 }
 
 impl Kernel {
     /// The outermost layer of a term.
+    #[inline]
     pub fn node(&self, term: Term) -> Node {
         self.terms.rows[term.at(self)].0
     }
@@ -60,13 +63,35 @@ impl Kernel {
         self.facts(lambda).hint
     }
 
-    /// Checks the types of an application, but trusts its caller for a constant's and a bound variable's.
+    /// The one term with this outermost layer.
     pub(crate) fn intern(&mut self, node: Node, hint: Option<Name>) -> Result<Term> {
         self.charge(1)?;
-        if let Some(row) = self.terms.find(&node) {
+        // Most applications are the only use of their newer part, and are found from it without a cache miss.
+        let newer = if let Node::Apply(f, x) = node { Some(f.max(x).at(self)) } else { None };
+        let first_use = newer.map(|row| self.terms.rows[row].1.first_use as usize);
+        let found = match first_use {
+            Some(0) => None,
+            Some(row) if self.terms.rows[row].0 == node => Some(row),
+            _ => self.terms.find(&node),
+        };
+        if let Some(row) = found {
             return Ok(Term::new(self, row));
         }
         self.charge(self.storage)?;
+        let facts = self.facts_for(node, hint)?;
+        ensure(facts.depth <= MAX_DEPTH, Error::TooDeep)?;
+        let term = Term::new(self, self.terms.rows.len());
+        if let (Some(part), Some(0)) = (newer, first_use) {
+            self.terms.rows[part].1.first_use = term.index() as u32;
+            self.terms.rows.push((node, facts));
+        } else {
+            self.terms.add(node, facts);
+        }
+        Ok(term)
+    }
+
+    /// Checks the types of an application, but trusts its caller for a constant's and a bound variable's.
+    fn facts_for(&mut self, node: Node, hint: Option<Name>) -> Result<Facts> {
         let leaf = |ty: Type, loose: u32, free: u64| Facts {
             ty,
             loose,
@@ -74,9 +99,10 @@ impl Kernel {
             numbers: u64::from(loose > 0).rotate_left(loose).rotate_right(1),
             polymorphic: self.type_facts(ty).polymorphic,
             hint,
+            first_use: 0,
             depth: 1,
         };
-        let facts = match node {
+        Ok(match node {
             Node::Bound(index, ty) => leaf(ty, index.checked_add(1).ok_or(Error::TooDeep)?, 0),
             Node::Free(_, ty) => leaf(ty, 0, 1 << (self.terms.rows.len() % 64)),
             Node::Constant(_, ty) => leaf(ty, 0, 0),
@@ -89,7 +115,7 @@ impl Kernel {
                 ensure(from == x.ty, Error::TypeMismatch { expected: from, found: x.ty })?;
                 let (loose, free, numbers) = (f.loose.max(x.loose), f.free | x.free, f.numbers | x.numbers);
                 let polymorphic = f.polymorphic || x.polymorphic;
-                Facts { ty, loose, free, numbers, polymorphic, hint, depth: 1 + f.depth.max(x.depth) }
+                Facts { ty, loose, free, numbers, polymorphic, hint, first_use: 0, depth: 1 + f.depth.max(x.depth) }
             }
             Node::Lambda(from, body) => {
                 let body = *self.facts(body);
@@ -97,12 +123,9 @@ impl Kernel {
                 let polymorphic = body.polymorphic || self.type_facts(from).polymorphic;
                 let loose = body.loose.saturating_sub(1);
                 let numbers = if loose == 0 { 0 } else { body.numbers.rotate_right(1) };
-                Facts { ty, loose, free: body.free, numbers, polymorphic, hint, depth: 1 + body.depth }
+                Facts { ty, loose, free: body.free, numbers, polymorphic, hint, first_use: 0, depth: 1 + body.depth }
             }
-        };
-        ensure(facts.depth <= MAX_DEPTH, Error::TooDeep)?;
-        let row = self.terms.add(node, facts);
-        Ok(Term::new(self, row))
+        })
     }
 
     /// A free variable.

@@ -1,13 +1,15 @@
 //! Joins pieces into one self-contained certificate: only what the claims need, and each step once.
 
 use std::hash::BuildHasher;
+use std::num::NonZeroU32;
+use std::ops::Range;
 
 use hashbrown::HashTable;
 use proofmark_check::certificate::MAGIC;
 use proofmark_check::rule::{RULES, Rule};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::piece::{Kind, Space};
+use crate::piece::{Kind, Space, word};
 use crate::{Error, Pieces, Result};
 
 /// The certificate that puts forward, under each label, the theorem stored under the name beside it.
@@ -110,41 +112,58 @@ impl Linker<'_> {
 /// The distinct steps of a certificate. A literal's bytes are kept one to a word.
 #[derive(Default)]
 struct Steps {
-    steps: Vec<(Rule, usize, usize)>,
+    steps: Vec<Step>,
     words: Vec<u32>,
     index: HashTable<(u64, u32)>,
 }
 
+struct Step {
+    rule: Rule,
+    words: Range<u32>,
+    /// The first step whose newest operand this is. Most steps are found so, and are left out of the index.
+    first_use: Option<NonZeroU32>,
+}
+
 impl Steps {
     fn get(&self, number: u32) -> (Rule, &[u32]) {
-        let (rule, start, end) = self.steps[number as usize];
-        (rule, &self.words[start..end])
+        let Step { rule, words, .. } = &self.steps[number as usize];
+        (*rule, &self.words[words.start as usize..words.end as usize])
     }
 
     fn add(&mut self, rule: Rule, bytes: &[u8], operands: &[u32]) -> u32 {
-        let start = self.words.len();
-        self.words.extend(bytes.iter().map(|&byte| u32::from(byte)).chain(operands.iter().copied()));
+        let (start, fresh) = (self.words.len(), word(self.steps.len()));
+        self.words.extend(bytes.iter().map(|&byte| u32::from(byte)));
+        self.words.extend_from_slice(operands);
         let step = (rule, &self.words[start..]);
+        let first_use = operands.iter().max().and_then(|&newest| {
+            let first_use = &mut self.steps[newest as usize].first_use;
+            *first_use = first_use.or(NonZeroU32::new(fresh));
+            first_use.map(NonZeroU32::get)
+        });
         let hash = FxBuildHasher.hash_one(step);
-        if let Some(&(_, number)) = self.index.find(hash, |&(found, number)| found == hash && self.get(number) == step)
-        {
+        let indexed = || self.index.find(hash, |&(found, number)| found == hash && self.get(number) == step);
+        let number = match first_use {
+            Some(first) if first == fresh || self.get(first) == step => first,
+            _ if let Some(&(_, known)) = indexed() => known,
+            _ => self.index.insert_unique(hash, (hash, fresh), |entry| entry.0).get().1,
+        };
+        if number == fresh {
+            self.steps.push(Step { rule, words: word(start)..word(self.words.len()), first_use: None });
+        } else {
             self.words.truncate(start);
-            return number;
         }
-        let number = crate::piece::word(self.steps.len());
-        self.steps.push((rule, start, self.words.len()));
-        self.index.insert_unique(hash, (hash, number), |entry| entry.0);
         number
     }
 
     fn write(&self) -> Vec<u8> {
         let mut out = MAGIC.to_vec();
-        for (number, &(rule, start, end)) in self.steps.iter().enumerate() {
+        for number in 0..self.steps.len() {
+            let (rule, words) = self.get(word(number));
             put(&mut out, rule as usize);
             if RULES[rule as usize].1.is_none() {
-                put(&mut out, end - start);
+                put(&mut out, words.len());
             }
-            for &word in &self.words[start..end] {
+            for &word in words {
                 match (rule, word as usize) {
                     (Rule::Text | Rule::Integer, _) => out.push(word.to_le_bytes()[0]),
                     (_, operand) => put(&mut out, (2 * (number - 1 - operand)).min(2 * operand + 1)),

@@ -41,12 +41,17 @@ const LIST: u8 = 255;
 /// Layout, in little-endian words of 32 bits: the number of nodes and of names; where each node starts, and where the
 /// last ends; for each name in order, its key's node and its value's; then the nodes, each a kind and its contents.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Piece(Cow<'static, [u8]>);
+pub struct Piece {
+    bytes: Cow<'static, [u8]>,
+    /// Where the nodes start.
+    base: usize,
+}
 
 impl Piece {
     /// The piece that gave these bytes. They must be unchanged.
     pub fn from_bytes(bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self(bytes.into())
+        let piece = Self { bytes: bytes.into(), base: 0 };
+        Self { base: 4 * (3 + piece.len() + 2 * piece.word(1) as usize), ..piece }
     }
 
     /// A piece from bytes of unknown origin, if its layout is whole. [`crate::Prover::audit`] checks the rest.
@@ -69,33 +74,34 @@ impl Piece {
             is_whole.then_some(())?;
         }
         words.skip(3 + count).take(2 * names).all(|node| node < count).then_some(())?;
-        let piece = Self(bytes.into());
+        let piece = Self::from_bytes(bytes);
         let is_key = |key: &[u8]| key.split_first().is_some_and(|(_, name)| str::from_utf8(name).is_ok());
         (piece.keys().all(is_key) && piece.keys().is_sorted_by(|a, b| a < b)).then_some(piece)
     }
 
     /// The bytes of this piece.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0
+        &self.bytes
     }
 
     fn word(&self, index: usize) -> u32 {
-        u32::from_le_bytes(self.0[4 * index..][..4].try_into().expect("four bytes"))
+        u32::from_le_bytes(self.bytes[4 * index..][..4].try_into().expect("four bytes"))
     }
 
     pub(crate) fn len(&self) -> usize {
         self.word(0) as usize
     }
 
+    #[inline]
     pub(crate) fn node(&self, node: u32) -> (Kind, &[u8]) {
-        let base = 4 * (3 + self.len() + 2 * self.word(1) as usize);
-        let [start, end] = [2, 3].map(|skip| base + self.word(skip + node as usize) as usize);
-        let kind = match self.0[start] {
+        let at = 2 + node as usize;
+        let bytes = &self.bytes[self.base..][self.word(at) as usize..self.word(at + 1) as usize];
+        let kind = match bytes[0] {
             IMPORT => Kind::Import,
             LIST => Kind::List,
             code => Kind::Step(RULES[usize::from(code)].0),
         };
-        (kind, &self.0[start + 1..end])
+        (kind, &bytes[1..])
     }
 
     pub(crate) fn operands(&self, node: u32) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator {
@@ -186,7 +192,7 @@ impl Writer {
             names.iter().flat_map(|(key, value)| [self.bytes(Kind::Step(Rule::Text), key), *value]).collect();
         let counts = [word(self.starts.len()), word(names.len())];
         let words = counts.into_iter().chain(self.starts).chain([word(self.nodes.len())]).chain(index);
-        Piece(words.flat_map(u32::to_le_bytes).chain(self.nodes).collect())
+        Piece::from_bytes([words.flat_map(u32::to_le_bytes).collect(), self.nodes].concat())
     }
 }
 
