@@ -80,6 +80,26 @@ fn fuel() {
     }
 }
 
+/// A certificate that fits its allowance today must fit it for ever, so no cost may rise. Nor may one vanish unnoticed.
+#[test]
+fn what_the_rules_cost() {
+    let costs = [
+        "(instantiate (assume (< x y)) x y y x z x)",
+        "(instantiate_types (assume (P a)) T U U T T U)",
+        "(resolve (clause p q r) (assume (clause p q (! (Q x)))) (assume (clause r (! (! q)) (Q x))))",
+        "(evaluate (+ (- 1 y) y) (axiom subtract))",
+        "(ring (* (+ x y) (+ x (* y z))) (* (+ (* z y) x) (+ y x)))",
+    ]
+    .map(|proof| {
+        let mut kernel = kernel();
+        kernel.charge_for_storage();
+        kernel.refuel(u64::MAX);
+        prove(&mut kernel, proof).unwrap();
+        u64::MAX - kernel.fuel()
+    });
+    assert_eq!(costs, [77, 70, 258, 197, 423]);
+}
+
 #[test]
 fn a_tree_of_2_to_the_200_nodes_costs_as_much_as_its_distinct_parts() {
     let mut kernel = Kernel::new(50_000);
