@@ -46,6 +46,7 @@ fn wrong_code_is_refuted() {
         ("strnlen_overread.s", "reads outside"),
         ("max_unsigned.s", "postcondition"),
         ("max3_clobber.s", "changed"),
+        ("narrow_address.s", "reads outside"),
         ("bignum_carry.s", "postcondition"),
     ] {
         let tested = test(&bare(&format!("crates/proofmark/tests/wrong/{file}")), &["--runs", "100"]);

@@ -80,6 +80,22 @@ impl Inputs {
         tidy
     }
 
+    /// The same with all pointers moved up, so that the first region straddles the middle of the address space.
+    /// Code that takes an address for a signed or a narrow number fails only there.
+    pub fn lifted(mut self, task: &Task<'_>, spec: &Spec) -> Self {
+        let contract = &task.function.contract;
+        let declared = contract.parameters.iter().chain(&contract.ghosts);
+        for (value, parameter) in spec.parameters.iter().chain(&spec.ghosts).zip(declared) {
+            if let Some(address) = self.values.get_mut(&value.variable)
+                && parameter.ty.scalar() == Some(Scalar::Ptr)
+                && !address.is_zero()
+            {
+                *address += (Int::ONE << (task.program.xlen() as usize - 1)) - SPACING - 8;
+            }
+        }
+        self
+    }
+
     /// Small counts, and other values from a few at the edges of their types, so that some are equal.
     pub fn seeded(logic: &mut Logic, task: &Task<'_>, spec: &Spec, seed: u64) -> Self {
         let (mut random, contract) = (Rng::with_seed(seed), &task.function.contract);

@@ -21,6 +21,7 @@ use proofmark_solver::Failure;
 use crate::Counterexample;
 use crate::contract::Spec;
 use crate::execute::{self, Lessons, Outcome, Problem, Task, Workbench};
+use crate::logic::Logic;
 use crate::problem::Work;
 use crate::testing::Plan;
 use inputs::Inputs;
@@ -51,19 +52,36 @@ pub(crate) fn refute(task: &Task<'_>, bench: &mut Workbench, problems: &[Problem
     if let Some(found) = try_models(&mut replayer, bench, &spec, problems)? {
         return Ok(Some(found));
     }
+    if let Some(found) = try_seeds(&mut replayer, bench, |logic, seed| Inputs::seeded(logic, task, &spec, seed))? {
+        return Ok(Some(found));
+    }
+    let lessons = std::mem::replace(&mut bench.lessons, Lessons::for_search(AMPLE_STACK));
+    let problems = unroll(task, bench);
+    bench.lessons = lessons;
+    match try_models(&mut replayer, bench, &spec, &problems?)? {
+        // These go last, as their addresses are hard to read.
+        None if !spec.regions.is_empty() => {
+            try_seeds(&mut replayer, bench, |logic, seed| Inputs::seeded(logic, task, &spec, seed).lifted(task, &spec))
+        }
+        found => Ok(found),
+    }
+}
+
+fn try_seeds(
+    replayer: &mut Replayer<'_>,
+    bench: &mut Workbench,
+    inputs: impl Fn(&mut Logic, u64) -> Inputs,
+) -> Work<Option<Refutation>> {
     let mut budget = SEEDED_STEPS;
     for seed in 0..SEEDED_RUNS {
-        let (inputs, mut steps) = (Inputs::seeded(&mut bench.facts, task, &spec, seed), budget.min(SEEDED_STEPS / 4));
+        let (inputs, mut steps) = (inputs(&mut bench.facts, seed), budget.min(SEEDED_STEPS / 4));
         budget -= steps;
         if let Some(found) = replayer.try_inputs(bench, &inputs, &mut steps)? {
             return Ok(Some(found));
         }
         budget += steps;
     }
-    let lessons = std::mem::replace(&mut bench.lessons, Lessons::for_search(AMPLE_STACK));
-    let problems = unroll(task, bench);
-    bench.lessons = lessons;
-    try_models(&mut replayer, bench, &spec, &problems?)
+    Ok(None)
 }
 
 fn try_models(

@@ -106,6 +106,10 @@ impl Test<'_> {
             if needs_help {
                 inputs = generator.repair(&mut bench.facts, &mut self.random, size, &inputs)?.unwrap_or(inputs);
             }
+            // Late in a test, when most bugs have shown themselves at addresses that are easy to read.
+            if spec.resources.is_empty() && self.result.passed > self.plan.runs / 2 && self.tries.is_multiple_of(4) {
+                inputs = inputs.lifted(task, &spec);
+            }
             if !spec.resources.is_empty()
                 && let Err((span, miss)) =
                     generator.add_heap(&mut bench.facts, &mut self.random, size, (task, &replayer.layout), &mut inputs)
