@@ -16,6 +16,7 @@ fn full_adder(circuit: &mut Circuit<'_>, inputs: [Lit; 3]) -> Result<[Lit; 2]> {
 }
 
 /// A sum on its way to binary, from the lowest column up.
+#[derive(Default)]
 struct Addition {
     columns: VecDeque<Vec<Lit>>,
     /// What is left of the constant, in units of the first column.
@@ -23,11 +24,13 @@ struct Addition {
     digits: Vec<Lit>,
     /// The inputs of the adders of each finished column.
     adders: Vec<Vec<[Lit; 3]>>,
+    /// Only the lowest digit is wanted. CaDiCaL cannot reorder a long exclusive or, so it follows those that exist.
+    is_parity: bool,
 }
 
 impl Addition {
     fn new(sum: &Sum) -> Self {
-        Addition { columns: sum.columns().into(), constant: sum.least.clone(), digits: Vec::new(), adders: Vec::new() }
+        Addition { columns: sum.columns().into(), constant: sum.least.clone(), ..Addition::default() }
     }
 
     fn finish_column(&mut self, blaster: &mut Blaster<'_>) -> Result<()> {
@@ -39,7 +42,8 @@ impl Addition {
         self.constant >>= 1;
         let (mut adders, mut carries) = (Vec::new(), Vec::new());
         while column.len() > 1 {
-            let mut inputs = [(); 3].map(|()| column.pop_front().unwrap_or(FALSE));
+            let count = if self.is_parity && blaster.circuit.bring_pair_forward(&mut column) { 2 } else { 3 };
+            let mut inputs = [0, 1, 2].map(|at| if at < count { column.pop_front().unwrap_or(FALSE) } else { FALSE });
             inputs.sort_unstable();
             let [digit, carry] = full_adder(&mut blaster.circuit, inputs)?;
             column.extend(Some(digit).filter(|&digit| digit != FALSE));
@@ -169,7 +173,7 @@ impl Blaster<'_> {
             let (term, bound) = self.bounded(&low)?;
             (Value { term, sum: Rc::new(low) }, bound)
         } else {
-            addition = Addition::new(&value.sum);
+            addition = Addition { is_parity: width == 1, ..Addition::new(&value.sum) };
             for _ in 0..width {
                 addition.finish_column(self)?;
             }

@@ -3,6 +3,7 @@
 //! What a constructor does depends only on the signs and the order of its inputs, and it makes at most one gate.
 //! A lemma about three variables therefore covers all inputs of one pattern.
 
+use std::collections::VecDeque;
 use std::ops::Not;
 
 use proofmark_logic::{Builtin, Prover, Result, Term};
@@ -208,6 +209,20 @@ impl<'a> Circuit<'a> {
             inputs => self.gate(Gate::Parity, inputs)?,
         };
         Ok(inputs.iter().fold(plain, |lit, input| lit.negate_if(input.is_negated())))
+    }
+
+    /// Moves two literals that a gate already compares to the front, and says whether there are such.
+    pub fn bring_pair_forward(&self, lits: &mut VecDeque<Lit>) -> bool {
+        let places: FxHashMap<usize, usize> = lits.iter().enumerate().map(|(at, lit)| (lit.node(), at)).collect();
+        let pair = self
+            .nodes
+            .iter()
+            .filter(|node| node.gate == Gate::Iff)
+            .find_map(|node| places.get(&node.inputs[0].node()).zip(places.get(&node.inputs[1].node())));
+        let Some((&a, &b)) = pair else { return false };
+        lits.swap(0, a.min(b));
+        lits.swap(1, a.max(b));
+        true
     }
 
     /// Whether at least two of the inputs hold.

@@ -126,6 +126,9 @@ impl Blaster<'_> {
             (Some(builtin @ (Builtin::AtMost | Builtin::Equals)), &[x, y]) if is_about(prover.int_type()) => {
                 return self.comparison(builtin, x, y);
             }
+            (Some(Builtin::Forall | Builtin::Exists), _) if let Some(cases) = self.unfolded(formula)? => {
+                return self.truth_through(cases).map(Some);
+            }
             (Some(_), _) => {
                 self.atoms.lossy = true;
                 return Ok(None);

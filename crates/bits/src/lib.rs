@@ -67,7 +67,7 @@ pub fn is_available(prover: &Prover) -> bool {
 }
 
 /// Turns facts into a circuit. Unknowns get their widths from the facts that bound or define them; a comparison
-/// that has no width, or a quantifier, counts as an unknown truth value.
+/// that has no width, or a quantifier that does not unfold, counts as an unknown truth value.
 ///
 /// `gates` is counted down, by about one for each gate. If it runs out, the result is `None`.
 pub fn encode(prover: &mut Prover, facts: &[Theorem], unfold: Unfold<'_>, gates: &mut u64) -> Result<Option<Problem>> {

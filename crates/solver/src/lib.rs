@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `sat`, `egraph`, `arith` | clause learning, congruence closure and linear integer arithmetic, without terms |
 //! | `theory` | those three joined |
-//! | `knowledge`, `simplify` | what constants mean, and rewriting that needs no search |
+//! | `knowledge`, `simplify`, `flags` | what constants mean, and rewriting that needs no search |
 //! | `encode` | from terms to clauses, nodes and linear forms |
 //! | `search` | the main loop: find a candidate model, then add what it overlooks |
 //! | `extend`, `quantifiers` | what a candidate model may overlook |
@@ -17,6 +17,7 @@ mod egraph;
 mod encode;
 mod extend;
 mod failure;
+mod flags;
 mod knowledge;
 mod proof;
 mod quantifiers;

@@ -148,7 +148,8 @@ impl Knowledge {
             }
         }
         if let (Some(Operator::And), &[x, y]) = (definition.operator, &arguments[..]) {
-            return self.step_mask(prover, x, y);
+            return crate::flags::by_cases(prover, call)?
+                .map_or_else(|| self.step_mask(prover, x, y), |cases| Ok(Some(cases)));
         }
         let unfold = match (definition.operator, &arguments[..]) {
             (Some(Operator::Shift | Operator::Trigger | Operator::Also), _) => true,

@@ -75,6 +75,9 @@ fn values(assignment: Assignment) -> impl Iterator<Item = (Term, Value)> {
 /// The equation from a call to its body, if its definition is visible and unfolding it comes to an end.
 fn unfold(prover: &mut Prover, knowledge: &mut Knowledge, options: &Options, call: Term) -> Result<Option<Theorem>> {
     let (function, arguments) = prover.spine(call);
+    if let Some(Builtin::Forall | Builtin::Exists) = prover.as_builtin(function) {
+        return super::finite::enumerate(prover, knowledge, call);
+    }
     let Meaning::Definition(definition) = knowledge.meaning(prover, function)? else { return Ok(None) };
     let is_among = |names: &[String]| names.iter().any(|name| Some(&name[..]) == prover.constant_name(function));
     let is_visible = !is_among(&options.hidden) && (!definition.opaque || is_among(&options.uses));
@@ -214,7 +217,9 @@ impl Solver<'_> {
         }
         let literals = self.arithmetic_literals()?;
         let facts = literals.iter().map(|&literal| self.prover.assume(literal)).collect::<Result<Vec<_>>>()?;
-        let share = (self.steps.limit - self.steps.used) / 2;
+        // A multiplier would use up all that it is given, while algebra may still find a way.
+        let share =
+            (self.steps.limit - self.steps.used) / if self.circuits.operations.products && !last { 32 } else { 2 };
         let (mut gates, mut conflicts) = (share / GATE, share / CONFLICT);
         let outcome = match self.circuit(&facts, &mut gates)? {
             Some(mut problem) => problem.solve(self.prover, &mut conflicts)?,

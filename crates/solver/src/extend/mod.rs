@@ -5,6 +5,7 @@ mod branches;
 mod circuits;
 mod combine;
 mod datatypes;
+mod finite;
 mod functions;
 mod operators;
 mod products;

@@ -122,8 +122,11 @@ impl Solver<'_> {
         for call in &powers {
             self.refine_power(call, &powers)?;
         }
+        self.relate_shifts(&powers)?;
         for call in conjunctions.iter().filter(|call| call.result != &call.values[0] & &call.values[1]) {
-            self.refine_and(call)?;
+            if !self.and_with_power(call, &powers)? {
+                self.refine_and(call)?;
+            }
         }
         Ok(())
     }
@@ -184,6 +187,28 @@ impl Solver<'_> {
         Ok(added)
     }
 
+    /// Relates the quotients of one number by powers of a literal whose exponents lie a constant apart.
+    fn relate_shifts(&mut self, powers: &[Call]) -> Result<()> {
+        let shift = |&node: &Node| {
+            let [x, divisor] = self.prover.arguments(Builtin::Divide, self.term(node))?;
+            let power = powers.iter().find(|power| self.term(power.node) == divisor)?;
+            self.prover.as_integer(power.terms[0])?;
+            let exponent = self.encoding.nodes[power.arguments[1]].form.clone()?;
+            Some((node, x, power.terms, exponent))
+        };
+        let shifts: Vec<_> = self.relevance.nodes.iter().filter_map(shift).take(MAX_PEERS).collect();
+        for (node, x, [base, _], high) in &shifts {
+            for (_, _, [b, m], low) in shifts.iter().filter(|other| (other.1, other.2[0]) == (*x, *base)) {
+                let distance = Linear::clone(high).minus(low);
+                if distance.terms.is_empty() && small(&distance.constant).is_some_and(|distance| distance > 0) {
+                    let n = self.prover.integer(distance.constant)?;
+                    self.cite(*node, "divide_by_powers", &[("x", *x), ("b", *b), ("m", *m), ("n", n)], None)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Compares a power of a literal with those at the bounds of its exponent.
     fn bound_power(&mut self, call: &Call) -> Result<()> {
         let [b, e] = call.terms;
@@ -201,6 +226,19 @@ impl Solver<'_> {
             self.cite(call.node, "pow_increases", &[("b", b), ("m", below), ("n", e)], Some(LIMITS))?;
         }
         Ok(())
+    }
+
+    /// Turns `x & y` into a remainder, if the model makes one side the mask below or from a power of two.
+    fn and_with_power(&mut self, call: &Call, powers: &[Call]) -> Result<bool> {
+        let mut added = false;
+        for power in powers.iter().filter(|power| power.values[0] == Int::from(2)).take(MAX_PEERS) {
+            for (name, mask) in [("and_low_mask", &power.result - Int::ONE), ("and_high_mask", -&power.result)] {
+                if let Some(side) = call.values.iter().rposition(|value| *value == mask) {
+                    added |= self.cite(call.node, name, &[("x", call.terms[1 - side]), ("n", power.terms[1])], None)?;
+                }
+            }
+        }
+        Ok(added)
     }
 
     fn refine_and(&mut self, call: &Call) -> Result<()> {

@@ -65,7 +65,7 @@ impl Solver<'_> {
     }
 
     /// Adds that `relation * cofactor` is zero if `relation` is. If that is news, gives the monomials that it adds.
-    /// One that the model already meets is added only `regardless`.
+    /// With `regardless`, it is added even if the model already meets it, and a higher degree costs nothing.
     pub(super) fn multiply_relation(
         &mut self,
         monomial: &[Node],
@@ -75,7 +75,7 @@ impl Solver<'_> {
         regardless: bool,
     ) -> Result<Option<Vec<Vec<Node>>>> {
         let trial = self.trial(relation, &[(cofactor.to_vec(), Int::ONE)]);
-        let grows = trial.missing.iter().any(|factors| factors.len() > monomial.len());
+        let grows = !regardless && trial.missing.iter().any(|factors| factors.len() > monomial.len());
         let generation = self.generation(monomial) + if grows { GROWTH_COST } else { 0 };
         if trial.value.is_zero() && trial.missing.is_empty() && !regardless || !self.affords(generation + cost) {
             return Ok(None);
