@@ -80,14 +80,35 @@ impl Executor<'_> {
         let [_, value, _] = self.facts.parts("within", statement).ok_or(Error::form("a range", statement))?;
         self.facts.tighten(range)?;
         self.facts.attach(value, range);
+        let mut entries = Vec::new();
         for entry in self.table_offsets(k, offset, size)? {
-            match self.constant(Place { section: k, offset: entry }, size)? {
-                Some(known) if self.facts.as_integer(offset).is_some() => self.facts.rewrite_by(known)?,
-                Some(known) => self.facts.attach(value, known),
-                None => {}
+            if let Some(known) = self.constant(Place { section: k, offset: entry }, size)? {
+                entries.push((entry, self.facts.right(known)?, known));
+            }
+        }
+        if self.facts.as_integer(offset).is_some() {
+            entries.iter().try_for_each(|entry| self.facts.rewrite_by(entry.2))?;
+            return Ok(reads);
+        }
+        let runs: Vec<_> = entries.chunk_by(|a, b| size == 1 && a.0 + 1 == b.0 && a.1 == b.1).collect();
+        let by_runs = 2 * runs.len() <= entries.len();
+        for run in runs {
+            let known: Vec<Theorem> = run.iter().map(|entry| entry.2).collect();
+            for fact in if by_runs { vec![self.within_run(&known, offset)?] } else { known } {
+                self.facts.attach(value, fact);
             }
         }
         Ok(reads)
+    }
+
+    /// From the values of equal bytes in a row, derives that the byte at `offset` has that value if it is among them.
+    fn within_run(&mut self, entries: &[Theorem], offset: Term) -> Work<Theorem> {
+        let mut run = self.facts.by("run_starts", &entries[..1])?;
+        for &entry in &entries[1..] {
+            let rule = self.facts.by("run_goes_on", &[run, entry])?;
+            run = self.facts.computed(rule)?;
+        }
+        Ok(self.facts.by_with("within_run", &[run], &[("offset", offset)])?)
     }
 
     /// Lets the solver know the bytes of a section that a callee is given.
