@@ -10,6 +10,11 @@ use super::simplify::Change;
 /// A sum that is longer stays inside its remainder, which then serves as its name. So no value grows without end.
 const MAX_MONOMIALS: usize = 12;
 
+/// A limb is added or subtracted. What is scaled is more likely an index.
+fn is_unit(factor: &Int) -> bool {
+    *factor == Int::ONE || *factor == Int::NEG_ONE
+}
+
 impl Facts {
     /// Simplifies `x % m`, where `x` is in normal form and `m` is a positive literal.
     pub(super) fn change_remainder(&mut self, x: Term, m: Term) -> Result<Change> {
@@ -81,7 +86,10 @@ impl Facts {
             let (inner, _, n) = self.division(Builtin::Remainder, atom).filter(|(_, _, n)| vanishes(factor, n))?;
             let parts = Polynomial::of(self, inner);
             let is_addition = sum.0.keys().filter(|monomial| !monomial.is_empty()).count() > 1;
-            let is_limb = is_addition && n == *modulus && (self.has_limb_parts(sum) || self.has_limb_parts(&parts));
+            let is_limb = is_addition
+                && is_unit(factor)
+                && n == *modulus
+                && (self.has_limb_parts(sum) || self.has_limb_parts(&parts));
             (sum.0.len() + parts.0.len() <= MAX_MONOMIALS && !is_limb).then(|| (atom, factor.clone(), n, Ok(inner)))
         });
         let Some((atom, factor, n, inner)) = found else { return Ok(None) };
@@ -116,7 +124,10 @@ impl Facts {
                 || divided.is_some_and(is_product)
                 || self.is_limb(atom)
         };
-        sum.0.keys().any(|monomial| monomial.len() > 1 || monomial.iter().any(|&atom| is_part(atom)))
+        let is_product = |monomial: &[Term], factor| monomial.len() > 1 && is_unit(factor);
+        sum.0
+            .iter()
+            .any(|(monomial, factor)| is_product(monomial, factor) || monomial.iter().any(|&atom| is_part(atom)))
     }
 
     /// Whether a remainder was kept inside another by the same modulus.
@@ -140,6 +151,8 @@ impl Facts {
             let q = self.number(period)?;
             let rule = self.by_with("quotient_in_period", &[bound], &[("m", m), ("q", q)])?;
             return self.computed(rule).map(Some);
+        } else if let Some(inward) = self.shift_inward(x, m, &divisor)? {
+            return self.onward(inward);
         }
         let exact = |_: &[Term], c: &Int| if c.rem_euclid(&divisor).is_zero() { c / &divisor } else { Int::ZERO };
         let (rest, multiple) = Polynomial::of(self, x).split(&divisor, exact);
@@ -151,5 +164,21 @@ impl Facts {
         let rule = self.by("quotient_of_multiple", &[identity])?;
         let taken_out = self.computed(rule)?;
         self.onward(taken_out)
+    }
+
+    /// Derives `y % n / m == y / m % k`, where that undoes a shift to the left, or `y` has the bias of a signed value.
+    /// Code extends a narrow value by such a pair of shifts.
+    fn shift_inward(&mut self, x: Term, m: Term, divisor: &Int) -> Result<Change> {
+        let divides = |multiple: &Int| multiple.rem_euclid(divisor).is_zero();
+        let Some((y, n, modulus)) = self.division(Builtin::Remainder, x).filter(|parts| divides(&parts.2)) else {
+            return Ok(None);
+        };
+        let sum = Polynomial::of(self, y);
+        if 2 * sum.constant() != modulus && !sum.0.values().all(divides) {
+            return Ok(None);
+        }
+        let values = [("x", y), ("n", n), ("m", m), ("k", self.number(modulus / divisor)?)];
+        let rule = self.by_with("quotient_of_remainder", &[], &values)?;
+        self.computed(rule).map(Some)
     }
 }
