@@ -35,6 +35,11 @@ fn tables_globals_structs_and_helpers_are_proved() {
 }
 
 #[test]
+fn products_in_addresses_and_limbs_are_proved() {
+    prove("crates/proofmark/tests/programs/numbers.c", &BOTH_WIDTHS, &["multiply", "add_multiple"]);
+}
+
+#[test]
 fn optimized_code_is_proved() {
     prove("crates/proofmark/tests/programs/features.c", &OPTIMIZED, &["apply", "run", "count_up", "depth"]);
     prove("crates/proofmark/tests/programs/loops.c", &OPTIMIZED[1..], &["total", "lower_bound", "pairs"]);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proofmark_language::Diagnostic;
 use proofmark_language::syntax::Annotation;
 
-use super::statements::{Extent, Source};
+use super::statements::{Extent, Loop, Source};
 use crate::debug::Position;
 use crate::graph::Graph;
 use crate::logic::Logic;
@@ -42,7 +42,7 @@ pub(crate) fn attach(program: &mut Program) -> Vec<Diagnostic> {
             let function = file.source.function(*next);
             let views: Vec<View> =
                 views.filter(|view| view.flow.nodes.keys().any(|&place| view.is_inside(place, &function))).collect();
-            match place(&views, *next, annotations) {
+            match place(&views, file.annotated_loop(*next), *next, annotations) {
                 Ok((token, spots)) => placed.push(((index, token), spots, annotations.clone())),
                 Err(_) if views.is_empty() && file.is_header => {}
                 Err(error) => errors.push(error),
@@ -64,8 +64,26 @@ pub(crate) fn attach(program: &mut Program) -> Vec<Diagnostic> {
     errors
 }
 
+impl super::File {
+    /// The loop that a loop's annotations before a token belong to. Between the headers of two loops that is the inner
+    /// one, unless it has its own before its body.
+    fn annotated_loop(&self, next: usize) -> Option<&Loop> {
+        let outer = self.source.loops.iter().find(|found| found.body.start == next);
+        let Some(inner) = self.source.loops.iter().find(|found| found.whole.start == next) else { return outer };
+        let body = inner.body.start;
+        let has_own = self.comments.iter().any(|(at, part)| *at == body && part.iter().any(Annotation::is_for_loop))
+            && self.annotated_loop(body).is_some_and(|owner| owner.whole.start == next);
+        outer.filter(|_| has_own).or(Some(inner))
+    }
+}
+
 /// Where the annotations of a comment go, and the token from which they see the function's variables.
-fn place(views: &[View<'_>], next: usize, annotations: &[Annotation]) -> Result<(usize, Spots), Diagnostic> {
+fn place(
+    views: &[View<'_>],
+    found: Option<&Loop>,
+    next: usize,
+    annotations: &[Annotation],
+) -> Result<(usize, Spots), Diagnostic> {
     let for_loop = annotations.iter().find(|annotation| annotation.is_for_loop());
     let refuse =
         |message: &str, note: &str| Diagnostic::at(for_loop.unwrap_or(&annotations[0]).span, message).note(note);
@@ -73,8 +91,6 @@ fn place(views: &[View<'_>], next: usize, annotations: &[Annotation]) -> Result<
         let note = "give this function a contract, and compile it with debug information";
         return Err(refuse("no function with a contract reaches the code after this", note));
     };
-    let starts_here = source.loops.iter().find(|found| found.whole.start == next);
-    let found = starts_here.or_else(|| source.loops.iter().find(|found| found.body.start == next));
     let advice = "the code follows the source at -O0 and -Og";
     if let Some(found) = found.filter(|_| for_loop.is_some()) {
         let heads: Spots = views.iter().flat_map(|view| view.heads(found)).map(|head| (head, None)).collect();
