@@ -36,6 +36,8 @@ pub struct Definition {
     pub parameters: Vec<Term>,
     pub body: Term,
     pub operator: Option<Operator>,
+    /// What holds of every call and takes induction to see: that a length is not negative.
+    pub range: Option<Theorem>,
     pub opaque: bool,
     pub recursive: bool,
     /// Whether the body calls the definition in just one place.
@@ -199,6 +201,8 @@ fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -
         prover.substitute_types(&mut term, &types)?;
         measure = Some(term[0]);
     }
+    let range = if name == "lists.length" { optional(prover, "length_nonnegative")? } else { None };
+    let range = range.map(|lemma| prover.instantiate_types(lemma, &types).and_then(|both| prover.left_conjunct(both)));
     let operator = match name {
         "update" => Some(Operator::Update),
         "pow" => Some(Operator::Pow),
@@ -220,6 +224,7 @@ fn definition(prover: &mut Prover, constant: Term, name: &str, words: &[&str]) -
         parameters,
         body,
         operator,
+        range: range.transpose()?,
         opaque,
         recursive,
         linear: parts.iter().filter(|&&part| head(prover, part) == (constant, call_length)).count() == 1,

@@ -171,3 +171,37 @@ tick_twice:
     .balign 4
 ticks:
     .word 0
+
+/*@
+predicate links(p: ptr) -> list<int> {
+  if p == 0 { [] }
+  else {
+    owns next: ptr at p
+    owns rest: links(next)
+    Cons(p, rest)
+  }
+}
+
+// Its address is no argument, and a length is never negative.
+predicate bucket(table: ptr, i: int) -> list<int> {
+  owns first: ptr at table + XLEN / 8 * i
+  owns all: links(first)
+  all
+}
+
+fn add_to_bucket(table: ptr, node: ptr, hash: usize)
+  writes buckets: bucket(table, i) for i where 0 <= i < 16
+  takes next: ptr at node
+  requires node != 0
+  ensures buckets(hash % 16) == Cons(node, old(buckets)(hash % 16)) && length(buckets(hash % 16)) > 0
+*/
+    .text
+    .globl add_to_bucket
+add_to_bucket:
+    andi a2, a2, 15
+    slli a2, a2, XLEN / 32 + 1
+    add  a0, a0, a2
+    load t0, 0(a0)
+    store t0, 0(a1)
+    store a1, 0(a0)
+    ret

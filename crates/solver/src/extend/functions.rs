@@ -65,6 +65,11 @@ impl Solver<'_> {
         let Entry { term, head, arguments, unfolded, ref meaning, .. } = self.encoding.nodes[node];
         match meaning.clone() {
             Meaning::Definition(definition) if arguments == definition.parameters.len() => {
+                if let Some(range) = definition.range.filter(|_| self.first_time(Once::Range(node))) {
+                    let pairs = definition.pairs(&self.prover.spine(term).1);
+                    let fact = self.prover.instantiate(range, &pairs)?;
+                    self.add_for(node, Addition::Fact(fact));
+                }
                 let is_done = unfolded || round.unfolded.contains(&self.signature(node));
                 if !is_done && self.sees(head, &definition) {
                     self.unfold(node, &definition, round)?;

@@ -31,6 +31,7 @@ enum Once {
     Differ(Var),
     Agree(Var),
     Choice(Node),
+    Range(Node),
     Cases(Node),
     Fields(Node),
     Select(Term, Node),

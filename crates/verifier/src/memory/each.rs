@@ -61,13 +61,25 @@ impl Executor<'_> {
     /// The members whose part may start at or just before an address.
     fn members_at(&mut self, body: Term, address: Term) -> Work<Vec<Term>> {
         let i = self.facts.int_variable("i#hole")?;
-        let (element, mut members) = (self.facts.applied(body, i)?, Vec::new());
-        let keys = self.facts.keys(element).into_iter();
-        let Some(key) =
-            keys.into_iter().find(|&key| self.facts.free_variables(key).is_ok_and(|free| free.contains(&i)))
-        else {
-            return Ok(members);
-        };
+        let (mut views, mut members) = (vec![self.facts.applied(body, i)?], Vec::new());
+        // A predicate may compute the address from its arguments.
+        let shape = self.facts.split_value(views[0])?.map_or(views[0], |[shape, ..]| shape);
+        if matches!(self.facts.form(shape), Form::Call(head, _) if self.is_transparent(head)) {
+            views.push(self.facts.unfold(shape).and_then(|unfolded| self.facts.right(unfolded))?);
+        }
+        for view in views {
+            let mut keys = self.facts.keys(view).into_iter();
+            if let Some(key) = keys.find(|&key| self.facts.occurs(i, key).is_ok_and(|occurs| occurs)) {
+                let found = self.members_with_key(i, key, address)?;
+                members.extend(found.into_iter().filter(|member| !members.contains(member)).collect::<Vec<_>>());
+            }
+        }
+        Ok(members)
+    }
+
+    /// The values of `i` that bring a key to an address, or to just before it.
+    fn members_with_key(&mut self, i: Term, key: Term, address: Term) -> Work<Vec<Term>> {
+        let mut members = Vec::new();
         let (mut sum, address) =
             (self.facts.normal(key).map(|key| Polynomial::of(self.facts, key))?, self.unwrapped(address)?);
         if let Some(stride) = sum.0.remove(&vec![i]).filter(|stride| *stride > Int::ZERO) {

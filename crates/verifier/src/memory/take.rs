@@ -4,6 +4,7 @@
 
 use std::rc::Rc;
 
+use proofmark_language::Predicate;
 use proofmark_logic::{Builtin, Node, Term, Theorem};
 
 use super::assertion::{Form, Instance};
@@ -124,6 +125,14 @@ impl Executor<'_> {
             && let Some(value) = self.namesake(state, name, self.facts.type_of(head))
         {
             unknowns.bind(head, value);
+        }
+        // So would one for the address of a struct.
+        let is_struct = Predicate::of(self.facts, head).is_some_and(|predicate| predicate.is_struct);
+        let address = self.facts.spine(wanted).1.first().copied().filter(|_| is_struct);
+        if let Some((address, Some(name))) = unknowns.open.iter().find(|entry| Some(entry.0) == address)
+            && let Some(value) = self.namesake(state, name, self.facts.int_type())
+        {
+            unknowns.bind(*address, value);
         }
         let wanted = self.facts.replaced(wanted, &unknowns.values)?;
         let form = self.facts.form(wanted);
