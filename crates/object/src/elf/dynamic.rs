@@ -32,8 +32,30 @@ pub(super) fn read_relocations<H: FileHeader<Endian = LE>>(
             let symbol = symbols.get(entry.r_sym(LE, false) as usize).copied().flatten();
             add(entry.r_offset(LE).into(), entry.r_type(LE, false), symbol, Some(entry.r_addend(LE).into()))?;
         }
-        for address in header.relr(LE, bytes).map_err(malformed)?.into_iter().flatten() {
-            add(address.into(), elf::R_RISCV_RELATIVE, None, None)?;
+        if header.sh_type(LE) == elf::SHT_RELR {
+            let packed = header.data(LE, bytes).map_err(malformed)?;
+            unpack(packed, word, |address| add(address, elf::R_RISCV_RELATIVE, None, None))?;
+        }
+    }
+    Ok(())
+}
+
+/// Visits the addresses in a packed table: an even word is one, and an odd word has a bit for each word that follows.
+/// The `object` crate's reader of these panics at the end of the address space.
+fn unpack(table: &[u8], word: usize, mut visit: impl FnMut(u64) -> Result<()>) -> Result<()> {
+    let mut last = 0;
+    for entry in table.chunks_exact(word) {
+        let entry = entry.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
+        if entry % 2 == 0 {
+            last = entry;
+            visit(last)?;
+            continue;
+        }
+        for bit in 1..8 * word {
+            last = last.checked_add(word as u64).ok_or_else(|| malformed("a relocation lies beyond all addresses"))?;
+            if entry >> bit & 1 == 1 {
+                visit(last)?;
+            }
         }
     }
     Ok(())
@@ -61,4 +83,25 @@ fn requests<H: FileHeader<Endian = LE>>(bytes: &[u8]) -> Option<Vec<usize>> {
             .map(|one| one.1)
             .collect(),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn addresses(table: &[u64]) -> Result<Vec<u64>> {
+        let (bytes, mut found) = (table.iter().flat_map(|entry| entry.to_le_bytes()).collect::<Vec<_>>(), Vec::new());
+        unpack(&bytes, 8, |address| {
+            found.push(address);
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    #[test]
+    fn packed_relocations() {
+        let found = addresses(&[0x1000, 0b1011 | 1 << 63, 0b11, 0x20]).unwrap();
+        assert_eq!(found, [0x1000, 0x1008, 0x1018, 0x11f8, 0x1200, 0x20]);
+        assert!(addresses(&[u64::MAX - 7, 0b11]).unwrap_err().0.contains("beyond all addresses"));
+    }
 }
