@@ -12,10 +12,14 @@ predicate slots(p: ptr) {
   }
 }
 
-predicate pool(state: ptr) {
+// Its value is the first free slot, or 0.
+predicate pool(state: ptr) -> int {
   owns first: ptr at state
   owns slots(first)
+  first
 }
+
+predicate any_pool(state: ptr) { owns pool(state) }
 
 // What a client has not asked for of its slot.
 predicate slack(p: ptr, size: usize) {
@@ -23,7 +27,7 @@ predicate slack(p: ptr, size: usize) {
   owns u8[32 - size] at p + size
 }
 
-implements allocator with heap = pool(allocator_state), block = slack
+implements allocator with heap = any_pool(allocator_state), block = slack
 */
 
     .bss
@@ -54,6 +58,14 @@ heap_init:
     ret
     .size heap_init, . - heap_init
 
+/*@
+fn malloc(size: usize) -> ptr
+  writes first: pool(allocator_state)
+  gives u8[size] at result when result != 0
+  gives slack(result, size) when result != 0
+  ensures result % 16 == 0
+  ensures result == if size <= 32 { old(first) } else { 0 }
+*/
     .globl malloc
     .type malloc, @function
 malloc:

@@ -1,6 +1,6 @@
 //! Changes single instructions of the runtime. A change that is still proved is harmless, or shows a weak contract.
 //!
-//! The tests try a seeded sample. `PROOFMARK_MUTANTS=all` tries every change, which takes some minutes for each file.
+//! The tests try a seeded sample. `PROOFMARK_MUTANTS=all` tries every change, which takes a few minutes.
 
 use crate::{Scratch, root};
 
