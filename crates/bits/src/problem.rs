@@ -10,6 +10,9 @@ use crate::sat::{Answer, Clauses, Proof, Search, Source};
 use crate::sum::Sum;
 use crate::{Assignment, Outcome, Transcript, lemmas};
 
+/// A conflict takes longer in a larger circuit, so it counts once more for each so many variables.
+const VARIABLES_PER_CONFLICT: u64 = 8192;
+
 /// Why a clause of the input holds.
 #[derive(Clone, Copy)]
 enum Reason {
@@ -54,7 +57,11 @@ impl Problem {
             prover.extension::<Transcript>().0.iter_mut().for_each(|transcript| transcript.push(clauses.clone()));
             Search::new(&clauses)
         });
-        Ok(match search.resume(conflicts) {
+        let weight = 1 + self.variables.len() as u64 / VARIABLES_PER_CONFLICT;
+        let mut own = *conflicts / weight;
+        let answer = search.resume(&mut own);
+        *conflicts = own * weight;
+        Ok(match answer {
             Answer::Refuted(proof) => {
                 drop(search);
                 Outcome::Refuted(self.replay(prover, &proof)?)
