@@ -1,4 +1,4 @@
-// Products in addresses, and a long number times a word.
+// Products: in addresses, of a long number and a word, and modulo a prime.
 
 #include <stddef.h>
 #include <stdint.h>
@@ -56,3 +56,17 @@ uint32_t add_multiple(uint32_t *z, const uint32_t *x, uint32_t m, size_t n) {
     }
     return carry;
 }
+
+#if XLEN == 64
+/*@
+fn multiply_modulo(a: u64, b: u64) -> u64
+  requires a < 2 ** 61 - 1 && b < 2 ** 61 - 1
+  ensures result == a * b % (2 ** 61 - 1)
+*/
+uint64_t multiply_modulo(uint64_t a, uint64_t b) {
+    const uint64_t prime = (1ull << 61) - 1;
+    unsigned __int128 product = (unsigned __int128)a * b;
+    uint64_t folded = ((uint64_t)product & prime) + (uint64_t)(product >> 61);
+    return folded >= prime ? folded - prime : folded;
+}
+#endif

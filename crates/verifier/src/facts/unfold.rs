@@ -22,6 +22,7 @@ impl Facts {
             (name, []) if self.is_open(name) => self.unfold(term).map(Some),
             ("/" | "%", [_, _]) if are_literals => self.compute(term).map(Some),
             ("bit_and", &[x, y]) => self.unfold_mask(x, y),
+            ("bit_or", &[x, y]) => self.unfold_fields([x, y]),
             ("shift_left" | "shift_right" | "digit", &[_, count]) | ("load", &[_, _, count]) if small(count) => {
                 self.unfold(term).map(Some)
             }
@@ -152,6 +153,22 @@ impl Facts {
         let values = [("x", x), ("mask", mask), ("low", low), ("high", high), ("i", i), ("j", j)];
         let rule = self.by_with("mask_is_remainders", &[], &values)?;
         self.evaluated(rule).map(Some)
+    }
+
+    /// `|` adds, where one side lies below the lowest bit that the other can have.
+    fn unfold_fields(&mut self, sides: [Term; 2]) -> Result<Option<Theorem>> {
+        for low in [1, 0] {
+            let Some(bound) = self.bound(sides[low])?.filter(|bound| bound.low >= Int::ZERO) else { continue };
+            let (k, m) = (self.number(bound.high.bit_len())?, self.number(Int::ONE << bound.high.bit_len())?);
+            let rest = self.binary(Builtin::Remainder, sides[1 - low], m)?;
+            let rest = self.simplify(rest)?;
+            if self.right(rest)? == self.number(0)? {
+                let rule = self.by_with("apart_is_sum", &[bound.theorem, rest], &[("k", k)])?;
+                let both = self.evaluated(rule)?;
+                return if low == 1 { self.left_conjunct(both) } else { self.right_conjunct(both) }.map(Some);
+            }
+        }
+        Ok(None)
     }
 
     /// Whether the solver would need the cases of a byte's position to understand a term.
