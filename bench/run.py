@@ -97,7 +97,8 @@ def examples(scratch: Path) -> None:
     for source in sorted((ROOT / "examples").glob("*.s")):
         result = certify(source, scratch)
         isa = march(source)
-        peer = measure([ASSEMBLER, f"-march={isa}", f"--defsym=XLEN={isa[2:4]}", source, "-o", scratch / "plain.o"])
+        flags = [f"-march={isa}", f"--defsym=XLEN={isa[2:4]}", f"-I{ROOT / 'runtime'}"]
+        peer = measure([ASSEMBLER, *flags, source, "-o", scratch / "plain.o"])
         rows.append(
             [
                 source.name,
