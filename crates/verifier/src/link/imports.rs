@@ -134,7 +134,7 @@ impl<'a, 'b> Linker<'a, 'b> {
     /// Proves all needs with the same values for the abstract names.
     pub fn satisfy(&mut self, abstract_names: &[Term], needs: &[Need]) -> Work<(Unifier, Vec<Theorem>)> {
         let mut unifier = Unifier::default();
-        unifier.admit(abstract_names);
+        unifier.allow(abstract_names);
         self.search(&unifier, &needs.iter().collect::<Vec<_>>())
     }
 

@@ -21,7 +21,7 @@ pub(super) fn same_contract(
     while !unifier.unify(logic, statement, wanted)? {
         if let Some([function]) = logic.arguments(Builtin::Forall, statement) {
             let variable = variable_for(logic, function)?;
-            unifier.admit(&[variable]);
+            unifier.allow(&[variable]);
             layers.push(Some(variable));
             statement = logic.applied(function, variable)?;
         } else if let Some([_, rest]) = logic.arguments(Builtin::Implies, statement) {
@@ -59,7 +59,7 @@ pub(super) fn stronger_contract(
     let given = logic.transport(for_any_limit, given)?;
     let (own_limit, given) = Opened::theorem(logic, given)?;
     let variables = [assumptions.variables, inputs.variables, own_limit.variables].concat();
-    unifier.admit(&variables);
+    unifier.allow(&variables);
 
     let mut parts = |term| logic.parts::<5>("meets_within", term).ok_or(Error::form("a contract that is met", term));
     let (ours, theirs) = (parts(goal)?, parts(own_limit.conclusion)?);

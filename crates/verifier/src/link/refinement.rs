@@ -278,7 +278,7 @@ impl Refinement<'_> {
             return Err(unproved(POSTCONDITION));
         };
         let mut unifier = Unifier::default();
-        unifier.admit(&unknowns);
+        unifier.allow(&unknowns);
         match_values(self.logic, &mut unifier, &expected, &results)?;
         let whole = self.logic.make("both", &[kept, self.rest])?;
         let (needed, at_hand) = (tree::leaves(self.logic, wanted)?, tree::leaves(self.logic, whole)?);

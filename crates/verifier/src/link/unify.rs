@@ -15,7 +15,7 @@ pub(super) struct Unifier {
 
 impl Unifier {
     /// Lets some more variables get values.
-    pub fn admit(&mut self, variables: &[Term]) {
+    pub fn allow(&mut self, variables: &[Term]) {
         self.open.extend(variables);
     }
 
