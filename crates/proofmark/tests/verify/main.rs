@@ -1,5 +1,6 @@
 //! Tests of the `proofmark` command, as users run it.
 
+mod assurance;
 mod binaries;
 mod builds;
 mod c;
@@ -7,21 +8,26 @@ mod cache;
 mod collectors;
 mod command;
 mod control;
+mod conventions;
+mod emulator;
 mod failures;
 mod firmware;
 mod formatting;
 mod hardware;
 mod heap;
 mod install;
+mod limits;
 mod link;
 mod lsp;
 mod manual;
 mod mutants;
+mod preprocessor;
 mod programs;
 mod proofs;
 mod real_files;
 mod reports;
 mod stability;
+mod tactics;
 mod terminal;
 mod testing;
 

@@ -1,0 +1,1 @@
+//! Contracts that say nothing are refused or warned of.

@@ -1,0 +1,1 @@
+//! Conventions and ISA strings are read rightly, or refused by name.

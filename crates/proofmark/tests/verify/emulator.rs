@@ -1,0 +1,1 @@
+//! `proofmark run` tests an emulator before it trusts it.

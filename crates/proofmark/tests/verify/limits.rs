@@ -1,0 +1,1 @@
+//! Input that is too large is refused, and quickly.

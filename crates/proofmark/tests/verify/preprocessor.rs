@@ -1,0 +1,1 @@
+//! Files for the C preprocessor take the branches that a compiler takes.

@@ -1,0 +1,1 @@
+//! Tactics and binders, as users write them.
