@@ -33,11 +33,13 @@ impl Kernel {
             } else if let Some(summands) = self.summands(part) {
                 for (summand, factor) in summands {
                     self.charge_product(&factor, &weight)?;
-                    *parts.entry(summand).or_default() += factor * &weight;
+                    self.add_to(parts.entry(summand).or_default(), factor * &weight)?;
                 }
             } else if let Some([a, b]) = self.arguments(Builtin::Multiply, part) {
                 let (a, b) = (self.expand(a, done)?, self.expand(b, done)?);
-                for ((x, c), (y, d)) in a.iter().flat_map(|left| b.iter().map(move |right| (left, right))) {
+                // No turn of the outer loop may go uncharged, as all would if the inner one were empty.
+                let lefts = a.iter().take_while(|_| !b.is_empty());
+                for ((x, c), (y, d)) in lefts.flat_map(|left| b.iter().map(move |right| (left, right))) {
                     self.charge_product(c, d)?;
                     self.accumulate(&mut sum, [&x[..], y].concat(), c * d, &weight)?;
                 }
@@ -62,7 +64,13 @@ impl Kernel {
         self.charge(self.storage + monomial.len())?;
         self.charge_product(&a, b)?;
         monomial.sort();
-        *sum.entry(monomial).or_default() += a * b;
+        self.add_to(sum.entry(monomial).or_default(), a * b)
+    }
+
+    /// However small the amount, a carry may run through all of the total.
+    fn add_to(&mut self, total: &mut Int, amount: Int) -> Result<()> {
+        self.charge(total.bit_len() / 2048)?;
+        *total += amount;
         Ok(())
     }
 

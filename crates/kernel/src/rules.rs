@@ -54,14 +54,17 @@ impl Kernel {
         Ok(terms.into())
     }
 
+    fn sets(&self, premises: &[Theorem]) -> impl Iterator<Item = &Hypotheses> {
+        premises.iter().map(|premise| &self.theorems[premise.at(self)].hypotheses)
+    }
+
     /// The hypotheses of all the premises.
     pub(crate) fn union(&mut self, premises: &[Theorem]) -> Result<Hypotheses> {
-        let sets = premises.iter().map(|premise| &self.theorems[premise.at(self)].hypotheses);
-        let largest = sets.clone().max_by_key(|set| set.len()).cloned().unwrap_or_default();
-        let others = sets.filter(|set| !Rc::ptr_eq(set, &largest)).flat_map(|set| set.iter());
-        let work = others.clone().count();
+        let largest = self.sets(premises).max_by_key(|set| set.len()).cloned().unwrap_or_default();
+        let is_other = |set: &&Hypotheses| !Rc::ptr_eq(set, &largest);
+        self.charge(self.sets(premises).filter(is_other).map(|set| set.len()).sum())?;
+        let others = self.sets(premises).filter(is_other).flat_map(|set| set.iter());
         let more: Vec<Term> = others.filter(|term| largest.binary_search(term).is_err()).copied().collect();
-        self.charge(work)?;
         if more.is_empty() { Ok(largest) } else { self.set_of([&largest[..], &more].concat()) }
     }
 

@@ -2,8 +2,8 @@
 
 use std::hash::{BuildHasher, Hash};
 
+use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 
 use crate::Kernel;
 
@@ -46,11 +46,13 @@ pub(crate) struct Table<K, F> {
     pub(crate) rows: Vec<(K, F)>,
     /// Each row's hash and number, so that neither a miss nor growth has to read the rows.
     index: HashTable<(u32, u32)>,
+    /// Seeded anew, so that no input can be made to collide. No row's number depends on it.
+    hasher: RandomState,
 }
 
 impl<K, F> Default for Table<K, F> {
     fn default() -> Self {
-        Self { rows: Vec::new(), index: HashTable::new() }
+        Self { rows: Vec::new(), index: HashTable::new(), hasher: RandomState::default() }
     }
 }
 
@@ -60,19 +62,19 @@ fn spread(hash: u32) -> u64 {
 }
 
 impl<K: Hash + Eq, F> Table<K, F> {
-    fn hash(key: &K) -> u32 {
-        (FxBuildHasher.hash_one(key) & u64::from(u32::MAX)) as u32
+    fn hash(&self, key: &K) -> u32 {
+        (self.hasher.hash_one(key) & u64::from(u32::MAX)) as u32
     }
 
     pub(crate) fn find(&self, key: &K) -> Option<usize> {
-        let hash = Self::hash(key);
+        let hash = self.hash(key);
         let found = self.index.find(spread(hash), |entry| entry.0 == hash && self.rows[entry.1 as usize].0 == *key);
         found.map(|entry| entry.1 as usize)
     }
 
     /// Adds a key that `find` did not find.
     pub(crate) fn add(&mut self, key: K, facts: F) -> usize {
-        let (hash, row) = (Self::hash(&key), self.rows.len());
+        let (hash, row) = (self.hash(&key), self.rows.len());
         self.rows.push((key, facts));
         let entry = (hash, u32::try_from(row).expect("memory runs out first"));
         self.index.insert_unique(spread(hash), entry, |entry| spread(entry.0));

@@ -120,6 +120,7 @@ impl Kernel {
                 shape => pending.extend(shape.parts()),
             }
         }
+        self.charge(found.iter().map(|&(name, _)| self.text(name).len() / 64).sum())?;
         found.sort_by_key(|&(name, _)| self.text(name));
         Ok(found.into_iter().map(|(_, ty)| ty).collect())
     }
