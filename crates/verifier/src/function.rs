@@ -90,7 +90,7 @@ pub(crate) fn known(
 pub(crate) fn explain(stop: Stop, bench: &mut Workbench, signature: Span) -> Result<Diagnostic, Vec<Diagnostic>> {
     let cause = match stop {
         Stop::Unusable(errors) => return Err(errors),
-        Stop::Stuck(diagnostic) => return Ok(diagnostic),
+        Stop::Stuck(diagnostic) | Stop::TooLarge(diagnostic) => return Ok(diagnostic),
         Stop::Again => format!("the executor gave up after {MAX_RUNS} runs over this function"),
         Stop::Split(test, _) => format!("it is not known whether {}", bench.facts.show(test)),
         Stop::Logic(error) => format!("the proof could not be built: {}", bench.facts.describe(&error)),
@@ -214,7 +214,7 @@ impl Group<'_> {
             if problems.is_none() && !function.contract.roams() && self.program.signatures.is_empty() {
                 refutation = match refute(&task, bench, &failed) {
                     // A limit that the search reaches does not change why the proof failed.
-                    Err(Stop::Logic(_)) => None,
+                    Err(Stop::Logic(_) | Stop::TooLarge(_)) => None,
                     found => found?,
                 };
             }

@@ -65,6 +65,7 @@ impl Graph {
             graph.callees.push(function.refines.map_or(callees, |own| [own].into()));
             graph.sizes.push(size);
         }
+        crate::size::expand_calls(&mut graph.flows);
         graph.drop_false_cycles(program);
         graph.find_open_ended(program);
         Ok(graph)

@@ -11,7 +11,7 @@
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
 //! | `refute` | the search for a failing run |
 //! | `claims`, `entry` | the certificate for the whole file, and the closed theorem about an executable |
-//! | `schedule`, `shards` | which function is proved when, and by which worker |
+//! | `schedule`, `shards`, `size` | which function is proved when, by which worker, and whether it is too large |
 //! | `modules`, `verdicts` | from proofs to verdicts, by way of a fresh kernel |
 //! | `cache` | what one run keeps for the next |
 //! | `details`, `known`, `testing` | what reports, editors and `proofmark test` ask for |
@@ -47,6 +47,7 @@ mod report;
 mod schedule;
 mod shards;
 mod signatures;
+mod size;
 mod testing;
 mod theorems;
 mod units;

@@ -12,6 +12,8 @@ pub(crate) enum Stop {
     Unusable(Vec<Diagnostic>),
     /// This path cannot go on. That is a failure unless no run takes the path.
     Stuck(Diagnostic),
+    /// The function is too large, so neither another attempt nor a search for a failing run is worth its time.
+    TooLarge(Diagnostic),
     /// The executor has learnt something that it must know from the start.
     Again,
     /// The path, as it is now, can go on only once it is known whether this test holds.

@@ -28,6 +28,7 @@ pub(crate) fn groups(program: &Program, graph: &Graph, job: &Job) -> Result<Vec<
     }
     let mut groups = graph.groups(&roots);
     groups.retain(|group| !program.functions[group[0]].is_import);
+    crate::size::ensure_run_fits(groups.iter().flatten().map(|&index| graph.sizes[index]).sum())?;
     Ok(groups)
 }
 

@@ -14,6 +14,8 @@ use crate::program::Place;
 
 /// How often a loop without annotations is unrolled while simplification alone decides its tests.
 pub const MAX_UNROLLED: usize = 300;
+/// After so many instructions, loops inside loops are unrolled no further unless guessing fails. Their rounds multiply.
+const MAX_NESTED: usize = 10_000;
 
 /// How much to try beyond what the user wrote. Each is tried only if the one before fails.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -115,6 +117,18 @@ impl Executor<'_> {
             .collect()
     }
 
+    /// The keys of the loops that a path is in and that are being unrolled.
+    fn unrolled_loops(&self, state: &State) -> Vec<Vec<Place>> {
+        let (mut sites, mut keys) = (Vec::new(), Vec::new());
+        for activation in &state.activations {
+            sites.extend(activation.call.map(|(site, _)| site));
+            let loops = &self.flow(activation.entry).loops;
+            let unrolled = activation.rounds.iter().filter(|round| round.cut.is_none());
+            keys.extend(unrolled.map(|round| [&sites[..], &[loops[round.index].head]].concat()));
+        }
+        keys
+    }
+
     fn loop_annotations(&self, state: &State) -> Vec<Annotation> {
         let (function, mut annotations) =
             (self.task.function, self.program.annotations.get(&state.place).cloned().unwrap_or_default());
@@ -154,6 +168,13 @@ impl Executor<'_> {
         let is_long = self.lessons.loops.get(&key).is_some_and(|plan| plan.is_long);
         if is_long || annotations.iter().any(Annotation::is_for_loop) {
             return self.cut_loop(state, key, &annotations).map(|()| true);
+        }
+        if self.executed > MAX_NESTED
+            && self.lessons.strategy != Strategy::Unroll
+            && let keys @ [_, _, ..] = &self.unrolled_loops(state)[..]
+        {
+            keys.iter().for_each(|key| self.lessons.loops.entry(key.clone()).or_default().is_long = true);
+            return Err(Stop::Again);
         }
         let falsity = self.facts.boolean(false);
         if round.number > 1

@@ -62,9 +62,6 @@ use crate::memory::{Chunk, Glimpse, Heap, Leaves};
 use crate::problem::{Blame, Stop, Work};
 use crate::program::{Function, Place, Program};
 
-/// The most instructions that one function's paths may take in all.
-pub const MAX_EXECUTED: usize = 1_000_000;
-
 /// What the hole at the end of a path is to prove.
 #[derive(Clone, Copy)]
 enum Aim {

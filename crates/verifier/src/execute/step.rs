@@ -3,13 +3,14 @@
 use proofmark_logic::{Builtin, Error, Int, Term, Theorem};
 
 use super::hardware::Access;
-use super::{Aim, Executor, MAX_EXECUTED, State};
+use super::{Aim, Executor, State};
 use crate::machine::STACK_POINTER;
 use crate::machine::code::Fetched;
 use crate::machine::outline::Exit;
 use crate::memory::scalar::Kind;
 use crate::memory::tree;
 use crate::problem::{Blame, Stop, Work};
+use crate::size;
 
 /// The most stack that is inferred. A function that needs more says so.
 pub(crate) const MAX_INFERRED_STACK: u64 = 1 << 24;
@@ -33,13 +34,9 @@ impl Executor<'_> {
         self.executed += 1;
         if self.is_searching() && self.executed > MAX_SEARCHED {
             return Ok(None);
-        } else if self.executed > MAX_EXECUTED {
-            let blame = Blame::new(format!("has paths of more than {MAX_EXECUTED} instructions in all"));
-            self.blame = blame.help("give its loops invariants, and the code that it calls contracts");
-            let diagnostic = self.diagnostic();
-            (self.again, self.ready, self.waiting) = Default::default();
-            self.report(diagnostic, None);
-            return Ok(None);
+        } else if let Some(message) = size::excess(self.task.flows.get(&self.task.function.entry), self.executed) {
+            let blame = Blame::new(message).help("give its loops invariants, and the code that it calls contracts");
+            return Err(Stop::TooLarge(blame.diagnostic(self.program, self.task.function, state.place)));
         }
         self.keep_variables(&mut state)?;
         self.observe_state(&state);

@@ -72,7 +72,7 @@ pub fn link(job: &LinkJob, library: Pieces) -> Result<Linked, Refusal> {
                 "the proofs could not be joined: {}",
                 facts.describe(&error)
             ))),
-            Stop::Again | Stop::Split(..) => unreachable!("no code is executed"),
+            Stop::Again | Stop::Split(..) | Stop::TooLarge(_) => unreachable!("no code is executed"),
         })
     })
 }

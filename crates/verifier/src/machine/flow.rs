@@ -45,6 +45,8 @@ pub(crate) struct Flow {
     pub follower: Option<usize>,
     /// The code without a contract that it calls.
     pub subroutines: BTreeSet<Place>,
+    /// How many instructions it has, with a copy of that code for each call. The call graph fills this in.
+    pub expanded: usize,
 }
 
 impl Program {
