@@ -11,13 +11,18 @@ use crate::{Policy, Result};
 pub struct Accepted {
     /// At least one, in the order of the certificate.
     pub claims: Vec<Claim>,
-    /// The producer's definitions that the claims rest on, as text.
+    /// The producer's definitions and types that the claims rest on, as text.
     pub definitions: Vec<String>,
+    /// Where each symbol is of which an exported claim supposes something, as text.
+    pub symbols: Vec<String>,
+    /// What the claims depend on that the digest does not cover, as text. Only a file of release 1 has any. Do not pin
+    /// such a digest: a file whose claims say nothing may have it too.
+    pub unpinned: Vec<String>,
     /// The definitions of the trusted theory, as text.
     pub theory: Vec<String>,
     /// Which version of that theory it is.
     pub theory_digest: String,
-    /// Covers the exported claims, all that they rest on, and `xlen`, but no code and no proof.
+    /// Covers the exported claims, all that they rest on, `symbols` and `xlen`, but no code and no proof.
     pub digest: String,
     /// 32 or 64, by the file's class.
     pub xlen: u32,
@@ -26,6 +31,8 @@ pub struct Accepted {
     /// The units of work that the check took.
     pub work: u64,
     pub(crate) is_sandboxed: bool,
+    /// Where the last segment ends, even if it holds nothing but the ELF header.
+    pub(crate) end: u64,
 }
 
 /// A predicate that holds of the file's image.

@@ -8,7 +8,7 @@ use crate::rule::{Item, RULES, Rule, perform};
 use crate::{Error, Result};
 
 /// The first bytes of a certificate. The last is the format's version.
-pub const MAGIC: &[u8] = b"proofmark\0\x01";
+pub const MAGIC: &[u8] = b"proofmark\0\x02";
 /// The kernel work that any certificate may ask for.
 pub const BASE_FUEL: u64 = 100_000_000;
 /// The further work that each of its bytes may ask for, so that a short one cannot take much time or memory.
@@ -22,6 +22,17 @@ pub struct Replay {
     pub kernel: Kernel,
     /// The theorems that the certificate puts forward, with their labels. None has a hypothesis.
     pub claims: Vec<(Name, Theorem)>,
+    /// Each type that it defines, with the constant into that type.
+    pub types: Vec<(Name, Name)>,
+    /// The version of its format.
+    pub format: u8,
+}
+
+/// The version of a certificate's format, and its steps. Every earlier version is still read.
+pub fn open(certificate: &[u8]) -> Option<(u8, &[u8])> {
+    let (&newest, start) = MAGIC.split_last()?;
+    let (&format, steps) = certificate.strip_prefix(start)?.split_first()?;
+    (1..=newest).contains(&format).then_some((format, steps))
 }
 
 /// The work that a certificate may ask for.
@@ -36,10 +47,10 @@ pub fn replay(certificate: &[u8]) -> Result<Replay> {
 
 /// The same, with so much work allowed.
 pub fn replay_within(certificate: &[u8], fuel: u64) -> Result<Replay> {
-    let Some(steps) = certificate.strip_prefix(MAGIC) else {
+    let Some((format, steps)) = open(certificate) else {
         return reject("the certificate does not start with a format version that this checker knows");
     };
-    let mut replay = Replay { kernel: Kernel::new(fuel), claims: Vec::new() };
+    let mut replay = Replay { kernel: Kernel::new(fuel), claims: Vec::new(), types: Vec::new(), format };
     replay.kernel.charge_for_storage();
     let mut reader = Reader { rest: steps, items: Vec::new(), operands: Vec::new(), replay };
     while !reader.rest.is_empty() {
@@ -76,7 +87,10 @@ impl<'a> Reader<'a> {
             };
             self.operands.push(item);
         }
-        let Replay { kernel, claims } = &mut self.replay;
+        let Replay { kernel, claims, types, .. } = &mut self.replay;
+        if let (Rule::DefineType, &[_, Item::Name(ty), Item::Name(into), _]) = (rule, &self.operands[..]) {
+            types.push((ty, into));
+        }
         if let (Rule::Claim, &[Item::Name(label), Item::Theorem(theorem)]) = (rule, &self.operands[..]) {
             claims.push((label, theorem));
             let unconditional = kernel.hypotheses(theorem).is_empty();

@@ -1,14 +1,53 @@
-//! The tables of a little-endian RISC-V ELF file, read with every offset checked.
+//! The tables of a little-endian RISC-V ELF file, read with every offset checked. The numbers are the ELF standard's.
 
+use crate::certificate::MAX_NAME_BYTES;
 use crate::error::reject;
 use crate::{Error, Result};
 
-/// The most bytes in the entries of a symbol table and in their names, together.
+/// The most bytes in the entries of a symbol table and in their names, together. The names of sections may have as many.
 pub const MAX_SYMBOL_BYTES: usize = 16 << 20;
 /// From here on, a symbol's section number has a special meaning.
 const RESERVED_SECTIONS: u64 = 0xff00;
-/// The flag of a section that is loaded.
-pub(crate) const ALLOCATE: u64 = 2;
+const RISCV: u64 = 243;
+
+/// The types of section.
+pub(crate) mod kind {
+    pub const NULL: u64 = 0;
+    pub const BYTES: u64 = 1;
+    pub const SYMBOLS: u64 = 2;
+    pub const STRINGS: u64 = 3;
+    pub const RELOCATIONS: u64 = 4;
+    pub const NOTE: u64 = 7;
+    pub const ZEROS: u64 = 8;
+    pub const CONSTRUCTORS: u64 = 14;
+    pub const EARLY_CONSTRUCTORS: u64 = 16;
+    pub const GROUP: u64 = 17;
+    pub const LLVM_ADDRESSES: u64 = 0x6fff_4c03;
+    pub const ATTRIBUTES: u64 = 0x7000_0003;
+}
+
+/// The flags of a section.
+pub(crate) mod flag {
+    pub const WRITE: u64 = 1;
+    pub const LOAD: u64 = 2;
+    pub const EXECUTE: u64 = 4;
+    pub const STRINGS: u64 = 0x20;
+    pub const INFO_LINK: u64 = 0x40;
+    pub const LINK_ORDER: u64 = 0x80;
+    pub const THREAD_LOCAL: u64 = 0x400;
+    pub const RETAIN: u64 = 0x20_0000;
+}
+
+pub(crate) struct Elf<'a> {
+    /// Whether its class is ELF64.
+    pub wide: bool,
+    pub kind: u64,
+    pub flags: u64,
+    pub entry: u64,
+    pub header_size: u64,
+    pub sections: Vec<Section<'a>>,
+    pub segments: Vec<Segment<'a>>,
+}
 
 /// A section header, with the section's bytes unless it has none in the file.
 pub(crate) struct Section<'a> {
@@ -24,6 +63,7 @@ pub(crate) struct Section<'a> {
     pub bytes: &'a [u8],
 }
 
+/// A program header, with the bytes that the file stores for it.
 pub(crate) struct Segment<'a> {
     pub kind: u64,
     pub flags: u64,
@@ -33,6 +73,7 @@ pub(crate) struct Segment<'a> {
     pub bytes: &'a [u8],
 }
 
+#[derive(Default, PartialEq)]
 pub(crate) struct Symbol<'a> {
     pub name: &'a [u8],
     pub binding: u64,
@@ -48,133 +89,191 @@ pub(crate) struct Relocation {
     pub addend: i64,
 }
 
-pub(crate) struct Elf<'a> {
-    pub wide: bool,
-    pub kind: u64,
-    pub flags: u64,
-    pub entry: u64,
-    pub header_size: u64,
-    pub sections: Vec<Section<'a>>,
-    pub segments: Vec<Segment<'a>>,
-}
-
-/// A place in a record as (offset, width), first for ELF32 and then for ELF64.
-type Field = [(u64, u64); 2];
-
-pub(crate) fn slice(bytes: &[u8], start: u64, length: u64) -> Result<&[u8]> {
-    let range = usize::try_from(start).ok().zip(usize::try_from(length).ok());
-    let found = range.and_then(|(start, length)| bytes.get(start..)?.get(..length));
-    found.map_or_else(|| reject(format!("the ELF file refers to {length} bytes at {start}, which it lacks")), Ok)
-}
-
-pub(crate) fn entry<'a, T>(table: &'a [T], index: u64, what: &str) -> Result<&'a T> {
-    let found = usize::try_from(index).ok().and_then(|index| table.get(index));
-    found.map_or_else(|| reject(format!("the ELF file refers to {what} {index}, which it lacks")), Ok)
-}
-
-fn fields<const N: usize>(record: &[u8], wide: bool, places: [Field; N]) -> Result<[u64; N]> {
-    let mut values = [0; N];
-    for (value, place) in values.iter_mut().zip(places) {
-        let (offset, width) = place[usize::from(wide)];
-        *value = slice(record, offset, width)?.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
-    }
-    Ok(values)
-}
-
-fn string(table: &[u8], offset: u64) -> Result<&[u8]> {
-    let rest = usize::try_from(offset).ok().and_then(|offset| table.get(offset..)).unwrap_or_default();
-    match rest.iter().take(crate::certificate::MAX_NAME_BYTES).position(|&byte| byte == 0) {
-        Some(length) => Ok(&rest[..length]),
-        None => reject("a name in the ELF file is too long or outside its table"),
-    }
-}
-
 impl<'a> Elf<'a> {
     pub fn read(file: &'a [u8]) -> Result<Self> {
+        const LITTLE_ENDIAN: u8 = 1;
+        let foreign = || Err(Error::Unusable("it is not for little-endian RISC-V".into()));
         let wide = match file {
-            [0x7f, b'E', b'L', b'F', class @ (1 | 2), 1, ..] if file.get(18..20) == Some(&[243, 0]) => *class == 2,
-            [0x7f, b'E', b'L', b'F', ..] => return Err(Error::Unusable("it is not for little-endian RISC-V".into())),
+            [0x7f, b'E', b'L', b'F', class @ (1 | 2), LITTLE_ENDIAN, ..] if file.len() >= 20 => *class == 2,
+            [0x7f, b'E', b'L', b'F', ..] => return foreign(),
             _ => return Err(Error::Unusable("it is not an ELF file".into())),
         };
-        let half = |narrow: u64| [(narrow, 2), (narrow + 12, 2)];
-        let places =
-            [[(16, 2); 2], [(28, 4), (32, 8)], [(32, 4), (40, 8)], half(42), half(44), half(46), half(48), half(50)];
-        let [kind, segments, sections, segment_size, segment_count, section_size, section_count, names] =
-            fields(file, wide, places)?;
-        let table = |start: u64, size: u64, count: u64, expected: [u64; 2]| match count {
-            1.. if size != expected[usize::from(wide)] => reject("the ELF file's headers have the wrong size"),
-            _ => (0..count)
-                .map(|index| slice(slice(file, start, size * count)?, index * size, size))
-                .collect::<Result<Vec<_>>>(),
-        };
-        if section_count >= RESERVED_SECTIONS {
-            return reject(format!("the ELF file has {RESERVED_SECTIONS} sections or more"));
+        let mut header = Fields { rest: &file[16..], wide };
+        let (kind, machine) = (header.number(2)?, header.number(2)?);
+        if machine != RISCV {
+            return foreign();
         }
-        let [start, flags] = fields(file, wide, [[(24, 4), (24, 8)], [(36, 4), (48, 4)]])?;
-        let header_size = if wide { 64 } else { 52 };
-        let mut elf = Self { wide, kind, flags, entry: start, header_size, sections: Vec::new(), segments: Vec::new() };
-        let mut name_offsets = Vec::new();
-        for header in table(sections, section_size, section_count, [40, 64])? {
-            let word = |narrow: u64, wide: u64| [(narrow, 4), (wide, 8)];
-            let places = [
-                [(0, 4); 2],
-                [(4, 4); 2],
-                word(8, 8),
-                word(12, 16),
-                word(16, 24),
-                word(20, 32),
-                [(24, 4), (40, 4)],
-                [(28, 4), (44, 4)],
-                word(32, 48),
-            ];
-            let [name, kind, flags, address, offset, size, link, info, alignment] = fields(header, wide, places)?;
-            const NO_BITS: u64 = 8;
-            let bytes = if kind == NO_BITS { &[] } else { slice(file, offset, size)? };
-            elf.sections.push(Section { name: &[], kind, flags, address, offset, size, link, info, alignment, bytes });
-            name_offsets.push(name);
-        }
-        let names = entry(&elf.sections, names, "section")?.bytes;
-        for (section, offset) in elf.sections.iter_mut().zip(name_offsets) {
-            section.name = string(names, offset)?;
-        }
-        for header in table(segments, segment_size, segment_count, [32, 56])? {
-            let places = [
-                [(0, 4); 2],
-                [(24, 4), (4, 4)],
-                [(4, 4), (8, 8)],
-                [(8, 4), (16, 8)],
-                [(16, 4), (32, 8)],
-                [(20, 4), (40, 8)],
-            ];
-            let [kind, flags, offset, address, stored, size] = fields(header, wide, places)?;
-            elf.segments.push(Segment { kind, flags, offset, address, size, bytes: slice(file, offset, stored)? });
-        }
-        Ok(elf)
+        let (_version, entry) = (header.number(4)?, header.word()?);
+        let (segments_start, sections_start) = (header.word()?, header.word()?);
+        let (flags, _header_size) = (header.number(4)?, header.number(2)?);
+        let segments = Table { start: segments_start, entry_size: header.number(2)?, count: header.number(2)? };
+        let sections = Table { start: sections_start, entry_size: header.number(2)?, count: header.number(2)? };
+        let names = header.number(2)?;
+        Ok(Self {
+            wide,
+            kind,
+            flags,
+            entry,
+            header_size: (file.len() - header.rest.len()) as u64,
+            sections: read_sections(file, wide, &sections, names)?,
+            segments: read_segments(file, wide, &segments)?,
+        })
+    }
+
+    pub fn section(&self, index: u64) -> Result<&Section<'a>> {
+        entry(&self.sections, index, "section")
     }
 
     pub fn symbols(&self, table: &Section<'a>) -> Result<Vec<Symbol<'a>>> {
-        let names = entry(&self.sections, table.link, "section")?.bytes;
-        let mut total = table.bytes.len();
-        let symbol = |record| {
-            let places = [[(0, 4); 2], [(12, 1), (4, 1)], [(14, 2), (6, 2)], [(4, 4), (8, 8)], [(8, 4), (16, 8)]];
-            let [name, info, section, value, _size] = fields(record, self.wide, places)?;
-            let name = string(names, name)?;
-            total += name.len();
-            if total > MAX_SYMBOL_BYTES {
-                return reject(format!("the symbols and their names have more than {MAX_SYMBOL_BYTES} bytes"));
-            }
-            Ok(Symbol { name, binding: info >> 4, kind: info & 15, section, value })
-        };
-        table.bytes.chunks(if self.wide { 24 } else { 16 }).map(symbol).collect()
+        let mut names = Names { table: self.section(table.link)?.bytes, total: table.bytes.len() };
+        let mut symbols = Vec::new();
+        for mut record in records(table.bytes, self.wide, [16, 24]) {
+            let name = names.at(record.number(4)?, "symbols")?;
+            // ELF32 has the value and the size before the other fields, and ELF64 after them.
+            let early_value = if self.wide { None } else { Some((record.word()?, record.word()?)) };
+            let (info, _visibility, section) = (record.number(1)?, record.number(1)?, record.number(2)?);
+            let (value, _size) = if let Some(early) = early_value { early } else { (record.word()?, record.word()?) };
+            symbols.push(Symbol { name, binding: info >> 4, kind: info & 15, section, value });
+        }
+        Ok(symbols)
     }
 
     pub fn relocations(&self, table: &Section<'a>) -> Result<Vec<Relocation>> {
-        let relocation = |record| {
-            let places = [[(0, 4), (0, 8)], [(4, 1), (8, 4)], [(5, 3), (12, 4)], [(8, 4), (16, 8)]];
-            let [offset, kind, symbol, addend] = fields(record, self.wide, places)?;
-            let addend = if self.wide { addend.cast_signed() } else { (addend << 32).cast_signed() >> 32 };
-            Ok(Relocation { offset, kind, symbol, addend })
-        };
-        table.bytes.chunks(if self.wide { 24 } else { 12 }).map(relocation).collect()
+        let (kind_bytes, symbol_bytes) = if self.wide { (4, 4) } else { (1, 3) };
+        let mut relocations = Vec::new();
+        for mut record in records(table.bytes, self.wide, [12, 24]) {
+            let (offset, kind, symbol) = (record.word()?, record.number(kind_bytes)?, record.number(symbol_bytes)?);
+            let addend = record.word()?.cast_signed();
+            let addend = if self.wide { addend } else { addend << 32 >> 32 };
+            relocations.push(Relocation { offset, kind, symbol, addend });
+        }
+        Ok(relocations)
     }
+
+    /// The indices of the sections in a group. They follow a word of flags.
+    pub fn members(&self, group: &Section<'a>) -> Result<Vec<u64>> {
+        records(group.bytes, self.wide, [4, 4]).skip(1).map(|mut record| record.number(4)).collect()
+    }
+}
+
+fn read_sections<'a>(file: &'a [u8], wide: bool, table: &Table, names: u64) -> Result<Vec<Section<'a>>> {
+    if table.count >= RESERVED_SECTIONS {
+        return reject(format!("the ELF file has {RESERVED_SECTIONS} sections or more"));
+    }
+    let (mut sections, mut name_offsets, mut table_bytes) = (Vec::new(), Vec::new(), 0);
+    for mut header in table.entries(file, wide, [40, 64])? {
+        name_offsets.push(header.number(4)?);
+        let (kind, flags, address) = (header.number(4)?, header.word()?, header.word()?);
+        let (offset, size) = (header.word()?, header.word()?);
+        let (link, info, alignment) = (header.number(4)?, header.number(4)?, header.word()?);
+        let bytes = if kind == kind::ZEROS { &[] } else { slice(file, offset, size)? };
+        // Otherwise one long table could be read once for each section.
+        table_bytes += if matches!(kind, kind::RELOCATIONS | kind::GROUP) { bytes.len() } else { 0 };
+        if table_bytes > file.len() {
+            return reject("the tables of the ELF file share their bytes");
+        }
+        sections.push(Section { name: &[], kind, flags, address, offset, size, link, info, alignment, bytes });
+    }
+    let mut names = Names { table: entry(&sections, names, "section")?.bytes, total: 0 };
+    for (section, offset) in sections.iter_mut().zip(name_offsets) {
+        section.name = names.at(offset, "sections")?;
+    }
+    Ok(sections)
+}
+
+fn read_segments<'a>(file: &'a [u8], wide: bool, table: &Table) -> Result<Vec<Segment<'a>>> {
+    let mut segments = Vec::new();
+    for mut header in table.entries(file, wide, [32, 56])? {
+        let kind = header.number(4)?;
+        // ELF64 has the flags before the other fields, and ELF32 after them.
+        let early_flags = if wide { Some(header.number(4)?) } else { None };
+        let (offset, address, _physical_address) = (header.word()?, header.word()?, header.word()?);
+        let (stored, size) = (header.word()?, header.word()?);
+        let flags = if let Some(flags) = early_flags { flags } else { header.number(4)? };
+        segments.push(Segment { kind, flags, offset, address, size, bytes: slice(file, offset, stored)? });
+    }
+    Ok(segments)
+}
+
+/// Where the file has its section headers, or its program headers.
+struct Table {
+    start: u64,
+    entry_size: u64,
+    count: u64,
+}
+
+impl Table {
+    fn entries<'a>(&self, file: &'a [u8], wide: bool, sizes: [usize; 2]) -> Result<Vec<Fields<'a>>> {
+        if self.count == 0 {
+            return Ok(Vec::new());
+        } else if self.entry_size != sizes[usize::from(wide)] as u64 {
+            return reject("the ELF file's headers have the wrong size");
+        }
+        Ok(records(slice(file, self.start, self.entry_size * self.count)?, wide, sizes).collect())
+    }
+}
+
+/// Cuts a table into records. `sizes` has the size of one in ELF32, and in ELF64.
+fn records(table: &[u8], wide: bool, sizes: [usize; 2]) -> impl Iterator<Item = Fields<'_>> {
+    table.chunks(sizes[usize::from(wide)]).map(move |rest| Fields { rest, wide })
+}
+
+/// The fields of a record that have not been read yet.
+struct Fields<'a> {
+    rest: &'a [u8],
+    wide: bool,
+}
+
+impl Fields<'_> {
+    fn number(&mut self, size: usize) -> Result<u64> {
+        let Some(bytes) = self.rest.split_off(..size) else { return reject("a record of the ELF file lacks its end") };
+        Ok(bytes.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte)))
+    }
+
+    /// A field that is as wide as an address.
+    fn word(&mut self) -> Result<u64> {
+        self.number(if self.wide { 8 } else { 4 })
+    }
+}
+
+/// A table of names. Many entries may share one long name, so what is read from it is counted.
+struct Names<'a> {
+    table: &'a [u8],
+    total: usize,
+}
+
+impl<'a> Names<'a> {
+    fn at(&mut self, offset: u64, owners: &str) -> Result<&'a [u8]> {
+        let rest = usize::try_from(offset).ok().and_then(|offset| self.table.get(offset..)).unwrap_or_default();
+        let Some(length) = rest.iter().take(MAX_NAME_BYTES).position(|&byte| byte == 0) else {
+            return reject("a name in the ELF file is too long or outside its table");
+        };
+        self.total += length;
+        if self.total > MAX_SYMBOL_BYTES {
+            return reject(format!("the {owners} and their names have more than {MAX_SYMBOL_BYTES} bytes"));
+        }
+        Ok(&rest[..length])
+    }
+}
+
+pub(crate) fn slice(bytes: &[u8], start: u64, length: u64) -> Result<&[u8]> {
+    if let (Ok(start), Ok(length)) = (usize::try_from(start), usize::try_from(length))
+        && let Some(found) = bytes.get(start..).and_then(|rest| rest.get(..length))
+    {
+        return Ok(found);
+    }
+    reject(format!("the ELF file refers to {length} bytes at {start}, which it lacks"))
+}
+
+pub(crate) fn entry<'a, T>(table: &'a [T], index: u64, what: &str) -> Result<&'a T> {
+    match usize::try_from(index).ok().and_then(|index| table.get(index)) {
+        Some(found) => Ok(found),
+        None => reject(format!("the ELF file refers to {what} {index}, which it lacks")),
+    }
+}
+
+/// The one item of its kind, if there is any.
+pub(crate) fn only<T>(mut items: impl Iterator<Item = T>, what: &str) -> Result<Option<T>> {
+    let first = items.next();
+    if items.next().is_some() { reject(format!("the file has more than one {what}")) } else { Ok(first) }
 }

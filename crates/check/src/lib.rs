@@ -24,11 +24,14 @@ mod accepted;
 pub mod certificate;
 #[doc(hidden)]
 pub mod claims;
+mod conditions;
 mod digest;
 mod elf;
 mod error;
 #[doc(hidden)]
 pub mod image;
+mod listing;
+mod placement;
 mod policy;
 #[doc(hidden)]
 pub mod print;
@@ -36,9 +39,9 @@ pub mod print;
 pub mod quote;
 #[doc(hidden)]
 pub mod rule;
-mod segments;
 
 pub use accepted::{Accepted, Claim, Executable, Segment};
+use claims::Purpose;
 pub use error::{Error, Result};
 pub use policy::Policy;
 
@@ -53,13 +56,23 @@ pub fn check(file: &[u8]) -> Result<Accepted> {
 /// As [`check`], but rejects a file that takes more than `work` units. Time and memory follow the work, and
 /// [`Accepted::work`] shows what honest files need.
 pub fn check_within(file: &[u8], work: u64) -> Result<Accepted> {
+    check_for(file, work, Purpose::Use)
+}
+
+/// As [`check`], for a file that only serves a verdict, and is never linked.
+#[doc(hidden)]
+pub fn check_claims(file: &[u8]) -> Result<Accepted> {
+    check_for(file, u64::MAX, Purpose::Verdict)
+}
+
+fn check_for(file: &[u8], work: u64, purpose: Purpose) -> Result<Accepted> {
     if file.len() > MAX_FILE_BYTES {
         return Err(Error::Unusable(format!("it is larger than {MAX_FILE_BYTES} bytes")));
     }
     // The kernel needs a deeper stack than callers have.
     std::thread::scope(|scope| {
         let builder = std::thread::Builder::new().stack_size(proofmark_kernel::STACK_BYTES);
-        let thread = builder.spawn_scoped(scope, || claims::accept(file, work));
+        let thread = builder.spawn_scoped(scope, || claims::accept(file, work, purpose));
         let thread = thread.map_err(|error| Error::Unusable(format!("no thread could be started: {error}")))?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })

@@ -71,6 +71,13 @@ fn report(accepted: &Accepted, sandbox: bool, theory: bool) -> String {
         }
         parts.push(part);
     }
+    if !accepted.symbols.is_empty() {
+        parts.push(format!("symbol {}", accepted.symbols.join("\nsymbol ")));
+    }
+    if !accepted.unpinned.is_empty() {
+        let advice = "A file whose claims say nothing may have it too, so certify this one again before you pin it.";
+        parts.push(format!("warning: the digest does not cover {}. {advice}", accepted.unpinned.join(", or ")));
+    }
     let Accepted { xlen, theory_digest, digest, .. } = accepted;
     let kind = if accepted.executable.is_some() { "executable" } else { "object" };
     let policy = if sandbox { ", which meets the policy sandbox" } else { "" };

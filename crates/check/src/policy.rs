@@ -26,13 +26,12 @@ pub(crate) fn is_sandboxed(kernel: &Kernel, predicate: Term, xlen: u32) -> bool 
 }
 
 pub(crate) fn sandbox(accepted: &Accepted) -> Result<()> {
-    let Some(executable) = &accepted.executable else {
-        return reject("the sandbox policy is for executables, and this is an object");
-    };
-    if !accepted.is_sandboxed {
+    if accepted.executable.is_none() {
+        reject("the sandbox policy is for executables, and this is an object")
+    } else if !accepted.is_sandboxed {
         let needs = "a proof about the whole process, with at most 4 MiB of stack";
         reject(format!("it lacks the claim sandboxed({}), which takes {needs}", accepted.xlen))
-    } else if executable.segments.iter().any(|segment| segment.address + segment.size > SANDBOX_END) {
+    } else if accepted.end > SANDBOX_END {
         reject(format!("a segment ends above {SANDBOX_END:#x}, where it could meet the stack"))
     } else {
         Ok(())

@@ -27,6 +27,11 @@ impl Section {
         }
     }
 
+    /// This section as a term. The kernel must know the trusted theory's types and constructors.
+    pub(crate) fn quote(&self, kernel: &mut Kernel) -> Result<Term> {
+        Quoter(kernel).section(self)
+    }
+
     /// The bytes from `start` up to `end`, as one little-endian number.
     pub fn number(&self, start: u64, end: u64) -> Int {
         let [start, end] =

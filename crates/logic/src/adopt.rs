@@ -3,7 +3,7 @@
 //! Its steps become a piece just as they are. The linker stores equal steps once, so what several certificates took
 //! from the library is not repeated.
 
-use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, MAGIC};
+use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, open};
 use proofmark_check::rule::{Item, RULES, Rule, perform};
 use proofmark_kernel::{Int, Name, Theorem};
 use rustc_hash::FxHashMap;
@@ -26,7 +26,7 @@ pub struct Adopted {
 impl Prover {
     /// Replays a certificate here. A definition that is known already, by name and statement, is not made again.
     pub fn adopt(&mut self, certificate: &[u8]) -> Result<Adopted> {
-        let rest = certificate.strip_prefix(MAGIC).ok_or_else(|| malformed("has an unknown format"))?;
+        let (_, rest) = open(certificate).ok_or_else(|| malformed("has an unknown format"))?;
         self.refuel(BASE_FUEL + FUEL_PER_BYTE * certificate.len() as u64);
         let (steps, writer, names, own, adopted) = Default::default();
         let mut adoption = Adoption { prover: self, rest, steps, writer, names, own, adopted };

@@ -75,7 +75,11 @@ impl Linker<'_> {
                 }
                 // The built-in constants and types have no home.
                 Kind::Step(Rule::Constant) => pending.extend(self.home(Space::Constant, name(), index + 1)),
-                Kind::Step(Rule::NamedType) => pending.extend(self.home(Space::Type, name(), index + 1)),
+                Kind::Step(Rule::NamedType) => {
+                    // The checker prints and pins a datatype by the specification of its tag.
+                    let tag = self.home(Space::Constant, &format!("{}.tag", name()), index + 1);
+                    pending.extend(self.home(Space::Type, name(), index + 1).into_iter().chain(tag));
+                }
                 _ => {}
             }
         }

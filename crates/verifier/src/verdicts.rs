@@ -45,7 +45,7 @@ pub(crate) fn reach(
     let first = first.filter(|first| tally.proved.contains(first) && recalled.is_none());
     if !tally.proved.is_empty() {
         (run.progress)(Progress::Checking);
-        match tally.check(first, &labels) {
+        match tally.check(first, &labels, run.job.aim) {
             Ok((file, accepted, process)) => {
                 report.accepted = Some(accepted).filter(|_| run.job.aim == Aim::Details);
                 tally.remember(run);
@@ -145,12 +145,18 @@ impl<'a> Tally<'a> {
     }
 
     /// The file that the checker accepts, with the finding about the process that starts at `first`, or why it refuses.
-    fn check(&self, first: Option<usize>, theorems: &[String]) -> Result<(Vec<u8>, Accepted, Option<Finding>), String> {
+    fn check(
+        &self,
+        first: Option<usize>,
+        theorems: &[String],
+        aim: Aim,
+    ) -> Result<(Vec<u8>, Accepted, Option<Finding>), String> {
         let wanted = Wanted { functions: &self.proved, assumed: &self.recalled, first, theorems };
         let certificate = claims::certificate(self.program, self.graph, self.pieces.clone(), &wanted)?;
         let file = proofmark_object::with_section(&self.program.elf, CERTIFICATE_SECTION, &certificate.bytes)
             .map_err(|error| error.to_string())?;
-        let accepted = proofmark_check::check(&file).map_err(|error| error.to_string())?;
+        let check = if aim == Aim::File { proofmark_check::check } else { proofmark_check::check_claims };
+        let accepted = check(&file).map_err(|error| error.to_string())?;
         let process = first.map(|first| {
             let function = &self.program.functions[first];
             let failure = |cause| Diagnostic::at(function.contract.signature, format!("`{}` {cause}", function.name()));

@@ -56,6 +56,7 @@ fn segments_that_a_loader_maps_otherwise() {
         (code, RIGHTS, 1, "may not be read"),
         (data, RIGHTS, 2, "may not be read"),
         (0, (48, 4), 8, "RVE"),
+        (0, (24, 8), 0x100e9, "entry point is odd"),
         (0, (54, 2), 64, "wrong size"),
     ] {
         assert_rejected(read(&set(&file, record, field, value)), cause);
@@ -78,6 +79,17 @@ fn a_segment_takes_each_page_that_it_touches_even_if_it_is_empty() {
     }
     assert_rejected(moved(0x10800, 0), "shares a page");
     assert_rejected(moved(0x10000, 4), "shares a page");
+}
+
+#[test]
+fn an_empty_segment_comes_before_none_that_lies_lower() {
+    let (file, code, _) = program("void");
+    let void = |address| [(KIND, 1), (STORED, 0), (LENGTH, 0), (ADDRESS, address)];
+    let with = |address| {
+        read(&void(address).into_iter().fold(file.clone(), |file, (field, value)| set(&file, code - 56, field, value)))
+    };
+    assert_eq!(with(0x10000), Ok(()));
+    assert_rejected(with(0x11000), "out of order");
 }
 
 #[test]

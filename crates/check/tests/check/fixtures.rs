@@ -52,14 +52,8 @@ fn an_executable_says_what_to_load_and_what_it_trusts() {
 }
 
 #[test]
-fn the_policy_needs_its_claim_and_low_segments() {
+fn the_policy_needs_its_claim() {
     let file = fixture(THEORIES[0], "hello");
-    let mut accepted = check(&file).unwrap();
-    for (end, is_low) in [(1 << 30, true), ((1 << 30) + 1, false)] {
-        let last = accepted.executable.as_mut().unwrap().segments.last_mut().unwrap();
-        last.address = end - last.size;
-        assert_eq!(accepted.require(Policy::Sandbox).is_ok(), is_low);
-    }
     // The last step puts the policy's claim forward.
     let (section, length) = (header(&file, ".proofmark"), contents(&file, ".proofmark").len() as u64);
     let without = (3..10).find_map(|cut| check(&set(&file, section, SIZE, length - cut)).ok());

@@ -97,6 +97,26 @@ fn work_that_is_kept() {
     }
 }
 
+/// Each premise has many hypotheses that the largest lacks, and one step names it again and again.
+#[test]
+fn unions_of_hypotheses() {
+    let mut steps = Steps::default();
+    let [less, _] = steps.operator_and_x("less");
+    let sets = [0, 1].map(|side| {
+        let assumed: Vec<usize> = (0..20_000_u16)
+            .map(|number| {
+                let number = steps.literal(Rule::Integer, &(2 * number + side).to_le_bytes());
+                let fact = steps.call(less, &[number, number]);
+                steps.step(Rule::Assume, &[fact])
+            })
+            .collect();
+        let goal = steps.step(Rule::Conclusion, &[assumed[0]]);
+        [goal, steps.step(Rule::Resolve, &[&[goal], &assumed[..]].concat())]
+    });
+    steps.step(Rule::Resolve, &[&sets[0][..], &[sets[1][1]; 100_000], &sets[0][1..]].concat());
+    assert_capped(&Scratch::new("unions"), &steps, "more work than the limit");
+}
+
 #[test]
 fn size_of_the_file() {
     // Pages of zeros take no memory until they are read.

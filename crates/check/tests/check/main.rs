@@ -2,7 +2,9 @@
 
 mod executables;
 mod fixtures;
+mod generator;
 mod limits;
+mod linkers;
 mod objects;
 mod reader;
 mod steps;

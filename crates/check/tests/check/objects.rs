@@ -24,11 +24,22 @@ fn sources_whose_meaning_a_linker_changes() {
         (".section .text.f, \"axe\"; f: ret", "rewrite or drop"),
         (".section .strings, \"aMS\", @progbits, 1; .asciz \"a\"", "rewrite or drop"),
         (".section .gnu.linkonce.t.f, \"ax\"; f: ret", "rewrite or drop"),
-        (".section .gnu.lto_x, \"aw\", @nobits; .zero 8", "rewrite or drop"),
+        (".section .bss.x, \"awT\", @nobits; .zero 8", "rewrite or drop"),
+        (".reloc ., R_RISCV_ADD32, g; .reloc ., R_RISCV_SUB32, h + 4; .word 0", "has an addend"),
         (".section .fixed, \"aT\"; .word 1", "rewrite or drop"),
         (".option relax; call g", "type 51"),
-        (".reloc ., R_RISCV_32, g + 0x80000000; .word 0", "type 1 "),
-        (".reloc ., R_RISCV_32, g - 0x80000001; .word 0", "type 1 "),
+        (".section .interp, \"a\"; .asciz \"/bin/sh\"", "rewrite or drop"),
+        (".section .gnu.lto_f.1, \"e\"; .byte 0", "in place of the machine code"),
+        (".reloc ., R_RISCV_32, g + 0x40000000; .word 0", "out of reach"),
+        (".reloc ., R_RISCV_32, g - 0x40000000; .word 0", "out of reach"),
+        (".reloc ., R_RISCV_ADD32, g + 0x7fffffff; .reloc ., R_RISCV_SUB32, h; .word 0", "out of reach"),
+        ("auipc a0, %pcrel_hi(g - 0x40000000)", "out of reach"),
+        (".section .eh_frame, \"a\"; jal g", "out of reach"),
+        (".reloc ., R_RISCV_SUB32, h; .reloc ., R_RISCV_32, g; .word 0", "unpaired"),
+        ("la a0, t; .section .tbss, \"awT\", @nobits; t: .zero 8", "place otherwise"),
+        ("la a0, t; .section .ctors, \"aw\"; t: .zero 16", "place otherwise"),
+        ("la a0, _edata; .data; .globl _edata; _edata: .zero 8", "place otherwise"),
+        (".weak k; .set k, 0x100000000; .reloc ., R_RISCV_32, k; .word 0", "place otherwise"),
         (".reloc ., R_RISCV_32, g; .reloc . + 3, R_RISCV_32, g; .dword 0", "type 1 "),
         (".reloc ., R_RISCV_64, g; .word 0", "type 2 "),
         (".reloc ., R_RISCV_ADD32, g; .word 1", "type 35"),
@@ -36,7 +47,10 @@ fn sources_whose_meaning_a_linker_changes() {
         assert_rejected(read(&scratch.assemble(source)), cause);
     }
     for source in [
-        ".reloc ., R_RISCV_32, g + 0x7fffffff; .word 0",
+        ".reloc ., R_RISCV_32, g + 0x3fffffff; .word 0",
+        "auipc a0, %pcrel_hi(g - 0x3fffffff)",
+        ".reloc ., R_RISCV_SUB32, h; .reloc ., R_RISCV_ADD32, g; .word 0",
+        "la a0, t; la a0, _edata; .section .linear, \"a\"; t: .word 1",
         ".reloc ., R_RISCV_32, g; .reloc . + 4, R_RISCV_32, g; .dword 0",
         ".section .tdata, \"awT\"; t: .word 1",
     ] {
@@ -52,6 +66,7 @@ fn headers_that_a_linker_reads_otherwise() {
     for (section, field, value, cause) in [
         (".rela.text", LINK, 0, "ignore the relocations"),
         (".rela.data", INFO, 1, "ignore the relocations"),
+        (".rela.text", FLAGS, 0x8000_0040, "ignore the relocations"),
         (".rela.text", TYPE, 9, "unknown type"),
         (".rela.text", TYPE, COMPACT_RELOCATIONS, "unknown type"),
         (".rela.text", TYPE, 2, "more than one symbol table"),
@@ -65,6 +80,42 @@ fn headers_that_a_linker_reads_otherwise() {
     ] {
         assert_rejected(read(&set(&file, header(&file, section), field, value)), cause);
     }
+}
+
+#[test]
+fn what_a_linker_reads_in_places_that_are_left_empty() {
+    let scratch = Scratch::new("empty-places");
+    let file = scratch.assemble(SOURCE);
+    assert_rejected(read(&set(&file, contents(&file, ".symtab").start, (8, 8), 4)), "special meaning");
+    let first = get(&file, 0, (40, 8));
+    assert_rejected(read(&set(&set(&file, first, TYPE, 1), first, FLAGS, 2)), "rewrite or drop");
+    // The group has no say in its members' flags.
+    let file = scratch.assemble("ret; .section .debug_macro, \"G\", @progbits, m, comdat; .byte 0");
+    let text = (header(&file, ".text") - get(&file, 0, (40, 8))) / 64;
+    assert_eq!(read(&file), Ok(()));
+    assert_rejected(read(&set(&file, contents(&file, ".group").start, (4, 4), text as u64)), "drop the section .text");
+}
+
+#[test]
+fn code_that_a_linker_may_rewrite() {
+    let scratch = Scratch::new("rewritten");
+    let kept = |source: &str, defined: &[usize]| {
+        Image::read(&scratch.assemble(source)).unwrap().0.ensure_code_is_kept(&defined.iter().copied().collect())
+    };
+    for source in [".weak w; call w", ".weak w; jal w", ".weak w; la a0, w"] {
+        assert_rejected(kept(source, &[]), "weak symbol w");
+        assert_eq!(kept(source, &[4]), Ok(()));
+    }
+    assert_rejected(kept(".globl k; .reloc ., R_RISCV_PCREL_HI20, k; auipc a0, 0; .set k, 8", &[]), "into a `lui`");
+    assert_eq!(kept(".weak w, v; lui a0, %hi(w); call v; v: .dword w", &[]), Ok(()));
+}
+
+#[test]
+fn one_table_is_not_read_for_many_sections() {
+    let file = Scratch::new("shared").assemble(SOURCE);
+    let whole =
+        |file: &[u8], name| set(&set(file, header(file, name), OFFSET, 0), header(file, name), SIZE, file.len() as u64);
+    assert_rejected(read(&whole(&whole(&file, ".rela.text"), ".rela.data")), "share their bytes");
 }
 
 #[test]
@@ -105,7 +156,7 @@ fn both_sides_of_the_limits_on_tables() {
     let (symbols, names) = (header(&file, ".symtab"), contents(&file, ".strtab").start);
     let mut long = set(&long, symbols, OFFSET, file.len() as u64);
     long = set(&set(&long, symbols, INFO, 1 << 30), symbols, SIZE, (MAX_SYMBOL_BYTES / 24 * 24) as u64);
-    long = set(&set(&long, file.len(), (0, 4), 1), header(&file, ".strtab"), SIZE, 20);
+    long = set(&set(&long, file.len() + 24, (0, 4), 1), header(&file, ".strtab"), SIZE, 20);
     long = set(&set(&long, header(&file, ".rela.text"), SIZE, 0), header(&file, ".rela.data"), SIZE, 0);
     let named = |length: usize| {
         let mut long = long.clone();

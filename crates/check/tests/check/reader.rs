@@ -61,7 +61,7 @@ fn malformed_steps_are_refused_with_their_place() {
     ] {
         assert!(outcome(steps).contains(cause), "{steps:?}: {}", outcome(steps));
     }
-    assert!(replay(b"proofmark\0\x02").is_err_and(|error| error.to_string().contains("version")));
+    assert!(replay(b"proofmark\0\x03").is_err_and(|error| error.to_string().contains("version")));
 }
 
 #[test]

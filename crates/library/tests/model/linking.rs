@@ -56,7 +56,7 @@ fn compare(xlen: u32) {
     let constructors = "image section symbol piece relocation table.Entry table.Fork option.None option.Some
         field.FieldU field.FieldI field.FieldS field.FieldB field.FieldJ field.Field32 field.Field64";
     constructors.split_whitespace().for_each(|name| _ = model.prover.named_constant(name).unwrap());
-    for (code, relative, bits) in KINDS {
+    for (code, relative, bits) in KINDS.into_iter().filter(|kind| xlen == 64 || !kind.0.contains("R_RISCV_64")) {
         fs::write(scratch.0.join("a.s"), format!(".globl _start\n_start: {code}\n")).unwrap();
         scratch.run(&format!("riscv64-unknown-elf-as -march=rv{xlen}i -mno-relax a.s -o a.o"));
         let image = Image::read(&fs::read(scratch.0.join("a.o")).unwrap()).unwrap().0;

@@ -25,9 +25,26 @@ fn every_constant_that_the_checker_quotes_or_prints_specially_is_pinned() {
     let (names, _) = pinned();
     let special = "image section symbol piece relocation table.Entry table.Fork option.None option.Some field.FieldU
         field.FieldI field.FieldS field.FieldB field.FieldJ field.Field32 field.Field64
-        bit_or bit_xor bit_and shift_left shift_right pow text list.Nil list.Cons contract step";
+        bit_or bit_xor bit_and shift_left shift_right pow text list.Nil list.Cons contract step
+        links isa address_of region both holds just u8 u16 u32 u64 i8 i16 i32 i64";
     for name in special.split_whitespace() {
         assert!(names.iter().any(|pinned| pinned == name), "{name}");
+    }
+}
+
+/// Its digest has no part for types, so each must be known by the specification of its constructors.
+#[test]
+fn every_type_of_the_trusted_theory_is_pinned() {
+    let (names, _) = pinned();
+    let accepted = check(&Scratch::new("trusted-types").certify("/*@ fn f() */\nf: ret\n", "rv64im")).unwrap();
+    let listed = accepted.theory.iter().filter(|entry| entry.starts_with("type ")).count();
+    let sources = std::fs::read_dir("../../library/trusted").unwrap().map(|entry| entry.unwrap().path());
+    let text: String = sources.map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let declared = text.lines().filter_map(|line| line.strip_prefix("record ").or(line.strip_prefix("datatype ")));
+    let types: Vec<&str> = declared.map(|rest| rest.split([' ', '<']).next().unwrap()).collect();
+    assert_eq!(listed, types.len());
+    for ty in types {
+        assert!(names.contains(&format!("{ty}.tag")), "{ty}");
     }
 }
 

@@ -3,6 +3,7 @@
 mod certificates;
 mod digests;
 mod files;
+mod pins;
 mod plugins;
 mod policy;
 mod printing;

@@ -54,6 +54,30 @@ fn both_sides_of_the_limit_on_addresses() {
     assert_rejected(ending_at((1 << 30) + 4), "could meet the stack");
 }
 
+/// The image lacks the ELF header, so such a segment is empty there. A loader would still put it over the stack.
+#[test]
+fn a_segment_of_only_the_header_counts_too() {
+    let scratch = Scratch::new("header");
+    scratch.assemble(EXIT);
+    scratch.write("spec.pmk", CONTRACT);
+    let segments = "PHDRS { code PT_LOAD FLAGS(5); header PT_LOAD FLAGS(4); }";
+    scratch.write("layout", format!("{segments} SECTIONS {{ .text 0x20000 : {{ *(.text) }} :code }}"));
+    scratch.run("riscv64-unknown-elf-ld", "-T layout plain.o -o linked");
+    let linked = scratch.read("linked");
+    let second = (64..).step_by(56).filter(|&at| linked[at..at + 4] == [1, 0, 0, 0]).nth(1).unwrap();
+    let header_at = |address: u64| {
+        let fields = [(8, 0), (16, address), (32, 64), (40, 64)];
+        scratch.write(
+            "linked",
+            fields.iter().fold(linked.clone(), |file, &(at, value)| set(&file, second, (at, 8), value)),
+        );
+        scratch.run(PROOFMARK, "verify linked --spec spec.pmk -o program");
+        sandbox(&scratch.read("program"))
+    };
+    assert_eq!(header_at((1 << 30) - 4096), Ok(()));
+    assert_rejected(header_at(1 << 30), "could meet the stack");
+}
+
 #[test]
 fn a_label_is_no_claim() {
     let file = forge(&linked(&Scratch::new("labelled"), "", "rv64im"), pieces(), "ELF.sandbox", trivial);

@@ -7,7 +7,7 @@ use proofmark_logic::{Prover, Term, with_deep_stack};
 use crate::support::{Scratch, check, forge, trivial};
 
 fn shown(prover: &mut Prover, term: Term) -> Option<String> {
-    print::term(prover, term, 1 << 20)
+    print::term(prover, term, 1 << 20).unwrap()
 }
 
 #[test]
@@ -46,7 +46,10 @@ fn brackets_and_binders_keep_the_meaning() {
         let term = prover.read(text).unwrap();
         assert_eq!(shown(&mut prover, term).unwrap(), printed);
     }
-    for (hint, printed) in [("u8", "|u8'2| u8.size"), ("u8.size", "|x| u8.size"), ("a| b", "|x| u8.size")] {
+    let long = "n".repeat(65);
+    for (hint, printed) in
+        [("u8", "|u8'2| u8.size"), ("u8.size", "|x| u8.size"), ("a| b", "|x| u8.size"), (&long, "|x| u8.size")]
+    {
         // A lambda keeps its first hint, so each needs a kernel of its own.
         let mut prover = Prover::new(pieces());
         let (body, hint, int) = (prover.read("(scalar.size u8)").unwrap(), prover.name(hint), prover.int_type());
@@ -69,7 +72,7 @@ fn a_term_that_is_costly_to_print_is_refused() {
             assert_eq!(shown(&mut prover, term), None);
         }
         let sum = prover.read("(+ 1 2)").unwrap();
-        assert_eq!([4, 5].map(|limit| print::term(&mut prover, sum, limit)), [None, Some("1 + 2".into())]);
+        assert_eq!([4, 5].map(|limit| print::term(&mut prover, sum, limit).unwrap()), [None, Some("1 + 2".into())]);
     });
 }
 

@@ -1,8 +1,8 @@
 //! The image of an executable: its segments, if a loader that maps whole pages would give memory just their bytes.
 
-use crate::elf::{ALLOCATE, Elf, Segment};
+use super::{Image, Section, copy};
+use crate::elf::{Elf, Segment, flag, slice};
 use crate::error::reject;
-use crate::image::Section;
 use crate::{Error, Result};
 
 const PAGE: u64 = 4096;
@@ -18,30 +18,40 @@ const READ: u64 = 4;
 /// The header's flag for RV32E. With it, QEMU takes the number of a system call from t0, and not from a7.
 const EMBEDDED: u64 = 8;
 
-/// Each loaded segment as a section, with its bytes beside it.
-pub(crate) fn loaded<'a>(elf: &Elf<'a>) -> Result<Vec<(Section, &'a [u8])>> {
+/// Adds each loaded segment as a section.
+pub(super) fn add(image: &mut Image, elf: &Elf<'_>) -> Result<()> {
     if elf.segments.iter().any(|segment| matches!(segment.kind, DYNAMIC | INTERPRETER)) {
         return Err(Error::Unusable("it is dynamically linked".into()));
     } else if elf.flags & EMBEDDED != 0 {
         return reject("it is marked as RVE, whose system calls the model lacks");
+    } else if !elf.entry.is_multiple_of(2) {
+        return reject("its entry point is odd, so a processor would start elsewhere");
     }
-    // Even for an empty segment, Linux may map the page that it starts inside.
-    let is_void =
-        |segment: &Segment| segment.size == 0 && segment.bytes.is_empty() && segment.address.is_multiple_of(PAGE);
-    let segments: Vec<&Segment> = elf.segments.iter().filter(|found| found.kind == LOAD && !is_void(found)).collect();
-    segments.iter().try_fold(0, |free, segment| place(segment, free, elf.wide))?;
+    let (mut mapped, mut free, mut total) = (Vec::new(), 0, 0);
+    for segment in elf.segments.iter().filter(|segment| segment.kind == LOAD) {
+        // Even for an empty segment, Linux may map the page that it starts inside.
+        if segment.size == 0 && segment.bytes.is_empty() && segment.address.is_multiple_of(PAGE) {
+            // It maps nothing for this one, but clears no zeros below the highest address that it has seen.
+            free = free.max(segment.address / PAGE);
+        } else {
+            free = place(segment, free, elf.wide)?;
+            image.sections.push(without_header(segment, elf.header_size, &mut total)?);
+            mapped.push(segment);
+        }
+        image.end = image.end.max(segment.address + segment.size);
+    }
     // No loader reads the sections, but a disassembler does, and should show the code that was checked.
-    for section in elf.sections.iter().filter(|section| section.flags & ALLOCATE != 0 && !section.bytes.is_empty()) {
-        let home = segments[..segments.partition_point(|segment| segment.address <= section.address)].last();
-        let mapped = home.and_then(|home| {
+    for section in elf.sections.iter().filter(|section| section.flags & flag::LOAD != 0 && !section.bytes.is_empty()) {
+        let home = mapped[..mapped.partition_point(|segment| segment.address <= section.address)].last();
+        let agrees = home.is_some_and(|home| {
             let start = section.address - home.address;
-            crate::elf::slice(home.bytes, start, section.size).ok().map(|_| home.offset + start)
+            slice(home.bytes, start, section.size).is_ok() && home.offset + start == section.offset
         });
-        if mapped != Some(section.offset) {
+        if !agrees {
             return reject(format!("the section {} disagrees with the segments", section.name.escape_ascii()));
         }
     }
-    Ok(segments.into_iter().map(|segment| without_header(segment, elf.header_size)).collect())
+    Ok(())
 }
 
 /// Checks a segment that may use the pages from number `free` on, and returns the number of the next.
@@ -62,10 +72,15 @@ fn place(segment: &Segment<'_>, free: u64, wide: bool) -> Result<u64> {
 }
 
 /// The ELF header says where the certificate is, so the certificate cannot speak of it.
-fn without_header<'a>(segment: &Segment<'a>, header_size: u64) -> (Section, &'a [u8]) {
+fn without_header(segment: &Segment<'_>, header_size: u64, total: &mut usize) -> Result<Section> {
     let skip = header_size.saturating_sub(segment.offset).min(segment.bytes.len() as u64);
-    let (address, size) = (Some(segment.address + skip), segment.size - skip);
-    let (writable, executable) = (segment.flags & WRITE != 0, segment.flags & EXECUTE != 0);
-    let section = Section { size, alignment: 1, address, writable, executable, ..Section::default() };
-    (section, &segment.bytes[skip as usize..])
+    Ok(Section {
+        size: segment.size - skip,
+        alignment: 1,
+        address: Some(segment.address + skip),
+        writable: segment.flags & WRITE != 0,
+        executable: segment.flags & EXECUTE != 0,
+        bytes: copy(&segment.bytes[skip as usize..], total)?,
+        ..Section::default()
+    })
 }

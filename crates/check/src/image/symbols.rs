@@ -1,0 +1,153 @@
+//! What each name of an ELF file means, in a claim and in a relocation.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::sections::Numbers;
+use super::{Binding, ENTRY_POINT, Fate, Image, Section, Symbol};
+use crate::Result;
+use crate::elf::{self, Elf, kind, only};
+use crate::error::reject;
+
+const UNDEFINED: u64 = 0;
+const ABSOLUTE: u64 = 0xfff1;
+
+const LOCAL: u64 = 0;
+const WEAK: u64 = 2;
+
+/// The types of symbol up to this one name plain addresses.
+const FUNCTION: u64 = 2;
+const SECTION: u64 = 3;
+const FILE: u64 = 4;
+const THREAD_LOCAL: u64 = 6;
+
+/// GNU ld gives these names values of its own, even if an object defines them.
+const LINKERS_NAMES: &str = "_edata _end __bss_start __global_pointer$ __DATA_BEGIN__ __SDATA_BEGIN__ __BSS_END__ \
+    __ehdr_start _GLOBAL_OFFSET_TABLE_ _DYNAMIC";
+
+/// A section of the image, and an offset in it.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub section: usize,
+    pub offset: u64,
+}
+
+/// Adds the symbols of an executable, which are all absolute, and one for its entry point.
+pub(super) fn add_of_executable(image: &mut Image, elf: &Elf<'_>) -> Result<()> {
+    let mut names = Names::default();
+    for symbol in table(elf)?.0.iter().filter(|symbol| symbol.section != UNDEFINED) {
+        names.add(symbol, Place { section: 0, offset: symbol.value });
+    }
+    image.symbols = names.unambiguous()?;
+    let entry = Symbol { section: 0, offset: elf.entry, exported: true, binding: Binding::Global };
+    image.symbols.insert(ENTRY_POINT.into(), entry);
+    Ok(())
+}
+
+/// Adds the symbols of an object. Returns what each stands for in a relocation, if every linker agrees on that.
+pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers) -> Result<Vec<Option<Place>>> {
+    let (symbols, locals) = table(elf)?;
+    let (mut names, mut globals, mut targets) = (Names::default(), BTreeSet::new(), Vec::new());
+    for (index, symbol) in symbols.iter().enumerate() {
+        let name = symbol.name.escape_ascii();
+        if !is_plain(symbol, index as u64, locals) {
+            return reject(format!("a linker gives the symbol {name} a special meaning"));
+        } else if symbol.binding != LOCAL && !globals.insert(symbol.name) {
+            return reject(format!("the file has more than one global symbol {name}"));
+        }
+        let here = match symbol.section {
+            UNDEFINED if index > 0 => None,
+            UNDEFINED | ABSOLUTE => Some(Place { section: 0, offset: symbol.value }),
+            number => numbers.get(&number).map(|&section| Place { section, offset: symbol.value }),
+        };
+        // Another file may define it, or override it.
+        let is_open = index > 0 && symbol.section == UNDEFINED || symbol.binding == WEAK;
+        let elsewhere = is_open.then(|| add_stand_in(image, symbol));
+        if let Some(place) = here.or(elsewhere) {
+            names.add(symbol, place);
+        }
+        targets.push(elsewhere.or(here).filter(|_| is_reliable(image, symbol, here)));
+    }
+    image.symbols = names.unambiguous()?;
+    Ok(targets)
+}
+
+/// The file's symbols, and how many of them its table calls local.
+fn table<'a>(elf: &Elf<'a>) -> Result<(Vec<elf::Symbol<'a>>, u64)> {
+    match only(elf.sections.iter().filter(|section| section.kind == kind::SYMBOLS), "symbol table")? {
+        Some(table) => Ok((elf.symbols(table)?, table.info)),
+        None => Ok((Vec::new(), 0)),
+    }
+}
+
+fn is_plain(symbol: &elf::Symbol<'_>, index: u64, locals: u64) -> bool {
+    if index == 0 {
+        // A relocation without a symbol uses this one.
+        *symbol == elf::Symbol::default() && locals > 0
+    } else if symbol.binding == LOCAL {
+        // A linker tells local symbols by their position. Indirect functions have a higher type.
+        index < locals && symbol.kind <= THREAD_LOCAL
+    } else {
+        // It reads `f@@version` as `f`.
+        let is_named = symbol.kind <= THREAD_LOCAL && !matches!(symbol.kind, SECTION | FILE);
+        index >= locals && is_named && symbol.binding <= WEAK && !symbol.name.contains(&b'@')
+    }
+}
+
+/// Whether a linker gives a symbol the address that the image has for it.
+fn is_reliable(image: &Image, symbol: &elf::Symbol<'_>, here: Option<Place>) -> bool {
+    let is_address = symbol.kind <= FUNCTION || symbol.kind == SECTION;
+    let Some(place) = here else {
+        return is_address && binding(symbol) == Binding::Imported;
+    };
+    let section = &image.sections[place.section];
+    let is_overridden = symbol.binding != LOCAL && LINKERS_NAMES.split(' ').any(|name| name.as_bytes() == symbol.name);
+    // The stand-in of a weak symbol hides its value from the test of how far a relocation reaches.
+    let is_far = symbol.binding == WEAK && (place.section == 0 || place.offset > section.size);
+    is_address && section.fate != Fate::Loose && !is_overridden && !is_far
+}
+
+/// Adds an empty section for a symbol that may be anywhere.
+fn add_stand_in(image: &mut Image, symbol: &elf::Symbol<'_>) -> Place {
+    let fate = if symbol.binding == WEAK && symbol.section == UNDEFINED { Fate::Optional } else { Fate::Kept };
+    image.sections.push(Section { alignment: 1, fate, ..Section::default() });
+    Place { section: image.sections.len() - 1, offset: 0 }
+}
+
+fn binding(symbol: &elf::Symbol<'_>) -> Binding {
+    match symbol.binding {
+        LOCAL => Binding::Local,
+        _ if symbol.section == UNDEFINED => Binding::Imported,
+        WEAK => Binding::Weak,
+        _ => Binding::Global,
+    }
+}
+
+/// All that each name may mean.
+#[derive(Default)]
+struct Names<'a>(BTreeMap<&'a [u8], Vec<Symbol>>);
+
+impl<'a> Names<'a> {
+    fn add(&mut self, symbol: &elf::Symbol<'a>, Place { section, offset }: Place) {
+        if !symbol.name.is_empty() {
+            let meaning = Symbol { section, offset, exported: symbol.binding != LOCAL, binding: binding(symbol) };
+            self.0.entry(symbol.name).or_default().push(meaning);
+        }
+    }
+
+    /// A global symbol hides the local ones of its name, and these hide each other.
+    fn unambiguous(self) -> Result<BTreeMap<Vec<u8>, Symbol>> {
+        if self.0.contains_key(ENTRY_POINT.as_bytes()) {
+            return reject(format!("it has a symbol {ENTRY_POINT}, which is the checker's name for the entry point"));
+        }
+        let mut symbols = BTreeMap::new();
+        for (name, mut meanings) in self.0 {
+            if meanings.len() > 1 {
+                meanings.retain(|symbol| symbol.exported);
+            }
+            if let Some(symbol) = only(meanings.into_iter(), &format!("global symbol {}", name.escape_ascii()))? {
+                symbols.insert(name.to_vec(), symbol);
+            }
+        }
+        Ok(symbols)
+    }
+}

@@ -1,0 +1,105 @@
+//! Names that cannot pass for syntax, and variables that cannot pass for each other or for a constant.
+
+use proofmark_kernel::{Kernel, Node, Result, Shape, Term};
+use rustc_hash::FxHashSet;
+
+/// A variable with a longer name is called `x`, so that a name's length cannot make work that is not printed.
+const MAX_HINT_BYTES: usize = 64;
+
+/// A name as it is if it is a plain identifier, and otherwise quoted, so that it cannot pass for other syntax.
+pub fn identifier(name: &str) -> String {
+    if is_plain(name) {
+        return name.to_owned();
+    }
+    let escaped = name.escape_default().to_string().replace('`', "\\`").replace(' ', "\\x20");
+    format!("`{escaped}`")
+}
+
+/// Whether a name is words with dots between them, and no keyword.
+pub(super) fn is_plain(name: &str) -> bool {
+    const KEYWORDS: [&str; 9] = ["true", "false", "if", "else", "let", "forall", "exists", "choose", "fn"];
+    let is_word = |part: &str| {
+        part.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '\'')
+    };
+    name.split('.').all(is_word) && !KEYWORDS.contains(&name)
+}
+
+/// What the producer called a lambda's variable, if that is one plain word. What follows a `#` is only for provers.
+fn hint(kernel: &Kernel, lambda: Term) -> &str {
+    let text = kernel.hint(lambda).map_or("", |hint| kernel.text(hint));
+    let length = text.bytes().take(MAX_HINT_BYTES + 1).take_while(|&byte| byte != b'#').count();
+    match text.get(..length) {
+        Some(word) if length <= MAX_HINT_BYTES && is_plain(word) && !word.contains('.') => word,
+        _ => "x",
+    }
+}
+
+/// Whether a lambda's variable could pass for a constant that the term does not even mention, such as `meets`.
+/// A number cannot, nor can an array, or a record that is named after its type.
+fn could_pass_for_constant(kernel: &mut Kernel, lambda: Term) -> bool {
+    let Node::Lambda(ty, _) = kernel.node(lambda) else { return false };
+    let (text, int) = (hint(kernel, lambda).to_owned(), kernel.int_type());
+    let name = kernel.name(&text);
+    let is_data = match *kernel.shape(ty) {
+        Shape::Function(from, to) => (from, to) == (int, int),
+        Shape::Named(own, _) => ty == int || own == name,
+        Shape::Variable(_) => false,
+    };
+    kernel.declaration(name).is_some() && !is_data
+}
+
+/// The names in use at one place in a term.
+#[derive(Default)]
+pub(super) struct Scope {
+    /// Those that no further variable may take.
+    taken: FxHashSet<String>,
+    /// Those of the variables that are bound here, the innermost last.
+    bound: Vec<String>,
+}
+
+impl Scope {
+    /// The scope outside all of a term's lambdas.
+    pub fn around(kernel: &mut Kernel, term: Term) -> Result<Self> {
+        let mut scope = Self::default();
+        for part in kernel.subterms(term, |_, _| true)? {
+            match kernel.node(part) {
+                // No variable gets a longer name than this.
+                Node::Constant(name, _) | Node::Free(name, _) if kernel.text(name).len() <= 2 * MAX_HINT_BYTES => {
+                    scope.taken.insert(kernel.text(name).to_owned());
+                }
+                _ if could_pass_for_constant(kernel, part) => _ = scope.taken.insert(hint(kernel, part).to_owned()),
+                _ => {}
+            }
+        }
+        Ok(scope)
+    }
+
+    /// A name for a lambda's variable that hides nothing, and the work that the search for it took.
+    pub fn fresh(&self, kernel: &Kernel, lambda: Term) -> (String, usize) {
+        let hint = hint(kernel, lambda);
+        let (mut name, mut count, mut work) = (hint.to_owned(), 1, 0);
+        while self.taken.contains(&name) {
+            count += 1;
+            work += 1 + name.len() / 16;
+            name = format!("{hint}'{count}");
+        }
+        (name, work)
+    }
+
+    pub fn enter(&mut self, name: String) {
+        self.taken.insert(name.clone());
+        self.bound.push(name);
+    }
+
+    pub fn leave(&mut self) {
+        if let Some(name) = self.bound.pop() {
+            self.taken.remove(&name);
+        }
+    }
+
+    /// The name of the variable of the lambda that lies so many lambdas further out.
+    pub fn bound(&self, index: u32) -> &str {
+        self.bound.iter().rev().nth(index as usize).map_or("", String::as_str)
+    }
+}
