@@ -178,6 +178,8 @@ impl<'a> Reader<'a> {
             folders.chain(self.job.search_path()).collect(),
         );
         loader.provided = self.job.provided.clone();
+        let is_shared = |name: &String| name == "ABI_FLEN" || self.job.defines.iter().any(|define| define.0 == *name);
+        loader.private = self.constants.keys().filter(|name| !is_shared(name)).cloned().collect();
         loader.recall = self.reuse.is_on().then(|| LemmaKeys::new(isa.xlen().bits()).recall(self.reuse.clone()));
         load(&mut loader);
         self.sources = std::mem::take(&mut loader.sources);

@@ -8,7 +8,7 @@ mod ownership;
 mod primitives;
 mod types;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -86,6 +86,9 @@ pub struct Loader {
     /// Files that are read from here, and not from the disk.
     pub provided: Arc<BTreeMap<PathBuf, Vec<u8>>>,
     pub recall: Option<Recall>,
+    /// Those of the named integers that no imported module sees.
+    pub private: BTreeSet<String>,
+    is_importing: bool,
     options: Options,
     include: Vec<PathBuf>,
     /// Set while the library itself is being loaded from this folder.
@@ -106,6 +109,8 @@ impl Loader {
             files,
             provided,
             recall,
+            private: BTreeSet::new(),
+            is_importing: false,
             options,
             include,
             library: None,
@@ -155,7 +160,10 @@ impl Loader {
             if let Item::Import(Name { text, span })
             | Item::Implements(Implements { interface: Name { text, span }, .. }) = item
             {
-                match self.import(text, folder) {
+                let was_importing = std::mem::replace(&mut self.is_importing, true);
+                let imported = self.import(text, folder);
+                self.is_importing = was_importing;
+                match imported {
                     Ok(module) => direct.push(module),
                     Err(error) => self.errors.push(error.label(*span, "")),
                 }
@@ -237,7 +245,12 @@ impl Loader {
             Some(_) if name.starts_with("trusted.") => Origin::Trusted,
             Some(_) => Origin::Library,
         };
-        Scope { module, imports, origin, options: self.options.clone(), generics: Vec::new() }
+        let mut scope = Scope { module, imports, origin, options: self.options.clone(), generics: Vec::new() };
+        // What an imported module means must not depend on the names of the file that imports it.
+        let is_foreign = |name: &String| self.private.contains(name) || scope.constant(prover, name).is_some();
+        let constants = self.options.constants.iter().filter(|entry| !(self.is_importing && is_foreign(&entry.0)));
+        scope.options.constants = constants.cloned().collect();
+        scope
     }
 
     /// A text with syntax errors yields no items, since the missing ones would look like unknown names.
