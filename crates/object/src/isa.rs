@@ -79,6 +79,10 @@ impl Isa {
         self.extensions.contains_key(extension)
     }
 
+    pub(crate) fn version(&self, extension: &str) -> Option<Version> {
+        self.extensions.get(extension).copied()
+    }
+
     /// Whether it can multiply and divide.
     pub fn has_m(&self) -> bool {
         self.has("m")
@@ -131,8 +135,10 @@ impl Isa {
         // Before version 2.1, the base had these two in it.
         let split_off: &[&str] =
             if name == "i" && version.is_some_and(|v| v < (2, 1)) { &["zicsr", "zifencei"] } else { &[] };
+        // The parts of a draft of B are drafts too.
+        let draft = version.filter(|version| name == "b" && version.0 == 0);
         for name in implied.iter().chain(split_off) {
-            self.add(name, None);
+            self.add(name, draft);
         }
     }
 

@@ -5,6 +5,7 @@
 //! None of this is trusted: the checker reads the finished file for itself.
 
 mod assembler;
+mod dialect;
 mod elf;
 mod error;
 mod foreign;
@@ -16,6 +17,7 @@ pub mod relocation;
 mod text;
 
 pub use assembler::{Annotation, Assembly, Diagnostic, Options, Origin, Place, Rejection, SourceFile, assemble};
+pub use dialect::Family;
 pub use elf::{Archive, Binary, Member, is_binary, read, read_archive, read_elf, with_section, without_loader};
 pub use error::{Error, Result};
 pub use foreign::foreign_format;

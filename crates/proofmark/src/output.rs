@@ -1,5 +1,6 @@
 //! Prints a report, for people or for programs. A closed pipe only ends the printing.
 
+use std::collections::BTreeMap;
 use std::io::{IsTerminal, Write, stderr, stdout};
 
 use anstyle::{AnsiColor, Style};
@@ -51,6 +52,18 @@ pub fn text(report: &Report) {
     for result in &report.results {
         verdict(status_name(result.status), result.is_proved(), &result.name, &details(result).join(", "));
     }
+    for (import, results) in assumed(report) {
+        _ = writeln!(stdout(), "assumed  {import} (by {})", results.join(", "));
+    }
+}
+
+/// Each import that something is proved from, with the names of those results.
+fn assumed(report: &Report) -> BTreeMap<&str, Vec<&str>> {
+    let mut imports = BTreeMap::<_, Vec<_>>::new();
+    for result in report.results.iter().filter(|result| report.errors.is_empty() && result.is_proved()) {
+        result.assumes.iter().for_each(|import| imports.entry(import.as_str()).or_default().push(result.name.as_str()));
+    }
+    imports
 }
 
 /// Prints the line about one function or lemma.
@@ -90,11 +103,22 @@ pub fn json(report: &Report) {
         .map(|result| finding(result, &report.sources))
         .collect();
     report.errors.iter().for_each(|error| show(error, &report.sources, "error"));
+    let (errors, warnings) = (all(&report.errors), warnings(report));
+    let assumed = Vec::from_iter(assumed(report).into_keys());
     _ = writeln!(
         stdout(),
         "{}",
-        json!({"results": results, "errors": all(&report.errors), "warnings": all(&report.warnings)})
+        json!({"results": results, "assumed": assumed, "errors": errors, "warnings": warnings})
     );
+}
+
+pub fn warnings(report: &Report) -> Vec<Value> {
+    let warning = |found: &Diagnostic| {
+        let mut object = diagnostic(found, &report.sources);
+        object["rendered"] = found.render(&report.sources).replacen("error", "warning", 1).into();
+        object
+    };
+    report.warnings.iter().map(warning).collect()
 }
 
 pub fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
@@ -117,6 +141,7 @@ fn finding(finding: &Finding, sources: &Sources) -> Value {
     };
     let failures: Vec<Value> = finding.failures.iter().map(|failure| diagnostic(failure, sources)).collect();
     let mut object = json!({"name": finding.name, "kind": kind, "status": status_name(finding.status), "instructions": instructions, "failures": failures});
+    object["assumes"] = finding.assumes.clone().into();
     object["cached"] = (finding.origin == Origin::Cached).into();
     object["replayed"] = (finding.origin == Origin::Replayed).into();
     if let Some(stack) = stack.filter(|_| finding.status == Status::Proved) {

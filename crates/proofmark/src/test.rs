@@ -115,6 +115,6 @@ fn print_json(report: &Report, results: &[Tested]) {
     _ = writeln!(
         stdout(),
         "{}",
-        json!({"results": results, "errors": all(&report.errors), "warnings": all(&report.warnings)})
+        json!({"results": results, "errors": all(&report.errors), "warnings": output::warnings(report)})
     );
 }

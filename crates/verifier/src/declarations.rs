@@ -32,6 +32,7 @@ pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Ve
             refines: None,
             signature: None,
             is_offer: false,
+            changes_arguments: false,
         });
     }
     for (provider, implements) in
@@ -145,6 +146,7 @@ fn add_lemma(program: &mut Program, contract: &Contract, scope: Scope) -> Result
         refines: None,
         signature: None,
         is_offer: false,
+        changes_arguments: false,
     });
     Ok(())
 }
@@ -202,6 +204,7 @@ fn add_function(
         refines,
         signature: None,
         is_offer,
+        changes_arguments: false,
     });
     Ok(())
 }

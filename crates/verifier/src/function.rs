@@ -39,6 +39,8 @@ pub(crate) struct Verdict {
     /// The stack that it claims if its contract does not say.
     pub stack: u64,
     pub failures: Vec<Diagnostic>,
+    /// What is doubtful about a proof. One that has any is not kept in the cache, so every run gives them.
+    pub warnings: Vec<Diagnostic>,
     pub counterexample: Option<Counterexample>,
     pub open_goals: Vec<String>,
     pub details: Option<Details>,
@@ -48,6 +50,12 @@ pub(crate) struct Verdict {
 pub(crate) struct Proved {
     pub verdicts: Vec<Verdict>,
     pub piece: Option<Piece>,
+}
+
+impl Proved {
+    pub fn has_warnings(&self) -> bool {
+        self.verdicts.iter().any(|verdict| !verdict.warnings.is_empty())
+    }
 }
 
 /// Proves some functions, given the stack that each function that they call claims.
@@ -84,6 +92,21 @@ pub(crate) fn known(
     _ = Group { program, graph, members, stacks, exports_goals: false }.prove_member(&mut bench, index);
     let attempts = bench.observer.into_iter().flat_map(|observer| observer.attempts.into_values());
     Ok(attempts.flat_map(|attempts| attempts.known.into_values()).collect())
+}
+
+/// Whether one member of a cycle meets its contract, if the callees whose stack is inferred need none.
+pub(crate) fn holds(program: &Program, graph: &Graph, (members, index): (&[usize], usize)) -> bool {
+    let group = Group { program, graph, members, stacks: &vec![0; program.functions.len()], exports_goals: false };
+    let attempt = |mut bench: Workbench| {
+        let callees = group.begin(&mut bench, index)?;
+        while settle(&group.task(index, &callees), &mut bench)?.0.is_err() {
+            if !bench.lessons.try_harder() {
+                return Ok(false);
+            }
+        }
+        Ok::<_, Stop>(true)
+    };
+    Workbench::new(program).is_ok_and(|bench| attempt(bench).unwrap_or(false))
 }
 
 /// Why a proof stopped, or else why the input is unusable.
@@ -187,25 +210,28 @@ impl Group<'_> {
         Ok(proof)
     }
 
+    /// Gets ready for a member, and returns those that it may call.
+    fn begin(&self, bench: &mut Workbench, index: usize) -> Work<BTreeMap<usize, Callee>> {
+        bench.begin(&self.program.functions[index])?;
+        let callees = self.graph.callees[index].iter();
+        callees.map(|&callee| Ok((callee, self.callee(&mut bench.facts, index, callee)?))).collect()
+    }
+
+    fn task<'a>(&'a self, index: usize, callees: &'a BTreeMap<usize, Callee>) -> Task<'a> {
+        let (program, flows) = (self.program, &self.graph.flows);
+        Task { program, function: &program.functions[index], flows, callees, is_recursive: self.is_recursive() }
+    }
+
     fn prove_member(&self, bench: &mut Workbench, index: usize) -> Work<(Verdict, Option<Theorem>, Spec)> {
-        let function = &self.program.functions[index];
-        bench.begin(function)?;
-        let callees =
-            self.graph.callees[index].iter().map(|&callee| Ok((callee, self.callee(&mut bench.facts, index, callee)?)));
-        let callees: BTreeMap<usize, Callee> = callees.collect::<Work<_>>()?;
-        let task = Task {
-            program: self.program,
-            function,
-            flows: &self.graph.flows,
-            callees: &callees,
-            is_recursive: self.is_recursive(),
-        };
+        let (function, callees) = (&self.program.functions[index], self.begin(bench, index)?);
+        let task = self.task(index, &callees);
         let (mut problems, mut refutation) = (None, None);
         let spec = loop {
             let (outcome, spec) = settle(&task, bench)?;
             let failed = match outcome {
                 Ok(theorem) => {
-                    return Ok((Verdict { stack: bench.lessons.stack, ..Verdict::default() }, Some(theorem), spec));
+                    let (stack, warnings) = (bench.lessons.stack, std::mem::take(&mut bench.lessons.warnings));
+                    return Ok((Verdict { stack, warnings, ..Verdict::default() }, Some(theorem), spec));
                 }
                 Err(failed) => failed,
             };
@@ -254,7 +280,8 @@ impl Group<'_> {
         } else {
             spec.statement(logic, function.name())?
         };
-        Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle, pointer: None })
+        let reaches_unseen = self.graph.reach_unseen.contains(&index);
+        Ok(Callee { spec, assumption: logic.assume(statement)?, is_in_cycle, reaches_unseen, pointer: None })
     }
 }
 

@@ -23,13 +23,15 @@ pub(crate) struct Graph {
     /// Those that may be in a cycle with another file: imports that are `partial` with no measure, and such functions
     /// that call one of these. Among them a call assumes a contract only for fewer steps than the caller has left.
     pub open_ended: BTreeSet<usize>,
+    /// The imports, and the functions that may come to one or to code of which only a signature is known.
+    pub reach_unseen: BTreeSet<usize>,
 }
 
 impl Graph {
     pub fn new(program: &Program) -> Result<Self, Diagnostic> {
         let (mut logic, mut outlines) = (Logic::new(program.pieces.clone()), Outlines::default());
-        let mut graph =
-            Self { flows: BTreeMap::new(), callees: Vec::new(), sizes: Vec::new(), open_ended: BTreeSet::new() };
+        let (flows, callees, sizes, open_ended, reach_unseen) = Default::default();
+        let mut graph = Self { flows, callees, sizes, open_ended, reach_unseen };
         for function in &program.functions {
             let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
             let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
@@ -68,6 +70,7 @@ impl Graph {
         crate::size::expand_calls(&mut graph.flows);
         graph.drop_false_cycles(program);
         graph.find_open_ended(program);
+        graph.find_unseen(program);
         Ok(graph)
     }
 
@@ -100,6 +103,36 @@ impl Graph {
                 self.open_ended.extend(group);
             }
         }
+    }
+
+    fn find_unseen(&mut self, program: &Program) {
+        let follows_pointer = |flow: &Flow| {
+            flow.is_open(program) || flow.nodes.values().any(|node| node.outline.exit == Exit::Call(None))
+        };
+        for group in cycles(&self.callees) {
+            let reaches = |&index: &usize| {
+                let function = &program.functions[index];
+                let mut flows = std::iter::once_with(|| self.routines(function.entry)).flatten();
+                function.is_import
+                    || self.callees[index].iter().any(|callee| self.reach_unseen.contains(callee))
+                    || !program.signatures.is_empty() && flows.any(|entry| follows_pointer(&self.flows[&entry]))
+            };
+            if group.iter().any(reaches) {
+                self.reach_unseen.extend(group);
+            }
+        }
+    }
+
+    /// The names of the imports that some functions call, themselves or through others.
+    pub fn imports(&self, program: &Program, roots: &[usize]) -> Vec<String> {
+        let (mut seen, mut pending) = (BTreeSet::new(), roots.to_vec());
+        while let Some(index) = pending.pop() {
+            if self.reach_unseen.contains(&index) && seen.insert(index) {
+                pending.extend(&self.callees[index]);
+            }
+        }
+        let imports = seen.into_iter().map(|index| &program.functions[index]).filter(|function| function.is_import);
+        Vec::from_iter(imports.map(|function| function.name().to_owned()).collect::<BTreeSet<_>>())
     }
 
     /// An entry, and then those of all the code without a contract that is called from there.

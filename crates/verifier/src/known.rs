@@ -82,6 +82,7 @@ fn observe(loaded: Loaded, run: &Run<'_>, is_there: impl Fn(Span) -> bool) -> Re
 
     // Of its callees, only those whose stack is inferred must be proved first, and the cache may have them.
     modules::findings(&modules, &mut program, run)?;
+    crate::stack_arguments::find_changed(&mut program, run.job)?;
     let (program, mut groups) = (&program, graph.groups(&[index]));
     let group = groups.pop().unwrap_or_default();
     groups.retain(|group| group.iter().any(|&index| program.functions[index].contract.stack.is_none()));

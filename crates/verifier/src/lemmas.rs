@@ -81,7 +81,13 @@ fn prove(program: &Program, group: &[usize], is_recursive: bool, bench: &mut Wor
             let hypothesis = smaller.hypothesis(&mut bench.facts, members[members.len() - 1].measure)?;
             callees.insert(
                 other,
-                Callee { spec, assumption: bench.facts.logic.assume(hypothesis)?, is_in_cycle: true, pointer: None },
+                Callee {
+                    spec,
+                    assumption: bench.facts.logic.assume(hypothesis)?,
+                    is_in_cycle: true,
+                    reaches_unseen: false,
+                    pointer: None,
+                },
             );
         }
         match settle(&Task { program, function, flows: &BTreeMap::new(), callees: &callees, is_recursive }, bench)?.0 {

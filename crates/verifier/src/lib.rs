@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `input`, `declarations`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
 //! | `c`, `debug` | C through the user's compiler, and what DWARF says of lines and variables |
-//! | `contract` | a contract's meaning as a term |
+//! | `contract`, `stack_arguments` | a contract's meaning as a term |
 //! | `machine` | RISC-V: fetching, decoding, control flow |
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
 //! | `memory` | the symbolic heap |
@@ -48,6 +48,7 @@ mod schedule;
 mod shards;
 mod signatures;
 mod size;
+mod stack_arguments;
 mod testing;
 mod theorems;
 mod units;
@@ -128,6 +129,7 @@ fn prove(loaded: input::Loaded, run: &Run<'_>, report: &mut Report) -> Result<()
     let input::Loaded { modules, mut program, has_code } = loaded;
     signatures::define_all(&mut program)?;
     report.results = modules::findings(&modules, &mut program, run)?;
+    stack_arguments::find_changed(&mut program, run.job)?;
     match run.job.aim {
         _ if !has_code => Ok(()),
         Aim::Shard(shard) => shards::work((&modules, &program), shard, run, report),

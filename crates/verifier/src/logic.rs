@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Result, Term, Theorem, Type};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where the constants that are not the trusted theory's live.
 const MODULES: [&str; 20] = [
@@ -33,6 +33,10 @@ pub(crate) struct Logic {
     prover: Prover,
     lemmas: FxHashMap<&'static str, Theorem>,
     constants: FxHashMap<&'static str, Term>,
+    /// The variables that have names of the user's choosing, which may be those of a lemma's parameters.
+    users: FxHashSet<Term>,
+    /// For a lemma and a number of its premises, the parameters that these do not fix.
+    unfixed: FxHashMap<(&'static str, usize), Vec<Term>>,
     /// Computes closed terms by their definitions.
     numbers: Evaluator,
 }
@@ -53,8 +57,41 @@ impl DerefMut for Logic {
 
 impl Logic {
     pub fn new(pieces: Pieces) -> Self {
-        let (lemmas, constants) = (FxHashMap::default(), FxHashMap::default());
-        Self { prover: Prover::new(pieces), lemmas, constants, numbers: Evaluator::default() }
+        let (lemmas, constants, users, unfixed) = Default::default();
+        Self { prover: Prover::new(pieces), lemmas, constants, users, unfixed, numbers: Evaluator::default() }
+    }
+
+    /// A variable whose name the user has chosen.
+    pub fn users_variable(&mut self, name: &str, ty: Type) -> Result<Term> {
+        let variable = self.var(name, ty)?;
+        self.users.insert(variable);
+        Ok(variable)
+    }
+
+    /// New names for those parameters of a lemma that its first premises leave open and that are the user's variables
+    /// too. A later premise would otherwise give its value to both.
+    fn kept_apart(&mut self, name: &'static str, lemma: Theorem, premises: usize) -> Result<Vec<(String, Term)>> {
+        if !self.unfixed.contains_key(&(name, premises)) {
+            let mut rest = self.conclusion(lemma);
+            let mut open = self.prover.free_variables(rest)?;
+            for _ in 0..premises {
+                let Some([premise, others]) = self.arguments(Builtin::Implies, rest) else { break };
+                let fixed = self.prover.free_variables(premise)?;
+                open.retain(|variable| !fixed.contains(variable));
+                rest = others;
+            }
+            self.unfixed.insert((name, premises), open);
+        }
+        let shared = self.unfixed[&(name, premises)].iter().filter(|variable| self.users.contains(variable));
+        let shared: Vec<Node> = shared.map(|&variable| self.node(variable)).collect();
+        let mut renamed = Vec::new();
+        for node in shared {
+            let Node::Free(own, ty) = node else { continue };
+            let own = self.text(own).to_owned();
+            let other = self.var(&format!("{own}#rule"), ty)?;
+            renamed.push((own, other));
+        }
+        Ok(renamed)
     }
 
     /// A lemma of the library.
@@ -74,7 +111,10 @@ impl Logic {
     /// The same, with values for the parameters that the premises do not fix.
     pub fn by_with(&mut self, name: &'static str, premises: &[Theorem], values: &[(&str, Term)]) -> Result<Theorem> {
         let lemma = self.lemma(name)?;
-        let applied = self.prover.apply_with(lemma, premises, values);
+        let renamed = self.kept_apart(name, lemma, premises.len())?;
+        let renamed = renamed.iter().filter(|(own, _)| values.iter().all(|given| given.0 != own));
+        let values: Vec<_> = values.iter().copied().chain(renamed.map(|(own, other)| (own.as_str(), *other))).collect();
+        let applied = self.prover.apply_with(lemma, premises, &values);
         applied.map_err(|error| Error::Other(format!("the rule `{name}` does not apply: {}", self.describe(&error))))
     }
 
@@ -183,8 +223,17 @@ impl Logic {
 
     /// `t1 && (... && tn)`, or `true`.
     pub fn all(&mut self, terms: &[Term]) -> Result<Term> {
-        let Some((&last, others)) = terms.split_last() else { return Ok(self.boolean(true)) };
-        others.iter().rev().try_fold(last, |rest, &first| self.binary(Builtin::And, first, rest))
+        self.joined(Builtin::And, terms).unwrap_or(Ok(self.boolean(true)))
+    }
+
+    /// `t1 || (... || tn)`, or `false`.
+    pub fn any(&mut self, terms: &[Term]) -> Result<Term> {
+        self.joined(Builtin::Or, terms).unwrap_or(Ok(self.boolean(false)))
+    }
+
+    fn joined(&mut self, connective: Builtin, terms: &[Term]) -> Option<Result<Term>> {
+        let (&last, others) = terms.split_last()?;
+        Some(others.iter().rev().try_fold(last, |rest, &first| self.binary(connective, first, rest)))
     }
 
     /// `p1 ==> (... ==> conclusion)`.
@@ -240,6 +289,13 @@ impl Logic {
     pub fn symbol_name(&mut self, name: &str) -> Result<Term> {
         let number = self.number(proofmark_check::quote::name_number(name.as_bytes()))?;
         self.make("text", &[number])
+    }
+
+    /// The name that such a term spells.
+    pub fn symbol_text(&mut self, term: Term) -> Option<String> {
+        let [number] = self.parts("text", term)?;
+        let bytes = self.as_integer(number)?.to_be_bytes();
+        Some(String::from_utf8_lossy(bytes.strip_prefix(&[0]).unwrap_or(&bytes)).into_owned())
     }
 
     /// A term with values in place of variables.

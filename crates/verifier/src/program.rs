@@ -40,6 +40,8 @@ pub(crate) struct Function {
     pub signature: Option<usize>,
     /// Its contract is one of an interface that the code implements.
     pub is_offer: bool,
+    /// It could not be shown to keep its arguments on the stack.
+    pub changes_arguments: bool,
 }
 
 impl Function {

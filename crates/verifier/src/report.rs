@@ -65,6 +65,8 @@ pub struct Finding {
     pub origin: Origin,
     /// Empty just if it is proved.
     pub failures: Vec<Diagnostic>,
+    /// The imports whose contracts the verdict rests on, in order.
+    pub assumes: Vec<String>,
     /// There just if it is refuted.
     pub counterexample: Option<Counterexample>,
     /// The goals that were not proved, as SMT-LIB problems, if the job asks for them.
@@ -77,7 +79,8 @@ impl Finding {
     pub(crate) fn new(name: &str, subject: Subject, failures: Vec<Diagnostic>) -> Self {
         let status = if failures.is_empty() { Status::Proved } else { Status::Unproved };
         let (name, origin) = (name.to_owned(), Origin::Search);
-        Self { name, subject, status, origin, failures, counterexample: None, open_goals: Vec::new(), details: None }
+        let (assumes, counterexample, open_goals, details) = Default::default();
+        Self { name, subject, status, origin, failures, assumes, counterexample, open_goals, details }
     }
 
     pub fn is_proved(&self) -> bool {

@@ -127,6 +127,7 @@ impl Schedule<'_> {
             return Ok(Outcome { proved, origin, keys });
         }
         let proved = function::prove(self.program, self.graph, group, stacks, self.run.job)?;
+        let keys = keys.filter(|_| !proved.has_warnings());
         // It is stored at once, so a run that is stopped keeps what it has found.
         keys.iter().for_each(|keys| keys.store(reuse, &proved));
         Ok(Outcome { proved, origin: Origin::Search, keys })

@@ -152,11 +152,30 @@ impl Reader<'_> {
         }
     }
 
+    /// Why the code, or a function with a contract, does not follow the standard that the model describes.
+    fn nonstandard(&self, object: &object::Object) -> Option<Diagnostic> {
+        let has_code = object.sections.iter().any(|section| section.is_executable() && section.size() > 0);
+        if let Some(cause) = object.unsupported().filter(|_| has_code) {
+            let names: Vec<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
+            return Some(Diagnostic::new(format!("cannot use {}: {cause}", names.join(", "))));
+        }
+        let variants = object.variant_conventions();
+        let mut contracts = self.items.iter().filter(|item| matches!(item, Item::Contract(_))).map(Item::name);
+        let name = contracts.find(|name| variants.contains(name.text.as_str()))?;
+        let message =
+            format!("`{}` is marked `.variant_cc`, but a contract is about the standard convention", name.text);
+        Some(Diagnostic::at(name.span, message))
+    }
+
     /// One ELF file of all the code, with its ISA and flags.
     pub(crate) fn combine(&mut self) -> Option<(Vec<u8>, Isa, u32, Placement)> {
         if let [Unit { binary: Binary::Object(executable), name, .. }] = &self.units[..]
             && executable.kind == FileKind::Executable
         {
+            if let Some(error) = self.nonstandard(executable) {
+                self.errors.push(error);
+                return None;
+            }
             let (isa, flags, path) = (executable.isa.clone(), executable.flags, PathBuf::from(name));
             let path = self.job.inputs.iter().find(|input| !is_module(input)).unwrap_or(&path);
             let bytes = self.read(path)?;
@@ -177,6 +196,10 @@ impl Reader<'_> {
         });
         let combined = object::combine(&inputs.collect::<Vec<_>>(), &contracts.collect::<Vec<_>>());
         match combined.map(align_code).and_then(|combined| Ok((combined.object.to_elf()?, combined))) {
+            Ok((_, combined)) if let Some(error) = self.nonstandard(&combined.object) => {
+                self.errors.push(error);
+                None
+            }
             Ok((elf, combined)) => {
                 let mut sections = Placement::new();
                 for part in combined.parts.iter().filter(|part| part.member.is_none()) {

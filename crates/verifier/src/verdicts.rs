@@ -34,6 +34,8 @@ pub(crate) fn reach(
     let needs_pieces = whole.is_some() && recalled.is_none();
     let outcomes = Schedule { program, graph, run, keys: keys.as_ref(), needs_pieces }.prove(&groups)?;
 
+    let verdicts = outcomes.iter().flat_map(|outcome| &outcome.proved.verdicts);
+    report.warnings.extend(verdicts.flat_map(|verdict| verdict.warnings.clone()));
     let mut tally = Tally::new(program, graph);
     groups.iter().zip(outcomes).for_each(|(group, outcome)| tally.add(group, outcome));
     let is_complete = tally.findings.values().all(Finding::is_proved);
@@ -66,6 +68,9 @@ pub(crate) fn reach(
         }
         _ => {}
     }
+    for finding in closing.iter_mut().filter(|finding| finding.subject == Subject::Lemma) {
+        finding.assumes = graph.imports(program, &groups.concat());
+    }
     report.results.extend(tally.findings.into_values().chain(closing));
     Ok(())
 }
@@ -82,6 +87,7 @@ pub(crate) fn finding(program: &Program, graph: &Graph, index: usize, verdict: V
         inferred_stack: function.contract.stack.is_none().then_some(verdict.stack),
     };
     let finding = Finding {
+        assumes: graph.imports(program, &[index]),
         open_goals: verdict.open_goals,
         details: verdict.details,
         ..Finding::new(&function.label(), subject, verdict.failures)

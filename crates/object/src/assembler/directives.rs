@@ -7,13 +7,14 @@ use super::sections::{Filler, TEXT};
 use super::state::{Assembler, instruction_alignment};
 use super::symbols::{Entry, Meaning};
 use super::syntax::{arguments, split_list, string, symbol_name, take_word, unquote};
+use crate::dialect::VARIANT_CONVENTION;
 use crate::elf::TAG_ARCH;
 use crate::error::{Result, fail};
 use crate::{Binding, Isa, SymbolKind};
 
 /// Directives for debuggers, linkers and listings, which change no code or data.
 const IGNORED: &str = "\
-    .file .loc_mark_labels .ident .addrsig .addrsig_sym .variant_cc .func .endfunc .noaltmacro .list .nolist \
+    .file .loc_mark_labels .ident .addrsig .addrsig_sym .func .endfunc .noaltmacro .list .nolist \
     .title .sbttl .psize .eject";
 const UNSUPPORTED: &str = "\
     .altmacro .eqv .reloc .octa .symver .weakref .struct .offset .string16 .string32 .string64 .nops .float16 \
@@ -44,9 +45,10 @@ impl Assembler<'_> {
             })?,
             ".local" => self.declare(text, |entry| entry.binding = Some(Binding::Local))?,
             ".weak" => self.declare(text, |entry| entry.binding = Some(Binding::Weak))?,
-            ".hidden" => self.declare(text, |entry| entry.other = elf::STV_HIDDEN)?,
-            ".internal" => self.declare(text, |entry| entry.other = elf::STV_INTERNAL)?,
-            ".protected" => self.declare(text, |entry| entry.other = elf::STV_PROTECTED)?,
+            ".hidden" => self.declare(text, |entry| entry.set_visibility(elf::STV_HIDDEN))?,
+            ".internal" => self.declare(text, |entry| entry.set_visibility(elf::STV_INTERNAL))?,
+            ".protected" => self.declare(text, |entry| entry.set_visibility(elf::STV_PROTECTED))?,
+            ".variant_cc" => self.declare(text, |entry| entry.other |= VARIANT_CONVENTION)?,
             ".extern" => {}
             ".type" => self.symbol_type(text)?,
             ".size" => {
@@ -184,7 +186,8 @@ impl Assembler<'_> {
         if tag == TAG_ARCH {
             self.change_isa(unquote(value))?;
             if self.sections.buffers.iter().all(|buffer| buffer.origins.is_empty()) {
-                self.object.isa = self.mode.isa.clone();
+                let replaced = std::mem::replace(&mut self.object.isa, self.mode.isa.clone());
+                self.object.isa.adopt_changes(&replaced);
                 let text = &mut self.sections.buffers[TEXT].section;
                 text.alignment = text.alignment.max(instruction_alignment(&self.mode.isa));
             }

@@ -29,6 +29,12 @@ pub struct Entry {
     pub origin: Origin,
 }
 
+impl Entry {
+    pub fn set_visibility(&mut self, visibility: u8) {
+        self.other = self.other & crate::dialect::VARIANT_CONVENTION | visibility;
+    }
+}
+
 #[derive(Clone)]
 pub enum Meaning {
     Undefined,

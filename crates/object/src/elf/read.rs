@@ -140,6 +140,7 @@ fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo)
     };
     reader.read_sections(debug)?;
     reader.read_symbols(elf::SHT_SYMTAB)?;
+    reader.object.adopt_mapped_extensions();
     match kind {
         FileKind::Relocatable => reader.read_relocations()?,
         FileKind::Executable => {}

@@ -75,7 +75,7 @@ impl<'a> Merger<'a> {
         self.object.isa.merge(&input.isa);
         for (&tag, &value) in &input.attributes {
             let ours = self.object.attributes.entry(tag).or_insert(value);
-            *ours = value.max(*ours);
+            *ours = if tag == crate::dialect::TAG_STACK_ALIGN { value.min(*ours) } else { value.max(*ours) };
         }
         Ok(())
     }

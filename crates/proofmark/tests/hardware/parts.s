@@ -5,6 +5,7 @@ import machine
 
 predicate console() -> list<transfer> {
   owns device(4096, 8)
+  requires device_takes(4096, 8, 1)
   owns transfers: device_accesses()
   transfers
 }
@@ -38,7 +39,6 @@ mask:
     csrrci a0, mstatus, 8
     andi a0, a0, 8
     fence.i
-    wfi
     ret
 
 /*@

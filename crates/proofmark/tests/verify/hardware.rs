@@ -44,7 +44,7 @@ fn a_function_uses_only_the_parts_of_the_machine_that_it_owns() {
         (&format!("{privileged} writes control_register(MTVEC)"), "csrw mtvec, a0", "need not keep"),
         (&format!("{privileged} writes control_register(0x7c0)"), "csrw 0x7c0, a0", "that the model lacks"),
         (&format!("{privileged} writes control_register(MHARTID)"), "csrw mhartid, a0", "may only read"),
-        ("", "wfi", "privilege_mode()"),
+        ("partial", "wfi", "privilege_mode()"),
         ("", "ebreak", "`f` traps"),
         ("writes device_accesses()", "li t0, 4096; sw a0, 0(t0)", "outside its memory"),
         ("reads device(4096, 6) writes device_accesses()", "li t0, 4096; sw a0, 4(t0)", "or one outside it"),

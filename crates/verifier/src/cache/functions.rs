@@ -94,12 +94,14 @@ impl<'a> FunctionKeys<'a> {
         words.extend(add_hints(&mut print, function));
         words.extend(body.add_annotations(&mut print, function));
         print.add((self.graph.open_ended.contains(&index), self.graph.callees[index].len()));
+        print.add(crate::execute::review::basis(self.program, self.graph, function));
         let mut callees = Vec::from_iter(self.graph.callees[index].iter().copied());
         callees.sort_by_cached_key(|&callee| self.program.functions[callee].label());
         for &other in &callees {
             let (callee, is_member) = (&self.program.functions[other], group.contains(&other));
             let stack = (callee.contract.stack.is_none() && !is_member).then_some(stacks[other]);
             print.add((stack, is_member, self.graph.open_ended.contains(&other)));
+            print.add(self.graph.reach_unseen.contains(&other));
             let stated = add_contract(&mut print, callee);
             is_seen |= callee.contract.roams() || may_see_link(&stated);
             words.extend(stated);

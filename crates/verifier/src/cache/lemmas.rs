@@ -28,9 +28,10 @@ pub(super) fn statement(item: &Item) -> Item {
 /// Adds what a caller can see of a function or a lemma about memory, but for its name, which is no mention of a symbol.
 pub(super) fn add_contract(print: &mut Fingerprint, function: &Function) -> Words {
     // The label stands for what it refines, the contract names its signature, and its entry goes in with its code.
-    let Function { contract, scope, home, is_import, is_offer, refines: _, signature: _, entry: _ } = function;
+    let Function { contract, scope, home, is_import, is_offer, changes_arguments, refines: _, signature: _, entry: _ } =
+        function;
     let mut contract = Contract { uses: Vec::new(), loops: Vec::new(), proof: None, ..contract.clone() };
-    print.add((std::mem::take(&mut contract.name.text), function.label(), is_import, is_offer));
+    print.add((std::mem::take(&mut contract.name.text), function.label(), is_import, is_offer, changes_arguments));
     // An instance of a signature has its arguments in one module, and its clauses in another.
     print.add(home.modules().collect::<Vec<_>>());
     print.add_syntax(scope, contract)

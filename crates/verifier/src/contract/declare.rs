@@ -200,6 +200,6 @@ impl Spec {
     }
 
     pub(super) fn value(&self, logic: &mut Logic, name: &str, ty: Type, kind: Option<Kind>) -> Work<Value> {
-        Ok(Value { name: name.to_owned(), variable: logic.var(&self.variable_name(name), ty)?, kind })
+        Ok(Value { name: name.to_owned(), variable: logic.users_variable(&self.variable_name(name), ty)?, kind })
     }
 }

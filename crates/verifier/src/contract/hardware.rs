@@ -8,10 +8,11 @@ use proofmark_logic::{Builtin, Int, Prover, Result, Term};
 use super::resources::Resource;
 use super::{Holding, Spec, Stated};
 use crate::logic::Logic;
+use crate::machine::GLOBAL_POINTER;
 use crate::machine::code::program_variable;
 use crate::program::{Function, Place, Program};
 
-const GLOBAL_POINTER: &str = "__global_pointer$";
+pub(crate) const GLOBAL_POINTER_SYMBOL: &str = "__global_pointer$";
 
 /// fs0, fs1, and fs2 to fs11.
 const SAVED_FLOATS: [u32; 12] = [8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
@@ -77,11 +78,11 @@ impl Spec {
                 .map(|symbol| program.canonical(Place { section: symbol.section, offset: symbol.offset }))
         };
         let starts = function.contract.noreturn.is_some() && symbol(ENTRY_POINT) == Some(function.entry);
-        if program.uses_global_pointer && symbol(GLOBAL_POINTER).is_some() && !starts {
-            let (p, name) = (program_variable(logic)?, logic.symbol_name(GLOBAL_POINTER)?);
-            let sides = [logic.element(self.entry, 3)?, logic.make("address_of", &[p, name])?];
+        if program.uses_global_pointer && symbol(GLOBAL_POINTER_SYMBOL).is_some() && !starts {
+            let (p, name) = (program_variable(logic)?, logic.symbol_name(GLOBAL_POINTER_SYMBOL)?);
+            let sides = [logic.element(self.entry, GLOBAL_POINTER)?, logic.make("address_of", &[p, name])?];
             let term = logic.equals(sides[0], sides[1])?;
-            self.symbols.push(GLOBAL_POINTER.into());
+            self.symbols.push(GLOBAL_POINTER_SYMBOL.into());
             self.requires.push(Stated { term, span: function.contract.signature });
             self.global_pointer = Some(term);
         }

@@ -1,5 +1,6 @@
 //! Gives a function's contract its meaning: a term of the trusted record `contract`, and the parts that it is made of.
 
+mod arguments;
 mod declare;
 mod exits;
 mod hardware;
@@ -8,13 +9,13 @@ mod resources;
 mod roaming;
 
 use exits::Ending;
+pub(crate) use hardware::GLOBAL_POINTER_SYMBOL;
 use names::ContractNames;
 pub(crate) use names::{CVariable, CVariables};
 use proofmark_language::Span;
 use proofmark_language::syntax::{self, Clause, Expr};
 use proofmark_logic::{Term, Type};
-pub(crate) use resources::Holding;
-use resources::Resource;
+pub(crate) use resources::{Holding, Resource};
 pub(crate) use roaming::{Roaming, steps_left};
 
 use crate::declarations::Binding;
@@ -79,6 +80,9 @@ pub(crate) enum Moment {
 
 pub(crate) struct Spec {
     pub parameters: Vec<Value>,
+    /// How many of them the trusted `arguments` lists, and how many resources hold the words of the others.
+    listed: usize,
+    pub stack_words: usize,
     pub ghosts: Vec<Value>,
     /// The parameters of its signature: variables in the signature itself, and otherwise their values.
     pub subjects: Vec<Value>,
@@ -127,21 +131,26 @@ pub(crate) struct Spec {
 impl Spec {
     /// Elaborates a contract. `stack` is what to claim if it does not say. Its variables get the `suffix`.
     pub fn new(logic: &mut Logic, program: &Program, function: &Function, stack: u64, suffix: &str) -> Work<Self> {
-        Self::with_bindings(logic, program, function, stack, suffix, &program.bindings)
+        Self::with_bindings(logic, (program, function), stack, suffix, &program.bindings, function.owns_arguments())
+    }
+
+    /// The contract with all its parameters among the `arguments`, from which a call can be made up.
+    pub fn for_runs(logic: &mut Logic, program: &Program, function: &Function, stack: u64) -> Work<Self> {
+        Self::with_bindings(logic, (program, function), stack, "", &program.bindings, false)
     }
 
     /// The contract of an interface as its clients have it, with no values for the abstract names.
     pub fn unbound(logic: &mut Logic, program: &Program, function: &Function) -> Work<Self> {
-        Self::with_bindings(logic, program, function, 0, "", &[])
+        Self::with_bindings(logic, (program, function), 0, "", &[], function.owns_arguments())
     }
 
     fn with_bindings(
         logic: &mut Logic,
-        program: &Program,
-        function: &Function,
+        (program, function): (&Program, &Function),
         stack: u64,
         suffix: &str,
         bindings: &[Binding],
+        owns_arguments: bool,
     ) -> Work<Self> {
         let contract = &function.contract;
         declare::check_names(contract)?;
@@ -150,6 +159,8 @@ impl Spec {
         let now = (1..REGISTERS).map(|number| logic.int_variable(&format!("{}#now", REGISTER_NAMES[number])));
         let mut spec = Self {
             parameters: Vec::new(),
+            listed: 0,
+            stack_words: 0,
             ghosts: Vec::new(),
             subjects: Vec::new(),
             roaming: None,
@@ -171,7 +182,11 @@ impl Spec {
             symbols: Vec::new(),
             c: CVariables::default(),
             now: [Ok(zero)].into_iter().chain(now).collect::<Result<_, _>>()?,
-            entry: logic.array_variable(&format!("entry#{suffix}"))?,
+            entry: logic.array_variable(&if suffix.is_empty() {
+                "entry#".into()
+            } else {
+                format!("entry#entry{suffix}")
+            })?,
             exit: logic.array_variable("exit#")?,
             steps: logic.int_variable("steps#")?,
             limit: logic.int_variable(&format!("limit#limit{suffix}"))?,
@@ -205,6 +220,10 @@ impl Spec {
             spec.state_conventions(logic, program, contract.noreturn.or(contract.jumps).is_none())?;
         }
         spec.declare_exits(logic, program, function)?;
+        spec.listed = spec.parameters.len();
+        if owns_arguments {
+            spec.own_arguments(logic, function, program.xlen())?;
+        }
         if let Some(Clause { expr, .. }) = &contract.stack {
             spec.stack = spec.elaborate(logic, program, function, expr, Some(logic.int_type()), Moment::Entry)?;
         }
@@ -231,7 +250,8 @@ impl Spec {
                 .collect::<Result<Vec<_>, _>>()?;
             logic.list(typed, &items)
         };
-        (self.arguments, self.results) = (typed_list(&self.parameters)?, typed_list(self.result.as_slice())?);
+        (self.arguments, self.results) =
+            (typed_list(&self.parameters[..self.listed])?, typed_list(self.result.as_slice())?);
         let (mut reads, mut before, mut after) = (Vec::new(), Vec::new(), Vec::new());
         for region in &self.regions {
             let (old, new) = (region.holding(logic, region.before)?, region.holding(logic, region.after)?);

@@ -59,7 +59,7 @@ impl Spec {
         let term = self.elaborate(logic, program, function, &owned.as_expr(), None, moment)?;
         let name = owned.name.as_ref().map(|name| name.text.clone()).filter(|name| name != "_");
         let label = name.clone().unwrap_or_else(|| format!("contents#{}", self.resources.len()));
-        let before = Holding::new(logic, term, |logic, ty| logic.var(&self.variable_name(&label), ty))?;
+        let before = Holding::new(logic, term, |logic, ty| logic.users_variable(&self.variable_name(&label), ty))?;
         let changed = if *transfer == Transfer::Writes { "'" } else { "" };
         let after = Holding::new(logic, term, |logic, ty| logic.var(&format!("{label}{changed}#after"), ty))?;
         let (before, after) = match transfer {

@@ -110,7 +110,8 @@ impl Spec {
                 let region = logic.make("region", &region)?;
                 Ok::<_, Stop>(Holding { assertion: logic.make("holds", &[xlen, region])?, value: Some(value) })
             };
-            let (before, after) = (Some(bytes(&format!("stack#stack{}", self.suffix))?), Some(bytes("stack#after")?));
+            let (before, after) =
+                (Some(bytes(&format!("stack#stack{}", self.suffix))?), Some(bytes("stack#stack#after")?));
             self.resources.extend((self.stack != zero).then_some(Resource { name: None, span, before, after }));
         }
         let may_return = contract.ensures.iter().any(|clause| clause.expr.mentions("returns"));

@@ -55,6 +55,8 @@ type Locations = Vec<(Range<Place>, Option<Location>)>;
 pub(crate) struct Variable {
     pub name: String,
     pub ty: Type,
+    /// In bytes, if that is a constant.
+    pub size: Option<u64>,
     pub declared: Option<Position>,
     pub is_parameter: bool,
     /// It belongs to a function that was inlined into the routine.
@@ -96,6 +98,14 @@ impl Variable {
     /// `None` if it is nowhere, and `Some(None)` if its location is too intricate.
     pub fn location(&self, place: Place) -> Option<Option<&Location>> {
         location_at(&self.locations, place)
+    }
+
+    /// Each address at which it lies as a whole, in some part of the code.
+    pub fn addresses(&self) -> impl Iterator<Item = &Value> {
+        self.locations.iter().filter_map(|(_, location)| match location {
+            Some(Location::Whole(Piece::Memory(address))) => Some(address),
+            _ => None,
+        })
     }
 
     /// Where it last is among the statements without code that stand before an instruction.

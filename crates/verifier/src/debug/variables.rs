@@ -168,6 +168,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         Ok(Some(Variable {
             name: self.unit.attr_string(name)?.to_string_lossy().into_owned(),
             ty: self.type_of(entry)?,
+            size: self.size_of(entry)?,
             declared: self.position(entry, [dw::DW_AT_decl_file, dw::DW_AT_decl_line, dw::DW_AT_decl_column])?,
             is_parameter: entry.tag() == dw::DW_TAG_formal_parameter,
             is_inlined: block.is_inlined,
@@ -208,6 +209,21 @@ impl<'a, 'b> Reader<'a, 'b> {
             return Ok(count.map_or(Type::Scalar(kind), |count| Type::Array(kind, count)));
         }
         Ok(Type::Other)
+    }
+
+    fn size_of(&self, entry: &Entry<'a, 'b>) -> Result<Option<u64>> {
+        let (mut entry, mut count) = (entry.clone(), Some(1_u64));
+        for _ in 0..MAX_REFERENCES {
+            let Some(ty) = self.follow(self.attribute(&entry, dw::DW_AT_type)?)? else { break };
+            let address = (ty.tag() == dw::DW_TAG_pointer_type).then(|| self.sections.address_size().into());
+            if let Some(size) = self.number(&ty, dw::DW_AT_byte_size)?.or(address) {
+                return Ok(count.and_then(|count| count.checked_mul(size)));
+            } else if ty.tag() == dw::DW_TAG_array_type {
+                count = count.zip(self.elements(&ty)?).and_then(|(count, more)| count.checked_mul(more));
+            }
+            entry = ty;
+        }
+        Ok(None)
     }
 
     /// How many elements an array type has, if that is a constant.

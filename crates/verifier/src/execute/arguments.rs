@@ -6,7 +6,7 @@ use proofmark_logic::{Builtin, Int, Term};
 use super::{Executor, State};
 use crate::contract::{Region, Spec};
 use crate::facts::polynomial::Polynomial;
-use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, STACK_POINTER};
+use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, STACK_POINTER, argument_words};
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Likelihood, Source};
 use crate::problem::{Blame, Stop, Work};
@@ -28,15 +28,11 @@ impl Executor<'_> {
 
     /// The arguments, as the calling convention passes them.
     pub(super) fn arguments(&mut self, state: &mut State, callee: &Spec) -> Work<Values> {
-        let (mut values, mut next) = (Values::new(), 0_usize);
-        for parameter in &callee.parameters {
-            let kind = parameter.kind.unwrap_or(Kind::BYTE);
-            let count = (8 * kind.size()).div_ceil(self.program.xlen()) as usize;
-            next = if next >= ARGUMENT_REGISTERS { next.next_multiple_of(count) } else { next };
-            let words =
-                (next..next + count).map(|number| self.argument_word(state, number)).collect::<Work<Vec<_>>>()?;
+        let kinds = callee.parameters.iter().map(|parameter| parameter.kind.unwrap_or(Kind::BYTE));
+        let (places, mut values) = (argument_words(kinds.clone().map(Kind::size), self.program.xlen()), Values::new());
+        for ((parameter, kind), numbers) in callee.parameters.iter().zip(kinds).zip(places) {
+            let words = numbers.map(|number| self.argument_word(state, number)).collect::<Work<Vec<_>>>()?;
             values.push((parameter.variable, self.decode(kind, &words)?));
-            next += count;
         }
         Ok(values)
     }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::control::{Activation, Target};
 use super::proof::{Hole, Proof};
+use super::review::Sightings;
 use super::roaming::Stage;
 use super::{Aim, Executor, State, Strategy, Task, Workbench};
 use crate::contract::{Roaming, Spec};
@@ -92,6 +93,8 @@ impl<'a> Executor<'a> {
             ready: Vec::new(),
             waiting: BTreeMap::new(),
             executed: 0,
+            unread_status: None,
+            sightings: Sightings::default(),
         })
     }
 
@@ -150,6 +153,7 @@ impl<'a> Executor<'a> {
         self.prepare_flow(function.entry)?;
         self.check_loop_numbers()?;
         self.adopt_resources(&mut state)?;
+        self.sightings.start = Some(State { path: self.facts.path(), ..state.clone() });
         self.learn_signatures()?;
         if function.refines.is_some() {
             // The contract is to follow from the function's own, which is used as if by a call.
@@ -296,14 +300,19 @@ impl<'a> Executor<'a> {
         if self.lessons.strategy == Strategy::AsWritten {
             self.facts.follow(path);
         }
-        if !is_vacuous {
-            return Ok(());
+        if is_vacuous {
+            Err(self.stuck_because(self.vacuity("with the types and regions, this cannot hold")))
+        } else {
+            Ok(())
         }
+    }
+
+    /// What to say of such a precondition.
+    pub(super) fn vacuity(&self, cause: &str) -> Blame {
         let contract = &self.task.function.contract;
         let span = contract.requires.first().map_or(contract.signature, |clause| clause.span);
-        let blame = Blame::new("has a precondition that no caller can meet")
-            .at(span, "with the types and regions, this cannot hold");
-        Err(self.stuck_because(blame.help("a proof from it would say nothing about the code")))
+        let blame = Blame::new("has a precondition that no caller can meet").at(span, cause);
+        blame.help("a proof from it would say nothing about the code")
     }
 
     fn check_loop_numbers(&self) -> Work<()> {

@@ -9,7 +9,7 @@ use crate::contract::Spec;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
 use crate::machine::outline::Exit;
-use crate::machine::{RETURN_ADDRESS, STACK_POINTER};
+use crate::machine::{RETURN_ADDRESS, STACK_ALIGNMENT, STACK_POINTER};
 use crate::memory::{Chunk, tree};
 use crate::problem::{Blame, Work};
 use crate::program::Function;
@@ -21,6 +21,8 @@ pub(crate) struct Callee {
     /// `forall inputs, limit :: 0 <= measure ==> measure < the caller's ==> meets_within(..)`.
     pub assumption: Theorem,
     pub is_in_cycle: bool,
+    /// It is code that is not verified here, or may come to such code.
+    pub reaches_unseen: bool,
     /// For code that a signature tells of: its address, and the values of the signature's parameters.
     pub pointer: Option<(Term, Values)>,
 }
@@ -100,6 +102,7 @@ impl Executor<'_> {
         } else if (callee.is_in_cycle && self.spec.measure.is_none() || spec.roaming.is_some()) && is_partial {
             self.before_limit(&mut state)?;
         }
+        self.check_pointers(&state, function, callee)?;
         spec.symbols.iter().try_for_each(|symbol| self.code.symbol(self.facts, symbol).map(|_| ()))?;
         self.blame = Blame::new(format!("calls `{name}` without its arguments on the stack"));
         let mut values = self.arguments(&mut state, spec)?;
@@ -120,6 +123,7 @@ impl Executor<'_> {
         }
         let carved = self.stage.map(|_| self.take_stack(&mut state, spec, name, &values)).transpose()?;
         let (lent, leaves) = self.lend(&mut state, spec, name, &mut values)?;
+        self.lend_floats(&mut state, callee)?;
         let (stacked, shown) = self.show_regions(&mut state, spec, name, &mut values)?;
         let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).chain(leaves).collect::<Vec<_>>())?;
         let outer = carved.as_ref().map(|stack| tree::pick(self.facts, state.heap.term, stack.holds)).transpose()?;
@@ -153,15 +157,18 @@ impl Executor<'_> {
             let nothing = self.facts.head("nothing")?;
             premises.push(self.upheld_by_callee(name, nothing)?);
         }
+        let called = self.facts.path();
         if function.contract.noreturn.is_some() {
+            self.note_import(function, spec, &values, called)?;
             return self.never_back(&state, spec, premises, [pc, rest], carved).map(|()| None);
         }
 
         (state.pc, state.aim) = (pc, Aim::Enter { target, links: false });
         self.come_back(&mut state, spec, name, premises, (rest, carved), &lent, &values)?;
+        self.note_import(function, spec, &values, called)?;
         // A region that was lent in part is whole again.
         let mut whole = Vec::new();
-        for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.is_empty()) {
+        for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.len() == spec.stack_words) {
             whole.push(self.regather(&mut state, model, &whole)?.holds);
         }
         Ok(Some(state))
@@ -294,7 +301,7 @@ impl Executor<'_> {
     /// Derives `sp % 16 == 0 && bottom <= sp - stack`.
     fn check_stack(&mut self, state: &State, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
         let (sp, stack) = (state.registers[STACK_POINTER], self.facts.replaced(spec.stack, values)?);
-        let (aligned, lowest) = (self.aligned(sp, 16)?, self.facts.minus(sp, stack)?);
+        let (aligned, lowest) = (self.aligned(sp, STACK_ALIGNMENT)?, self.facts.minus(sp, stack)?);
         self.blame = Blame::new(format!("may call `{}` when `sp` is not a multiple of 16", function.name()));
         let aligned = self.require(aligned)?;
         self.need_stack(lowest)?;

@@ -219,7 +219,9 @@ impl Executor<'_> {
         if let Some(callee) = callee.filter(|&callee| !self.is_searching() || self.program.functions[callee].is_import)
         {
             return self.call(state, callee);
-        } else if self.is_searching() && (links || callee.is_some()) && state.activations.len() > SEARCHED_DEPTH {
+        }
+        self.note_entry(&state, place, links);
+        if self.is_searching() && (links || callee.is_some()) && state.activations.len() > SEARCHED_DEPTH {
             return Ok(None);
         } else if links || callee.is_some() {
             if state.activations.len() > MAX_INLINE_DEPTH {

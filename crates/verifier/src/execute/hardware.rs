@@ -1,14 +1,15 @@
 //! Chooses the rule for an instruction that uses more than the integer registers and memory, or that traps.
 
-use proofmark_logic::{Builtin, Error, Term, Theorem};
-
+use proofmark_logic::{Builtin, Error, Int, Term, Theorem};
+use proofmark_object::Family;
 use rustc_hash::FxHashMap;
 
 use super::{Executor, State};
+use crate::machine::{KEEP, dialect};
 use crate::memory::{Instance, Unknowns, tree};
 use crate::problem::{Blame, Work};
 
-const MSTATUS: u32 = 0x300;
+pub(super) const MSTATUS: u32 = 0x300;
 const MTVEC: u32 = 0x305;
 const PMP_REGISTERS: [u32; 5] = [0x3a0, 0x3b0, 0x3b1, 0x3b2, 0x3b3];
 const MACHINE_MODE: u32 = 3;
@@ -36,7 +37,7 @@ pub(super) enum Detour {
 }
 
 /// How deep inside predicates the parts of the machine are looked for.
-const MAX_DEPTH: usize = 3;
+pub(super) const MAX_DEPTH: usize = 3;
 
 /// Whether each predicate that was met holds a part of the machine.
 #[derive(Default)]
@@ -77,10 +78,16 @@ impl Executor<'_> {
 
     /// The value of a control register, if the path has that at hand.
     pub(super) fn control_register(&mut self, state: &State, number: u32) -> Work<Option<Term>> {
-        for [own, value] in self.parts_at_hand(state, "control_register") {
+        Ok(self.find_control_register(state, number)?.map(|(_, value)| value))
+    }
+
+    /// The same, after its position among the instances.
+    pub(super) fn find_control_register(&mut self, state: &State, number: u32) -> Work<Option<(usize, Term)>> {
+        for (index, instance) in state.heap.instances.iter().enumerate() {
+            let Some([own, value]) = self.facts.parts("control_register", instance.term) else { continue };
             let own = if self.facts.free_variables(own)?.is_empty() { self.facts.calculate(own)? } else { continue };
             if self.small(self.facts.right(own)?) == number {
-                return Ok(Some(value));
+                return Ok(Some((index, value)));
             }
         }
         Ok(None)
@@ -113,6 +120,11 @@ impl Executor<'_> {
     ) -> Work<Option<State>> {
         let (head, fields) = self.facts.spine(form);
         let name = self.facts.constant_name(head).unwrap_or_default().to_owned();
+        if name.contains("Float") {
+            self.dirty_float_state(&mut state)?;
+        } else {
+            self.unread_status = None;
+        }
         let (rule, complaints): (_, &[&str]) = match (name.trim_start_matches("special."), &fields[..]) {
             ("FloatLoad", _) => ("load_float", &[]),
             ("FloatStore", &[_, _, source]) => {
@@ -133,7 +145,7 @@ impl Executor<'_> {
                 return self.raise(state, "lacks_privilege", first, &[], &[UNKNOWN_REGISTER]);
             }
             ("Control", &[number, how]) => self.control_rule(number, how),
-            ("Wfi", _) => ("wait", &[NOT_PRIVILEGED]),
+            ("Wfi", _) => self.check_wait().map(|()| ("wait", &[NOT_PRIVILEGED][..]))?,
             ("Mret", _) => self.return_rule(&state)?,
             _ => return Err(Error::form("a special instruction", form).into()),
         };
@@ -174,7 +186,7 @@ impl Executor<'_> {
     fn control_rule(&self, number: Term, how: Term) -> (&'static str, &'static [&'static str]) {
         const LOCKED: &str = "may change physical memory protection while an entry is locked";
         match self.small(number) {
-            _ if self.small(how) == u32::from_be_bytes(*b"keep") => ("read_csr", &[NOT_PRIVILEGED, UNKNOWN_REGISTER]),
+            _ if self.small(how) == KEEP => ("read_csr", &[NOT_PRIVILEGED, UNKNOWN_REGISTER]),
             MSTATUS => ("write_status", &[NOT_PRIVILEGED, UNKNOWN_REGISTER, MODIFIED, UNUSUAL_VALUE]),
             number if PMP_REGISTERS.contains(&number) => {
                 ("write_pmp", &[NOT_PRIVILEGED, UNKNOWN_REGISTER, MODIFIED, LOCKED, UNUSUAL_VALUE])
@@ -187,9 +199,7 @@ impl Executor<'_> {
         const NO_MODE: &str = "may return from a trap to a mode that the model lacks";
         const CLOSED: &str = "may return to user mode while the first entry of physical memory protection is not open";
         if let Some(status) = self.control_register(state, MSTATUS)? {
-            let [shift, modes] = [self.facts.number(1 << 11)?, self.facts.number(4)?];
-            let previous = self.facts.binary(Builtin::Divide, status, shift)?;
-            let previous = self.facts.binary(Builtin::Remainder, previous, modes)?;
+            let previous = self.field(status, Int::ONE << 11, 4)?;
             if !self.is_machine_mode(state, previous)? {
                 return Ok(("return_to_user", &[NOT_PRIVILEGED, MODIFIED, NO_MODE, CLOSED, MISALIGNED_RETURN]));
             }
@@ -206,6 +216,9 @@ impl Executor<'_> {
         values: &[(&str, Term)],
         complaints: &[&str],
     ) -> Work<Option<State>> {
+        if let Some(cause) = dialect::objection(self.program, Family::Trap) {
+            return Err(self.stuck_because(Blame::new(format!("may take a trap, which {cause}"))));
+        }
         let mut cause = self.prepare(&mut state, rule, &first, values)?;
         let entry = self.prepare(&mut state, "take_trap", &[], &[])?;
         self.meet_premises(&mut state, &mut cause, &[], complaints)?;
@@ -267,6 +280,8 @@ impl Executor<'_> {
             let complaints = ["may fault", MODIFIED, "may make a misaligned access"];
             return self.raise(state, "access_fault", first, &values, &complaints);
         };
+        let address = self.wrapped(access.address)?;
+        self.check_width(access, address, [base, span])?;
         let name = if access.writes { "store_device" } else { "load_device" };
         let rule = self.prepare(&mut state, name, &first, &[("base", base), ("span", span)])?;
         self.follow_rule(state, rule, &[], &[OUTSIDE_DEVICE])

@@ -151,6 +151,7 @@ impl Executor<'_> {
         self.share_chunks(&mut template)?;
         let start = self.facts.path();
         let choices = states[1..].iter().map(|_| self.fresh_int("way")).collect::<Work<Vec<_>>>()?;
+        self.sightings.choices.push(choices.clone());
         let mut values = vec![Vec::new(); template.slots.len()];
 
         // What each path knows of the variables, as a statement and as a theorem about its own values.

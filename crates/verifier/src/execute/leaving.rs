@@ -28,6 +28,7 @@ impl Executor<'_> {
         if let Some(span) = self.task.function.contract.noreturn {
             return Err(self.stuck_because(Blame::new("may return").and(span, "its contract says that it does not")));
         }
+        self.sightings.returns.push(self.facts.path());
         let mut restored = Vec::new();
         for register in
             (0..REGISTERS).filter(|&register| is_callee_saved(register) && self.task.function.contract.jumps.is_none())

@@ -5,7 +5,7 @@ use super::{Executor, State};
 use crate::contract::{Region, Spec};
 use crate::machine::STACK_POINTER;
 use crate::memory::scalar::Kind;
-use crate::memory::{Chunk, Source, Unknowns};
+use crate::memory::{Chunk, Form, Source, Unknowns};
 use crate::problem::{Blame, Work};
 use proofmark_logic::{Error, Term, Theorem};
 
@@ -44,7 +44,11 @@ impl Executor<'_> {
             {
                 self.blame = Blame::new(format!("may call `{name}` without the memory that it needs"))
                     .and(span, format!("`{name}` needs this"));
-                leaves.push(self.take(state, before.assertion, &mut unknowns)?);
+                let leaf = self.take(state, before.assertion, &mut unknowns)?;
+                if let Form::Region { kind, address, count, .. } = self.facts.form(leaf) {
+                    self.note_lent(state, kind, address, count)?;
+                }
+                leaves.push(leaf);
             }
             if let Some(region) = region {
                 self.blame_region(name, region);
@@ -63,6 +67,7 @@ impl Executor<'_> {
     ) -> Work<Option<Chunk>> {
         let (address, count) =
             (self.facts.replaced(region.address, values)?, self.facts.replaced(region.count, values)?);
+        self.note_lent(state, region.kind, address, count)?;
         if !region.writable {
             // Its value may be the address of a later region.
             values.push((region.before, self.single_value(state, region.kind, address)?));
@@ -124,6 +129,7 @@ impl Executor<'_> {
             let chunk = self.empty_chunk(kind, address, count)?;
             return Ok((Shown::Empty(chunk.formed), chunk.contents));
         }
+        self.note_lent(state, kind, address, count)?;
         let (outer, offset) = self.find(state, kind, address, count, true)?;
         if let Source::Section(k, _) = outer.source {
             let size = self.facts.times(kind.size(), count)?;

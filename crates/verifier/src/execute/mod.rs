@@ -8,6 +8,7 @@ mod boundary;
 mod calls;
 mod cases;
 mod control;
+mod conventions;
 mod dropped;
 mod ghost;
 mod guesses;
@@ -25,6 +26,7 @@ mod observer;
 mod pointers;
 mod proof;
 mod returning;
+pub(crate) mod review;
 mod roaming;
 mod rules;
 mod step;
@@ -44,8 +46,8 @@ pub(crate) use loops::Strategy;
 pub(crate) use obligations::Problem;
 pub(crate) use observer::Observer;
 use proof::{Hole, Proof};
-use proofmark_language::Span;
 use proofmark_language::syntax::{Name, Step};
+use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
 pub(crate) use step::MAX_INFERRED_STACK;
@@ -130,6 +132,8 @@ pub(crate) struct Lessons {
     has_regions_apart: bool,
     /// Paths that own predicates were joined, which a second attempt could keep apart.
     has_joined_heaps: bool,
+    /// What the review of the last proof has found.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// What lasts from one run over a function to the next.
@@ -210,6 +214,9 @@ pub(crate) struct Executor<'a> {
     /// Paths that wait for others to catch up, by their position.
     waiting: BTreeMap<Vec<usize>, Vec<State>>,
     executed: usize,
+    /// A value of mstatus whose FS may or may not be dirty, and that no instruction has looked at yet.
+    unread_status: Option<Term>,
+    sightings: review::Sightings,
 }
 
 /// How one run over a function ended.
@@ -228,7 +235,14 @@ pub(crate) fn run(task: &Task<'_>, bench: &mut Workbench, spec: Spec) -> Work<(O
         Err(other) => return Err(other),
         Ok(_) if executor.again => Outcome::Again,
         Ok(Some(root)) if executor.problems.is_empty() && !executor.is_searching() => {
-            Outcome::Proved(executor.proof.build(executor.facts, root)?)
+            let theorem = executor.proof.build(executor.facts, root)?;
+            match review::review(&mut executor) {
+                Ok(warnings) => {
+                    executor.lessons.warnings = warnings;
+                    Outcome::Proved(theorem)
+                }
+                Err(diagnostic) => Outcome::Failed(vec![Problem { diagnostic, open: None }]),
+            }
         }
         Ok(_) => Outcome::Failed(std::mem::take(&mut executor.problems)),
     };

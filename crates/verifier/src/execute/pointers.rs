@@ -100,7 +100,13 @@ impl Executor<'_> {
         let subjects = spec.subjects.iter().map(|subject| subject.variable).zip(pointer.subjects).collect();
         let whole = self.facts.transport(pointer.definition, fact)?;
         let assumption = self.facts.right_conjunct(whole)?;
-        let callee = Callee { spec, assumption, is_in_cycle: false, pointer: Some((pointer.address, subjects)) };
+        let callee = Callee {
+            spec,
+            assumption,
+            is_in_cycle: false,
+            reaches_unseen: true,
+            pointer: Some((pointer.address, subjects)),
+        };
         self.call_by(state, function, &callee)
     }
 

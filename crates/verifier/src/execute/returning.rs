@@ -61,6 +61,7 @@ impl Executor<'_> {
             let instance = self.facts.body_at(predicate, variable)?;
             witnesses.push((std::mem::replace(&mut outcome, self.facts.suppose(instance)?), variable));
         }
+        self.unread_status = None;
         let result = witnesses.first().map(|witness| witness.1);
         let freed = carved.map(|stack| self.freed_stack(&stack)).transpose()?;
         let rule = if spec.roaming.is_some() {

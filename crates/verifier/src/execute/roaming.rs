@@ -13,7 +13,7 @@ use super::{Aim, Callee, Executor, State};
 use crate::contract::{Roaming, Spec};
 use crate::facts::Effort;
 use crate::machine::outline::Exit;
-use crate::machine::{REGISTERS, RETURN_ADDRESS, STACK_POINTER, is_callee_saved};
+use crate::machine::{REGISTERS, RETURN_ADDRESS, STACK_ALIGNMENT, STACK_POINTER, is_callee_saved};
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Unknowns, tree};
 use crate::problem::{Blame, Work};
@@ -171,7 +171,7 @@ impl Executor<'_> {
         let (sp, end) = (state.registers[STACK_POINTER], self.facts.plus(stack.address, stack.count)?);
         self.blame = Blame::new(format!("may call `{name}` when `sp` is not a multiple of 16"));
         let room = self.facts.binary(Builtin::AtMost, stack.count, stack.count)?;
-        let parts = [self.aligned(sp, 16)?, self.facts.equals(end, sp)?, room];
+        let parts = [self.aligned(sp, STACK_ALIGNMENT)?, self.facts.equals(end, sp)?, room];
         let all = self.facts.all(&parts)?;
         self.require(all)
     }
@@ -207,6 +207,7 @@ impl Executor<'_> {
             }
         }
         let (_, leaves) = self.lend(&mut state, spec, name, &mut values)?;
+        self.lend_floats(&mut state, callee)?;
         let owns = tree::balanced(self.facts, &leaves)?;
         let picked = tree::pick(self.facts, state.heap.term, owns)?;
         let always = spec.roaming.map_or(Ok(owns), |roaming| self.facts.replaced(roaming.always, &values))?;
@@ -224,7 +225,7 @@ impl Executor<'_> {
             self.proof.close(state.hole, self.facts.by("jump_openly", &premises)?);
             return Ok(None);
         }
-        let head = self.facts.head("somewhere")?;
+        let (head, called) = (self.facts.head("somewhere")?, self.facts.path());
         let Some(kept) = state.heap.instances.iter().find(|one| self.facts.spine(one.term).0 == head).copied() else {
             return Err(self.stuck_because(Blame::new(format!("calls `{name}` after it has given `caller` away"))));
         };
@@ -234,6 +235,7 @@ impl Executor<'_> {
         let returns = contract.jumps.is_none() || contract.ensures.iter().any(|clause| clause.expr.mentions("returns"));
         (state.aim, state.at_call) = (Aim::Land { returns }, Some(state.registers.into()));
         self.come_back(&mut state, spec, name, premises, (rest, None), &[], &values)?;
+        self.note_import(function, spec, &values, called)?;
         Ok(Some(state))
     }
 

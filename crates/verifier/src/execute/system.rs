@@ -66,6 +66,7 @@ impl Executor<'_> {
         self.blame_buffer(state, "may give `read` a buffer that it cannot write", "this may fill");
         let before = state.heap.chunks.clone();
         let buffer = self.gather(state, Kind::BYTE, state.registers[BUFFER], state.registers[COUNT], &[])?;
+        self.note_lent(state, Kind::BYTE, buffer.address, buffer.count)?;
         let lent = self.facts.make("both", &[calls, buffer.holds])?;
         premises.push(tree::pick(self.facts, state.heap.term, lent)?);
         let variables = [self.fresh_int("read")?, self.fresh_array("input")?];

@@ -244,7 +244,7 @@ impl<'a> Executor<'a> {
     }
 
     /// The variables that lie in memory at a path's instruction, with their addresses.
-    fn in_memory(&mut self, state: &State) -> Work<Vec<(&'a Variable, Term)>> {
+    pub(super) fn in_memory(&mut self, state: &State) -> Work<Vec<(&'a Variable, Term)>> {
         let mut found = Vec::new();
         for variable in self.routine(state).into_iter().flat_map(|routine| &routine.variables) {
             if let Some(Some(Location::Whole(Piece::Memory(address)))) = variable.location(state.place) {

@@ -136,7 +136,7 @@ impl Facts {
 
     /// Whether a statement is of little use to arithmetic for what it costs: an opaque one, an equation between
     /// functions, or one that is deep.
-    pub(super) fn is_heavy(&mut self, statement: Term) -> Result<bool> {
+    pub fn is_heavy(&mut self, statement: Term) -> Result<bool> {
         let note = self.constant_name(self.spine(statement).0).and_then(|name| self.logic.note(name));
         let sides = self.arguments::<2>(Builtin::Equals, statement);
         let of_functions = sides.is_some_and(|[left, _]| matches!(self.shape(self.type_of(left)), Shape::Function(..)));

@@ -4,7 +4,6 @@ use proofmark_logic::{Builtin, Error, Evaluator, Node, Result, Term, Theorem};
 use rustc_hash::FxHashMap;
 
 use super::objects::{Joined, Module};
-use super::statement::symbol_name;
 use super::unproved;
 use crate::claims::{assume_links, quote};
 use crate::logic::Logic;
@@ -145,7 +144,7 @@ impl<'a> Part<'a> {
             let other = match (logic.constant_name(head), &arguments[..]) {
                 (Some("program.machine" | "meets_within"), &[part]) if part == self.variable => vec![p],
                 (Some("meets" | "address_of" | OPENLY), &[part, name]) if part == self.variable => {
-                    let Some(name) = symbol_name(logic, name) else { continue };
+                    let Some(name) = logic.symbol_text(name) else { continue };
                     vec![p, logic.symbol_name(self.module.new_name(&name))?]
                 }
                 _ => continue,

@@ -4,7 +4,7 @@
 //! does the rest.
 
 use proofmark_language::Diagnostic;
-use proofmark_logic::{Builtin, Error, Node, Result, Term, Theorem};
+use proofmark_logic::{Builtin, Error, Evaluator, Node, Result, Term, Theorem};
 use proofmark_solver::{Failure, Options};
 use rustc_hash::FxHashMap;
 
@@ -12,7 +12,8 @@ use super::statement::{Opened, plain_name, show, unquantify, variable_for};
 use super::unify::Unifier;
 use super::unproved;
 use crate::logic::Logic;
-use crate::memory::tree;
+use crate::machine::STACK_POINTER;
+use crate::memory::{Form, tree};
 use crate::problem::{Stop, Work};
 
 /// From `meets_within(p, address, entry, contract, limit)`, derives the same for `wanted`.
@@ -27,11 +28,22 @@ pub(super) fn refine(
 ) -> Work<Theorem> {
     let (_, parts) = logic.spine(logic.conclusion(given));
     let (offered, asked) = (Clauses::of(logic, parts[3])?, Clauses::of(logic, wanted)?);
-    if offered.arguments.len() > asked.arguments.len() {
+    let (needed, owned) = (tree::leaves(logic, offered.owns)?, tree::leaves(logic, asked.owns)?);
+    let entry = unifier.term(logic, parts[2])?;
+    let gives_words = owned.iter().any(|&leaf| is_stack_word(logic, entry, leaf));
+    if offered.arguments.len() > asked.arguments.len() && !gives_words {
         return Err(unproved("it takes more arguments"));
+    } else if offered.arguments.len() < asked.arguments.len()
+        && !gives_words
+        && needed.iter().any(|&leaf| is_stack_word(logic, parts[2], leaf))
+    {
+        return Err(unproved("it changes arguments on the stack, which the caller supposes that it keeps"));
     }
     match_values(logic, unifier, &offered.arguments, &asked.arguments)?;
-    let (needed, owned) = (tree::leaves(logic, offered.owns)?, tree::leaves(logic, asked.owns)?);
+    // The parameters come first among a contract's variables, whether or not its `arguments` lists them.
+    for (&argument, &parameter) in offered.arguments.iter().zip(variables[1]).skip(asked.arguments.len()) {
+        logic.parts("typed", argument).map(|[_, variable]| unifier.unify(logic, variable, parameter)).transpose()?;
+    }
     let spare = match_memory(logic, unifier, &needed, owned, "it needs to own other memory")?;
     let spare = spare.into_iter().filter_map(|leaf| logic.parts("holds", leaf)).map(|[_, region]| region);
     let visible: Vec<Term> = asked.reads.iter().copied().chain(spare).collect();
@@ -50,9 +62,16 @@ pub(super) fn refine(
     let obligations = logic.premise(rule)?;
     let obligations = Opened::new(logic, obligations)?;
     let rest = tree::rest(logic, picked)?;
-    let proof = Refinement { logic, facts: Vec::new(), rest }.prove(&obligations)?;
+    let proof = Refinement { logic, facts: Vec::new(), rest, gives_words }.prove(&obligations)?;
     let proof = obligations.close(logic, proof)?;
     Ok(logic.modus_ponens(rule, proof)?)
+}
+
+/// Whether a leaf is a region at `sp + offset`, as those are that hold arguments on the stack.
+fn is_stack_word(logic: &mut Logic, entry: Term, leaf: Term) -> bool {
+    let Form::Region { address, .. } = logic.form(leaf) else { return false };
+    let sp = logic.element(entry, STACK_POINTER).ok();
+    logic.arguments(Builtin::Add, address).is_some_and(|[base, _]| Some(base) == sp)
 }
 
 /// The parts of a contract that are matched.
@@ -158,6 +177,7 @@ fn ends(logic: &mut Logic, mut outcome: Term) -> Option<(Vec<Term>, Term)> {
     if let Node::Apply(memory, _) = logic.node(outcome) { Some((logic.items(results), memory)) } else { None }
 }
 
+const ARGUMENTS: &str = "it takes its arguments in another form";
 const POSTCONDITION: &str = "its postcondition is weaker";
 
 struct Refinement<'a> {
@@ -165,6 +185,8 @@ struct Refinement<'a> {
     facts: Vec<Theorem>,
     /// The memory that the caller hands over, and that the function does not need.
     rest: Term,
+    /// The caller hands over its arguments on the stack, and does not count on their being kept.
+    gives_words: bool,
 }
 
 impl Refinement<'_> {
@@ -194,10 +216,11 @@ impl Refinement<'_> {
             }
         }
 
-        let [arguments, reads, precondition, stack, terminates, exits, postcondition] =
+        let [arguments, words, reads, precondition, stack, terminates, exits, postcondition] =
             conjunction(self.logic, obligations.conclusion)?;
         let proofs = [
-            self.require(arguments, "it takes its arguments in another form")?,
+            self.require(arguments, ARGUMENTS)?,
+            self.stack_words(words, &readable)?,
             self.see_all(reads, &readable)?,
             self.require(precondition, "its precondition is stronger")?,
             self.require(stack, "it needs more stack")?,
@@ -206,6 +229,49 @@ impl Refinement<'_> {
             self.postcondition(postcondition)?,
         ];
         Ok(self.logic.conjoin_all(&proofs)?)
+    }
+
+    /// Derives `on_stack(..) == on_stack(..) || every(on_stack(..), sees(c, rest))`.
+    fn stack_words(&mut self, goal: Term, readable: &[Theorem]) -> Work<Theorem> {
+        let [same, seen] = self.logic.arguments(Builtin::Or, goal).ok_or(Error::form("a disjunction", goal))?;
+        if !self.gives_words {
+            let same = self.require(same, ARGUMENTS)?;
+            return Ok(self.logic.or_left(same, seen)?);
+        }
+        let (head, arguments) = self.logic.spine(seen);
+        let listed = Evaluator::leaving(&["just"]).evaluate(self.logic, arguments[0])?;
+        let mut words = Vec::new();
+        for region in self.logic.items(self.logic.right(listed)?) {
+            words.push(self.see_word(region, readable)?);
+        }
+        let lists = self.logic.congruence_argument(head, listed)?;
+        let unlisted = self.logic.congruence_function(lists, arguments[1])?;
+        let every = self.see_all(self.logic.right(unlisted)?, &words)?;
+        let every = self.logic.transport_back(unlisted, every)?;
+        Ok(self.logic.or_right(same, every)?)
+    }
+
+    /// Derives `sees(c, rest, word)` from the same of a region at that address, which is written in another way.
+    fn see_word(&mut self, word: Term, readable: &[Theorem]) -> Work<Theorem> {
+        let (region, ours) = self.logic.spine(word);
+        for &seen in readable {
+            let Node::Apply(sees, other) = self.logic.node(self.logic.conclusion(seen)) else { continue };
+            let Some(theirs) = self.logic.parts::<4>("region", other) else { continue };
+            let values = self.logic.parts("just", theirs[3]).zip(self.logic.parts("just", ours[3]));
+            let Some(([given], [taken])) = values.filter(|_| theirs[1..3] == ours[1..3]) else { continue };
+            let (just, same) = (self.logic.head("just")?, self.logic.equals(given, taken)?);
+            let same = self.require(same, ARGUMENTS)?;
+            let fields = [
+                self.logic.calculate(theirs[0])?,
+                self.logic.reflexivity(ours[1])?,
+                self.logic.reflexivity(ours[2])?,
+                self.logic.congruence_argument(just, same)?,
+            ];
+            let regions = self.logic.congruence(region, &fields)?;
+            let same = self.logic.congruence_argument(sees, regions)?;
+            return Ok(self.logic.transport(same, seen)?);
+        }
+        Err(unproved("it takes more arguments"))
     }
 
     /// Derives `every(regions, sees(c, rest))`.

@@ -5,13 +5,6 @@ use proofmark_logic::{Builtin, Node, Result, Term, Theorem};
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
 
-/// The name that `text(number)` spells.
-pub(super) fn symbol_name(logic: &mut Logic, term: Term) -> Option<String> {
-    let [number] = logic.parts("text", term)?;
-    let bytes = logic.as_integer(number)?.to_be_bytes();
-    Some(String::from_utf8_lossy(bytes.strip_prefix(&[0]).unwrap_or(&bytes)).into_owned())
-}
-
 /// The function of a quantifier, if a term is one.
 fn quantified(logic: &Logic, quantifier: Builtin, term: Term) -> Option<(Term, Term)> {
     let [function] = logic.arguments(quantifier, term)?;
@@ -47,10 +40,10 @@ pub(super) enum Topic {
 pub(super) fn topic(logic: &mut Logic, statement: Term) -> Option<(String, Topic)> {
     let (_, conclusion) = skeleton(logic, statement);
     if let Some([_, name, _, _]) = logic.parts("meets", conclusion) {
-        return Some((symbol_name(logic, name)?, Topic::Meets));
+        return Some((logic.symbol_text(name)?, Topic::Meets));
     }
     if let Some([_, name, ..]) = logic.parts::<7>("meets_openly", conclusion) {
-        return Some((symbol_name(logic, name)?, Topic::Meets));
+        return Some((logic.symbol_text(name)?, Topic::Meets));
     }
     let (address, topic) = match logic.parts("meets_within", conclusion) {
         Some([_, address, _, _, _]) => (address, Topic::MeetsWithin),
@@ -60,7 +53,7 @@ pub(super) fn topic(logic: &mut Logic, statement: Term) -> Option<(String, Topic
         }
     };
     let [_, name] = logic.parts("address_of", address)?;
-    Some((symbol_name(logic, name)?, topic))
+    Some((logic.symbol_text(name)?, topic))
 }
 
 fn function_with_contract(logic: &mut Logic, statement: Term) -> Option<String> {

@@ -8,6 +8,7 @@ use proofmark_logic::{Builtin, Error, Int, Result, Term, Theorem};
 use proofmark_object::Isa;
 use rustc_hash::FxHashMap;
 
+use super::dialect::Dialect;
 use super::model::Model;
 use crate::facts::Facts;
 use crate::logic::Logic;
@@ -48,6 +49,7 @@ pub(crate) struct Code<'a> {
     program: &'a Program,
     p: Term,
     isa: Term,
+    dialect: Dialect,
     /// `setting(c, p, xlen, modulus)`.
     setting: Theorem,
     targets: Theorem,
@@ -66,6 +68,7 @@ impl<'a> Code<'a> {
             program,
             p: program_variable(logic)?,
             isa: isa_term(logic, &program.isa)?,
+            dialect: Dialect::new(program),
             setting,
             targets,
             sections: FxHashMap::default(),
@@ -165,6 +168,13 @@ impl<'a> Code<'a> {
         Ok(*self.pieces.entry(Place { offset: start, ..place }).or_insert(theorem))
     }
 
+    /// What the linker computes for a relocation.
+    pub fn relocation_value(&mut self, facts: &mut Facts, relocation: &Relocation) -> Result<Term> {
+        let (plus, minus) = (self.start(facts, relocation.plus)?, self.start(facts, relocation.minus)?);
+        let (difference, addend) = (facts.minus(plus, minus)?, facts.number(relocation.addend)?);
+        facts.plus(difference, addend)
+    }
+
     fn relocated_piece(
         &mut self,
         facts: &mut Facts,
@@ -173,9 +183,7 @@ impl<'a> Code<'a> {
         relocation: &Relocation,
     ) -> Result<Theorem> {
         let field = facts.named_constant(&format!("field.{:?}", relocation.field))?;
-        let (plus, minus) = (self.start(facts, relocation.plus)?, self.start(facts, relocation.minus)?);
-        let (difference, addend) = (facts.minus(plus, minus)?, facts.number(relocation.addend)?);
-        let value = facts.plus(difference, addend)?;
+        let value = self.relocation_value(facts, relocation)?;
         let patched = facts.make("patch", &[field, bytes, value])?;
         let (isa, has) =
             (facts.make("program.isa", &[self.p])?, facts.make("has_bytes", &[extent, &[patched]].concat())?);
@@ -271,7 +279,7 @@ impl<'a> Code<'a> {
         if let Some(&known) = self.fetched.get(&place) {
             return Ok(Ok(known));
         }
-        let Some((_, length)) = self.program.word(place) else {
+        let Some(encoding @ (_, length)) = self.program.word(place) else {
             return Ok(Err("there is no read-only code there".into()));
         };
         let unit = if self.program.isa.has_c() { 2 } else { 4 };
@@ -283,6 +291,9 @@ impl<'a> Code<'a> {
         };
         if self.relocation(place).is_some_and(|(_, found)| matches!(found.field, Field::Field32 | Field::Field64)) {
             return Ok(Err("it is data that the linker fills in".into()));
+        }
+        if let Some(cause) = self.dialect.refusal(facts, self.program.xlen(), encoding)? {
+            return Ok(Err(format!("`{}` {cause}", self.program.instruction_text(place))));
         }
         let (word, length) = (facts.right(read)?, facts.number(length)?);
         let runnable = match self.runnable.get(&word) {

@@ -98,6 +98,7 @@ impl Executor<'_> {
         let one = self.facts.number(1)?;
         let (chunk, offset) = self.find(state, Kind::Unsigned(size), address, one, !writes)?;
         self.note_index(state, &chunk, offset)?;
+        self.note_access(state, plain, size)?;
         let start = self.facts.plus(chunk.address, offset)?;
         let aligned = self.aligned(start, size)?;
         self.blame.message = "may make a misaligned access".into();

@@ -66,7 +66,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    pub(super) fn with_origins(&self, atoms: &[Term]) -> Vec<Term> {
+    pub fn with_origins(&self, atoms: &[Term]) -> Vec<Term> {
         atoms
             .iter()
             .chain(atoms.iter().flat_map(|atom| self.origins.get(atom).into_iter().flatten()))

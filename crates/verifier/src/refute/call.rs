@@ -168,7 +168,7 @@ impl<'a> Call<'a> {
         if call.example.values.is_empty() && call.example.arrays.is_empty() {
             call.example.values.push(("sp".into(), STACK_TOP.into()));
         }
-        call.regions.push((STACK_TOP..on_stack, false));
+        call.regions.push((STACK_TOP..on_stack, true));
         call.regions.extend(reader.claimed.iter().map(|extent| (extent.clone(), true)));
         call.owned = reader.claimed;
         call.stack = STACK_TOP.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;

@@ -47,7 +47,7 @@ pub(crate) fn refute(task: &Task<'_>, bench: &mut Workbench, problems: &[Problem
         // The solver's models say nothing of what is inside a predicate.
         return Ok(test(task, Plan { seed: 0, runs: HEAP_RUNS })?.failure);
     }
-    let spec = Spec::new(&mut bench.facts, task.program, task.function, AMPLE_STACK, "")?;
+    let spec = Spec::for_runs(&mut bench.facts, task.program, task.function, AMPLE_STACK)?;
     let mut replayer = Replayer::new(&mut bench.facts, task, &spec)?;
     if let Some(found) = try_models(&mut replayer, bench, &spec, problems)? {
         return Ok(Some(found));

@@ -92,7 +92,7 @@ impl Test<'_> {
     fn run_some(&mut self) -> Work<()> {
         let task = self.task;
         let mut bench = Workbench::new(task.program).map_err(Stop::Unusable)?;
-        let spec = Spec::new(&mut bench.facts, task.program, task.function, AMPLE_STACK, "")?;
+        let spec = Spec::for_runs(&mut bench.facts, task.program, task.function, AMPLE_STACK)?;
         if let Some(obstacle) = obstacle(task, &mut bench, &spec) {
             self.result.doubts.push(obstacle);
             return Ok(());

@@ -53,7 +53,7 @@ impl Scratch {
 
     /// Requires that files link with nothing left to assume, and returns what the checker makes of the result.
     #[track_caller]
-    fn linked(&self, arguments: &str, output: &str) -> Accepted {
+    pub fn linked(&self, arguments: &str, output: &str) -> Accepted {
         let (status, text) = self.link(arguments, output);
         assert!(status == 0 && !text.contains("assumed"), "{arguments}: {text}");
         let accepted = self.checked(output);
