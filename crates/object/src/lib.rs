@@ -17,6 +17,7 @@ pub mod relocation;
 mod text;
 
 pub use assembler::{Annotation, Assembly, Diagnostic, Options, Origin, Place, Rejection, SourceFile, assemble};
+pub use assembler::{Preprocessed, Stretch, assemble_after, needs_preprocessor};
 pub use dialect::Family;
 pub use elf::{Archive, Binary, Member, is_binary, read, read_archive, read_elf, with_section, without_loader};
 pub use error::{Error, Result};

@@ -75,7 +75,13 @@ impl Reader<'_> {
             defines,
             provided,
         };
-        match object::assemble(path, bytes, &options) {
+        let output = match object::needs_preprocessor(path).then(|| crate::c::preprocess(self.job, path)).transpose() {
+            Ok(output) => output.flatten(),
+            Err(cause) => {
+                return self.errors.push(Diagnostic::new(format!("cannot preprocess {}: {cause}", path.display())));
+            }
+        };
+        match object::assemble_after(output.as_ref(), path, bytes, &options) {
             Ok(assembly) => self.add_assembly(path.display().to_string(), assembly),
             Err(rejection) => {
                 let files = self.add_sources(rejection.files);

@@ -38,41 +38,34 @@ pub enum Operator {
     Either,
 }
 
-/// Whose precedence, and whose value of truth, an expression has.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Dialect {
-    Assembler,
-    C,
-}
-
-/// Each operator, longer spellings first, with its precedence in GNU as and in C.
-const OPERATORS: [(&str, Operator, u8, u8); 20] = [
-    ("<<", Operator::ShiftLeft, 6, 8),
-    (">>", Operator::ShiftRight, 6, 8),
-    ("==", Operator::Equal, 3, 6),
-    ("!=", Operator::Unequal, 3, 6),
-    ("<>", Operator::Unequal, 3, 6),
-    ("<=", Operator::AtMost, 3, 7),
-    (">=", Operator::AtLeast, 3, 7),
-    ("&&", Operator::Both, 2, 2),
-    ("||", Operator::Either, 1, 1),
-    ("*", Operator::Multiply, 6, 10),
-    ("/", Operator::Divide, 6, 10),
-    ("%", Operator::Remainder, 6, 10),
-    ("|", Operator::Or, 5, 3),
-    ("!", Operator::OrNot, 5, 3),
-    ("&", Operator::And, 5, 5),
-    ("^", Operator::Xor, 5, 4),
-    ("+", Operator::Add, 4, 9),
-    ("-", Operator::Subtract, 4, 9),
-    ("<", Operator::Less, 3, 7),
-    (">", Operator::Greater, 3, 7),
+/// Each operator, longer spellings first, with its precedence.
+const OPERATORS: [(&str, Operator, u8); 20] = [
+    ("<<", Operator::ShiftLeft, 6),
+    (">>", Operator::ShiftRight, 6),
+    ("==", Operator::Equal, 3),
+    ("!=", Operator::Unequal, 3),
+    ("<>", Operator::Unequal, 3),
+    ("<=", Operator::AtMost, 3),
+    (">=", Operator::AtLeast, 3),
+    ("&&", Operator::Both, 2),
+    ("||", Operator::Either, 1),
+    ("*", Operator::Multiply, 6),
+    ("/", Operator::Divide, 6),
+    ("%", Operator::Remainder, 6),
+    ("|", Operator::Or, 5),
+    ("!", Operator::OrNot, 5),
+    ("&", Operator::And, 5),
+    ("^", Operator::Xor, 5),
+    ("+", Operator::Add, 4),
+    ("-", Operator::Subtract, 4),
+    ("<", Operator::Less, 3),
+    (">", Operator::Greater, 3),
 ];
 
 impl Operator {
     /// Its value on two numbers of 64 bits.
-    pub fn apply(self, a: i64, b: i64, dialect: Dialect) -> Result<i64> {
-        let truth = |holds: bool| if dialect == Dialect::C { i64::from(holds) } else { -i64::from(holds) };
+    pub fn apply(self, a: i64, b: i64) -> Result<i64> {
+        let truth = |holds: bool| -i64::from(holds);
         Ok(match self {
             Operator::Divide | Operator::Remainder if b == 0 => fail!("division by zero"),
             Operator::ShiftLeft | Operator::ShiftRight if !(0..64).contains(&b) => 0,
@@ -80,7 +73,6 @@ impl Operator {
             Operator::Divide => a.wrapping_div(b),
             Operator::Remainder => a.wrapping_rem(b),
             Operator::ShiftLeft => a << b,
-            Operator::ShiftRight if dialect == Dialect::C => a >> b,
             Operator::ShiftRight => (a as u64 >> b) as i64,
             Operator::Or => a | b,
             Operator::OrNot => a | !b,
@@ -101,8 +93,8 @@ impl Operator {
 }
 
 /// Parses all of `text`. `lookup` gives the meaning of a name, of `.`, and of a reference such as `1b`.
-pub fn parse(text: &str, dialect: Dialect, lookup: &mut dyn FnMut(&str) -> Result<Expression>) -> Result<Expression> {
-    let mut parser = Parser { rest: text, dialect, lookup, depth: 0 };
+pub fn parse(text: &str, lookup: &mut dyn FnMut(&str) -> Result<Expression>) -> Result<Expression> {
+    let mut parser = Parser { rest: text, lookup, depth: 0 };
     let (expression, _) = parser.binary(0)?;
     match parser.rest.trim() {
         "" => Ok(expression),
@@ -112,7 +104,6 @@ pub fn parse(text: &str, dialect: Dialect, lookup: &mut dyn FnMut(&str) -> Resul
 
 struct Parser<'a> {
     rest: &'a str,
-    dialect: Dialect,
     lookup: &'a mut dyn FnMut(&str) -> Result<Expression>,
     depth: usize,
 }
@@ -129,10 +120,10 @@ impl Parser<'_> {
         let mut left = self.operand()?;
         loop {
             self.rest = self.rest.trim_start();
-            let Some(&(spelling, operator, gnu, c)) = OPERATORS.iter().find(|row| self.rest.starts_with(row.0)) else {
+            let Some(&(spelling, operator, precedence)) = OPERATORS.iter().find(|row| self.rest.starts_with(row.0))
+            else {
                 return Ok(left);
             };
-            let precedence = if self.dialect == Dialect::C { c } else { gnu };
             if precedence < weakest {
                 return Ok(left);
             }
@@ -144,9 +135,7 @@ impl Parser<'_> {
 
     fn join(&self, operator: Operator, (left, a): Tree, (right, b): Tree) -> Result<Tree> {
         match [left, right] {
-            [Expression::Number(a), Expression::Number(b)] => {
-                Ok((Expression::Number(operator.apply(a, b, self.dialect)?), 0))
-            }
+            [Expression::Number(a), Expression::Number(b)] => Ok((Expression::Number(operator.apply(a, b)?), 0)),
             _ if a.max(b) >= MAX_DEPTH => Err(too_deep()),
             pair => Ok((Expression::Binary(operator, Box::new(pair)), a.max(b) + 1)),
         }

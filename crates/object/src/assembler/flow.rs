@@ -1,13 +1,14 @@
 //! Running statements in order, with conditionals, repetition and included files.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use super::macros::{split_arguments, substitute};
 use super::scan::{Item, Kind};
 use super::state::Assembler;
 use super::symbols::Meaning;
 use super::syntax::{arguments, string, symbol_name, take_word, unquote};
-use super::{Annotation, Origin, Place, SourceFile};
+use super::{Annotation, Origin, Place, Preprocessed, SourceFile};
 use crate::Abi;
 use crate::error::{Error, Result, fail};
 
@@ -97,8 +98,8 @@ fn take_block<'a>(items: &mut &'a [Item], opener: &str) -> Result<&'a [Item]> {
 }
 
 impl Assembler<'_> {
-    pub fn run_main(&mut self, path: &Path, source: &[u8]) {
-        let preprocessed = path.extension().is_some_and(|extension| extension == "S" || extension == "sx");
+    pub fn run_main(&mut self, path: &Path, source: &[u8], output: Option<&Preprocessed>) {
+        let preprocessed = super::needs_preprocessor(path);
         self.origin.place = Place { line: 1, ..Place::default() };
         let items = self.sources.add(path, source, preprocessed);
         if items.is_err() {
@@ -106,13 +107,14 @@ impl Assembler<'_> {
         }
         let isa = &self.options.isa;
         self.attempt(self.options.abi.unwrap_or(Abi::default_for(isa)).flags(isa));
-        let Some(mut items) = self.attempt(items) else { return };
-        if preprocessed {
-            let mut output = Vec::new();
-            self.preprocess(&items, 0, &mut output);
-            items = output.into();
+        let items = items.and_then(|file| match output {
+            Some(output) => self.adopt(output).map(Rc::from),
+            None if preprocessed => self.preprocess().map(Rc::from),
+            None => Ok(self.sources.scanned[file].clone()),
+        });
+        if let Some(items) = self.attempt(items) {
+            self.run(&items, 0);
         }
-        self.run(&items, 0);
     }
 
     /// Counts one statement of this length against the limit.
@@ -172,7 +174,7 @@ impl Assembler<'_> {
             (_, ".exitm") if depth == 0 => fail!("`.exitm` is outside any macro"),
             (_, ".exitm") => return Ok(Exit::Early),
             (_, ".include") => {
-                let items = self.load(&String::from_utf8_lossy(&string(rest, false)?), false)?;
+                let items = self.load(&String::from_utf8_lossy(&string(rest, false)?))?;
                 let depth = self.deeper(depth)?;
                 return Ok(self.run(&items, depth));
             }

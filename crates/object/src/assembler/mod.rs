@@ -1,11 +1,13 @@
 //! The assembler, for the syntax of GNU as.
 //!
+//! A `.S` file first goes through a compiler's preprocessor or `preprocess`, whose output `expanded` reads.
 //! `scan` cuts a file into statements, and `flow` runs them once, expanding macros as it goes. Each section collects
 //! fixed bytes, and between them the few things whose size depends on addresses. `layout` settles those sizes, and
 //! `finish` fills in the values and builds the object.
 
 mod data;
 mod directives;
+mod expanded;
 mod expression;
 mod finish;
 mod flow;
@@ -30,6 +32,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use expanded::{Preprocessed, Stretch};
 pub use report::{Diagnostic, Rejection};
 
 use crate::{Abi, Isa, Object};
@@ -114,9 +117,24 @@ pub struct Annotation {
     pub offset: u64,
 }
 
-/// Assembles the contents of a file. A name that ends in `.S` asks for the C preprocessor too.
+/// Assembles the contents of a file. A name that ends in `.S` asks for the built-in C preprocessor too.
 pub fn assemble(path: &Path, source: &[u8], options: &Options) -> Result<Assembly, Rejection> {
+    assemble_after(None, path, source, options)
+}
+
+/// Whether a file's name asks for the C preprocessor.
+pub fn needs_preprocessor(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "S" || extension == "sx")
+}
+
+/// As [`assemble`], with what a compiler's preprocessor has made of the file in place of the built-in one's work.
+pub fn assemble_after(
+    output: Option<&Preprocessed>,
+    path: &Path,
+    source: &[u8],
+    options: &Options,
+) -> Result<Assembly, Rejection> {
     let mut assembler = state::Assembler::new(options);
-    assembler.run_main(path, source);
+    assembler.run_main(path, source, output);
     assembler.finish().map_err(Rejection::naming_dialect)
 }

@@ -23,7 +23,9 @@ pub enum Kind {
     Malformed,
 }
 
-const PREPROCESSOR_WORDS: [&str; 12] =
+pub const IN_DIRECTIVE: &str = "an annotation cannot stand in a preprocessor line: use .macro";
+
+pub const PREPROCESSOR_WORDS: [&str; 12] =
     ["define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error", "warning", "pragma"];
 
 /// The items of a file. Unless `preprocessed`, every `#` starts a comment.
@@ -132,9 +134,7 @@ impl Scanner<'_> {
         if let Some(inside) = rest[2..2 + length].strip_prefix('@') {
             let place = Place { start: self.at + 3, end: self.at + 2 + length, ..place };
             let (kind, text) = match self.current.kind {
-                Kind::Preprocessor => {
-                    (Kind::Malformed, "an annotation cannot stand in a preprocessor line: use .macro")
-                }
+                Kind::Preprocessor => (Kind::Malformed, IN_DIRECTIVE),
                 _ => (Kind::Annotation, inside),
             };
             let list = if self.current.text.is_empty() { &mut self.items } else { &mut self.later };

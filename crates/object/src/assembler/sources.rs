@@ -5,9 +5,9 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-use super::SourceFile;
-use super::scan::{Item, scan};
+use super::scan::{IN_DIRECTIVE, Item, Kind, scan};
 use super::state::Assembler;
+use super::{Place, SourceFile};
 use crate::error::{Error, Result, fail};
 use crate::text;
 
@@ -19,38 +19,83 @@ pub struct Sources {
     pub embedded: Vec<PathBuf>,
     /// For each file, whether it was read as Latin-1.
     pub latin1: Vec<bool>,
-    scanned: HashMap<(PathBuf, bool), Rc<[Item]>>,
+    /// For each file, its items as they are written.
+    pub scanned: Vec<Rc<[Item]>>,
+    /// The index of each file, by its path and whether it is read for the preprocessor.
+    indices: HashMap<(PathBuf, bool), usize>,
 }
 
 impl Sources {
-    /// Decodes and scans a file.
-    pub fn add(&mut self, path: &Path, bytes: &[u8], preprocessed: bool) -> Result<Rc<[Item]>> {
+    /// Decodes and scans a file, and gives its index.
+    pub fn add(&mut self, path: &Path, bytes: &[u8], preprocessed: bool) -> Result<usize> {
         check_size(bytes.len() as u64)?;
-        let (text, latin1) = text::decode(bytes)?;
-        let items: Rc<[Item]> = scan(&text, self.files.len(), preprocessed).into();
+        let ((text, latin1), index) = (text::decode(bytes)?, self.files.len());
+        self.scanned.push(scan(&text, index, preprocessed).into());
         self.files.push(SourceFile { path: path.to_owned(), text });
         self.latin1.push(latin1);
-        self.scanned.insert((path.to_owned(), preprocessed), items.clone());
-        Ok(items)
+        self.indices.insert((path.to_owned(), preprocessed), index);
+        Ok(index)
+    }
+
+    pub fn items(&self, file: usize) -> &[Item] {
+        &self.scanned[file]
+    }
+
+    /// The place of the first item from a line on, or else of the last.
+    pub fn place(&self, file: usize, line: usize) -> Place {
+        let items = self.items(file);
+        let found = items.get(items.partition_point(|item| item.place.line < line)).or(items.last());
+        found.map_or(Place { file, line: 1, start: 0, end: 0 }, |item| item.place)
+    }
+
+    /// The preprocessor lines that have an annotation in them, each with the place of that.
+    pub fn misplaced_annotations(&self, file: usize) -> impl Iterator<Item = (&Item, Place)> {
+        let pairs = self.items(file).array_windows();
+        pairs.filter(|[_, next]| next.kind == Kind::Malformed && next.text == IN_DIRECTIVE).map(|[a, b]| (a, b.place))
+    }
+
+    /// What all paths to a file have in common.
+    pub fn identity(&self, file: usize) -> PathBuf {
+        let path = &self.files[file].path;
+        path.canonicalize().unwrap_or_else(|_| path.clone())
     }
 }
 
 impl Assembler<'_> {
-    /// The items of an included file.
-    pub fn load(&mut self, name: &str, preprocessed: bool) -> Result<Rc<[Item]>> {
-        let path = self.find(name)?;
-        if let Some(items) = self.sources.scanned.get(&(path.clone(), preprocessed)) {
-            return Ok(items.clone());
+    /// The items of a file that `.include` names.
+    pub fn load(&mut self, name: &str) -> Result<Rc<[Item]>> {
+        let file = self.open(&self.find(name)?, false)?;
+        Ok(self.sources.scanned[file].clone())
+    }
+
+    /// The index of a file that has been found.
+    pub fn open(&mut self, path: &Path, preprocessed: bool) -> Result<usize> {
+        if let Some(&index) = self.sources.indices.get(&(path.to_owned(), preprocessed)) {
+            return Ok(index);
         }
-        self.sources.add(&path, &self.read(&path)?, preprocessed).map_err(|cause| Error(format!("`{name}`: {cause}")))
+        let added = self.sources.add(path, &self.read(path)?, preprocessed);
+        added.map_err(|cause| Error(format!("`{}`: {cause}", path.display())))
     }
 
     /// The path of a file that the current statement names.
     pub fn find(&self, name: &str) -> Result<PathBuf> {
-        let beside = self.sources.files[self.origin.place.file].path.parent();
-        let directories =
-            beside.into_iter().chain([Path::new("")]).chain(self.options.include_dirs.iter().map(PathBuf::as_path));
-        let found = directories.map(|directory| directory.join(name)).find_map(|path| {
+        let folders = self.options.include_dirs.iter().map(PathBuf::as_path);
+        self.find_in(self.beside().into_iter().chain([Path::new("")]).chain(folders), name)
+    }
+
+    /// The same for `#include`. It tries the folders that a compiler does first, and those of `.include` after them.
+    pub fn find_header(&self, name: &str, is_quoted: bool) -> Result<PathBuf> {
+        let folders = self.options.include_dirs.iter().map(PathBuf::as_path);
+        self.find_in(self.beside().filter(|_| is_quoted).into_iter().chain(folders), name).or_else(|_| self.find(name))
+    }
+
+    fn beside(&self) -> Option<&Path> {
+        self.sources.files[self.origin.place.file].path.parent()
+    }
+
+    fn find_in<'p>(&self, directories: impl Iterator<Item = &'p Path>, name: &str) -> Result<PathBuf> {
+        let mut paths = directories.map(|directory| directory.join(name));
+        let found = paths.find_map(|path| {
             Some(without_dots(&path))
                 .filter(|plain| self.options.provided.contains_key(plain))
                 .or(path.is_file().then_some(path))

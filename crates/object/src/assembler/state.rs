@@ -3,9 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::expression::{self, Dialect, Expression};
+use super::expression::{self, Expression};
 use super::macros::Macro;
-use super::preprocess::Definitions;
 use super::sections::{Position, Sections};
 use super::sources::Sources;
 use super::symbols::{Meaning, SymbolId, Symbols};
@@ -26,7 +25,6 @@ pub struct Assembler<'a> {
     pub sections: Sections,
     pub symbols: Symbols,
     pub macros: HashMap<String, Rc<Macro>>,
-    pub definitions: Definitions,
     /// How many macros have been expanded: the value of `\@`.
     pub expansions: u64,
     /// How much source has been run, counting every expansion.
@@ -69,7 +67,6 @@ impl<'a> Assembler<'a> {
             sections: Sections::new(instruction_alignment(&options.isa)),
             symbols,
             macros: HashMap::new(),
-            definitions: Definitions::predefined(options),
             expansions: 0,
             work: 0,
             stopped: false,
@@ -111,7 +108,7 @@ impl<'a> Assembler<'a> {
 
     pub fn expression(&mut self, text: &str) -> Result<Expression> {
         let (here, origin) = (self.sections.here(), self.origin);
-        expression::parse(text, Dialect::Assembler, &mut |word| self.symbols.lookup(word, here, origin))
+        expression::parse(text, &mut |word| self.symbols.lookup(word, here, origin))
     }
 
     /// The value of an expression that must be known now.

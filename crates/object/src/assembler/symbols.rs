@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::collections::HashMap;
 
 use super::Origin;
-use super::expression::{Dialect, Expression, Operator, numeric_reference};
+use super::expression::{Expression, Operator, numeric_reference};
 use super::layout::Layout;
 use super::sections::Position;
 use crate::error::{Result, fail};
@@ -195,7 +195,7 @@ impl Symbols {
     fn operate(&self, operator: Operator, left: Value, right: Value, layout: Option<&Layout>) -> Result<Value> {
         let number = |constant| Value { constant, ..Value::default() };
         if let (Some(a), Some(b)) = (left.number(), right.number()) {
-            return operator.apply(a, b, Dialect::Assembler).map(number);
+            return operator.apply(a, b).map(number);
         }
         let negated = Value { plus: right.minus, minus: right.plus, constant: right.constant.wrapping_neg() };
         let result = match operator {
@@ -208,7 +208,7 @@ impl Symbols {
             | Operator::AtMost
             | Operator::AtLeast => {
                 let distance = self.add(left, negated, layout).and_then(Value::number);
-                distance.map(|distance| operator.apply(distance, 0, Dialect::Assembler)).transpose()?.map(number)
+                distance.map(|distance| operator.apply(distance, 0)).transpose()?.map(number)
             }
             _ => None,
         };

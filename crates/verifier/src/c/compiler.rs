@@ -33,8 +33,19 @@ const CLANG_FLAGS: &str = "-O0 -fno-optimize-sibling-calls -finline-hint-functio
 /// How much of what a compiler says when it fails is shown.
 const MAX_SHOWN_LINES: usize = 40;
 
+/// Runs a command with 10 seconds of processor time and 4 GB, since a few macros can expand to anything.
+const BOUNDED: &str = r#"ulimit -t 10 2>/dev/null; ulimit -v 4000000 2>/dev/null; LC_ALL=C exec "$0" "$@""#;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Language<'a> {
+    C,
+    /// That of this file, which is only preprocessed.
+    Assembly(&'a Path),
+}
+
 pub(super) struct Compiler<'a> {
     program: PathBuf,
+    language: Language<'a>,
     flags: Vec<OsString>,
     /// Holds copies of the runtime's headers.
     scratch: TempDir,
@@ -44,31 +55,39 @@ pub(super) struct Compiler<'a> {
 /// A file of the user's that the preprocessor read, and the lines of it that gave some text.
 pub(super) type Included = (PathBuf, BTreeSet<usize>);
 
-fn find_compiler() -> Option<PathBuf> {
+pub(super) fn find_compiler() -> Option<PathBuf> {
     let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH")?).collect();
     COMPILERS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name))).find(|path| path.is_file())
 }
 
 impl<'a> Compiler<'a> {
-    /// The compiler for one C file of a job.
-    pub fn new(job: &'a Job) -> Result<Self, String> {
+    /// The compiler for one file of a job.
+    pub fn new(job: &'a Job, language: Language<'a>) -> Result<Self, String> {
         let none = || format!("there is no RISC-V C compiler on PATH: install {}, or name one with --cc", COMPILERS[0]);
         let program = job.compiler.clone().or_else(find_compiler).ok_or_else(none)?;
         let more = shlex::split(&job.compiler_flags).ok_or("--cflags has a quote that is not closed")?;
         let scratch = TempDir::new().map_err(|error| error.to_string())?;
         let copies = Copies::new(job).map_err(|error| error.to_string())?;
         let (isa, mut compiler) =
-            (job.isa.clone().unwrap_or_default(), Self { program, flags: Vec::new(), scratch, copies });
+            (job.isa.clone().unwrap_or_default(), Self { program, language, flags: Vec::new(), scratch, copies });
         let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
-        let own = match compiler.run(&["--version".as_ref()])?.contains("clang") {
-            true => format!("--target=riscv{xlen} {CLANG_FLAGS}"),
-            false => GCC_FLAGS.to_owned(),
+        // Assembly sees the macros of the compiler's own defaults, which the flags for C would change.
+        let own = match (compiler.run(&["--version".as_ref()])?.contains("clang"), language) {
+            (true, Language::C) => format!("--target=riscv{xlen} {CLANG_FLAGS} {FLAGS}"),
+            (false, Language::C) => format!("{GCC_FLAGS} {FLAGS}"),
+            (true, Language::Assembly(_)) => format!("--target=riscv{xlen} -x assembler-with-cpp"),
+            (false, Language::Assembly(_)) => "-fmax-errors=100 -x assembler-with-cpp".to_owned(),
         };
-        let flags = format!("{own} {FLAGS} -march={isa} -mabi={abi} -DXLEN={xlen}");
+        let flags = format!("{own} -march={isa} -mabi={abi} -DXLEN={xlen}");
         compiler.flags.extend(flags.split_whitespace().map(OsString::from));
         compiler.flags.extend(job.defines.iter().map(|(name, value)| format!("-D{name}={value}").into()));
         compiler.flags.extend(job.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
         compiler.flags.extend(more.into_iter().map(OsString::from));
+        if let Language::Assembly(path) = language {
+            // `#include` finds whatever `.include` does.
+            let folders = [argument(path.parent().unwrap_or(path)), ".".into()];
+            compiler.flags.extend(folders.into_iter().flat_map(|folder| ["-idirafter".into(), folder.into()]));
+        }
         compiler.offer_runtime(job).map_err(|error| format!("cannot unpack the runtime's headers: {error}"))?;
         Ok(compiler)
     }
@@ -76,7 +95,9 @@ impl<'a> Compiler<'a> {
     /// They are looked for last, so that they hide no header of the user's or of a C library.
     fn offer_runtime(&mut self, job: &Job) -> std::io::Result<()> {
         let mut folders = BTreeSet::new();
-        for (path, bytes) in job.runtime_files().filter(|(path, _)| path.extension() == Some("h".as_ref())) {
+        let kinds: &[&str] = if self.language == Language::C { &["h"] } else { &["h", "inc", "s"] };
+        let is_offered = |path: &Path| kinds.iter().any(|kind| path.extension() == Some(kind.as_ref()));
+        for (path, bytes) in job.runtime_files().filter(|(path, _)| is_offered(path)) {
             let copy = self.scratch.path().join(path.strip_prefix(RUNTIME).unwrap_or(path));
             let folder = copy.parent().unwrap_or(&copy);
             std::fs::create_dir_all(folder)?;
@@ -97,12 +118,14 @@ impl<'a> Compiler<'a> {
     }
 
     fn output(&self, arguments: &[&Path]) -> Result<Output, String> {
-        let mut command = Command::new(&self.program);
+        let is_bounded = cfg!(unix) && self.language != Language::C;
+        let mut command = Command::new(if is_bounded { Path::new("/bin/sh") } else { &self.program });
+        command.args(["-c".as_ref(), BOUNDED.as_ref(), self.program.as_os_str()].into_iter().filter(|_| is_bounded));
         command.args(self.copies.search_flags()).args(&self.flags).args(arguments).stdin(Stdio::null());
         command.output().map_err(|error| format!("cannot run {}: {error}", self.program.display()))
     }
 
-    fn printed(&self, output: &Output) -> Result<String, String> {
+    pub fn printed(&self, output: &Output) -> Result<String, String> {
         let name = self.program.display();
         if !output.status.success() {
             let messages = String::from_utf8_lossy(&output.stderr);
@@ -125,16 +148,34 @@ impl<'a> Compiler<'a> {
 
     /// A C file and the headers that it includes, but for the system's.
     pub fn preprocess(&mut self, path: &Path) -> Result<Vec<Included>, String> {
+        let (output, files) = self.expand(path, &["-C"])?;
+        self.printed(&output).map(|_| files)
+    }
+
+    /// Runs the preprocessor, which may fail, with some more flags.
+    pub fn expand(&mut self, path: &Path, flags: &[&str]) -> Result<(Output, Vec<Included>), String> {
         let failure = |error| format!("cannot copy its text for the compiler: {error}");
         self.copies.update([&*argument(path)].into_iter()).map_err(failure)?;
         loop {
             // Even a run that fails shows the header that it could not read.
-            let output = self.output(&["-E".as_ref(), "-C".as_ref(), &self.source(path)])?;
+            let output = self
+                .output(&["-E"].iter().chain(flags).map(Path::new).chain([&*self.source(path)]).collect::<Vec<_>>())?;
             let files = self.included(path, &String::from_utf8_lossy(&output.stdout));
             if !self.copies.update(files.iter().map(|file| &*file.0)).map_err(failure)? {
-                return self.printed(&output).map(|_| files);
+                return Ok((output, files));
             }
         }
+    }
+
+    /// Whether it takes the job's ISA and ABI at all.
+    pub fn knows_target(&self) -> bool {
+        self.run(&["-E".as_ref(), "-".as_ref()]).is_ok()
+    }
+
+    /// The file of the user's or of the runtime that it has read by some name.
+    pub fn original(&self, name: &Path) -> Option<PathBuf> {
+        let built_in = name.strip_prefix(self.scratch.path()).ok().map(|inside| Path::new(RUNTIME).join(inside));
+        built_in.or_else(|| (name.is_file() && !self.copies.holds(name)).then(|| name.to_owned()))
     }
 
     fn included(&self, path: &Path, text: &str) -> Vec<Included> {
@@ -171,7 +212,7 @@ fn argument(path: &Path) -> PathBuf {
 }
 
 /// Reads `# 12 "file" flags`: the number of the next line, its file, and whether that is a system header.
-fn line_marker(line: &str) -> Option<(usize, PathBuf, bool)> {
+pub(super) fn line_marker(line: &str) -> Option<(usize, PathBuf, bool)> {
     let (number, rest) = line.strip_prefix("# ")?.split_once(" \"")?;
     let (quoted, flags) = rest.rsplit_once('"')?;
     let (mut name, mut rest) = (Vec::new(), quoted.as_bytes());

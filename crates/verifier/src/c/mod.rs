@@ -3,11 +3,13 @@
 //! | Module | Job |
 //! |---|---|
 //! | `compiler` | runs the compiler and its preprocessor |
+//! | `assembly` | a `.S` file through that preprocessor |
 //! | `copies` | lets it read an editor's text, and UTF-16 |
 //! | `tokens`, `statements` | as much of C's syntax as says where a comment stands |
 //! | `read` | a C file and its headers as an object, contracts and annotations |
 //! | `attach`, `loops` | from an annotation's place in the source to its places in the code |
 
+mod assembly;
 mod attach;
 mod compiler;
 mod copies;
@@ -18,6 +20,7 @@ mod tokens;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(crate) use assembly::preprocess;
 pub(crate) use attach::attach;
 use proofmark_language::Span;
 use proofmark_language::syntax::Annotation;
@@ -62,6 +65,12 @@ impl Files {
         source.is_some_and(|source| source.may_assign(source.clause(source.token(line, column)), name))
     }
 
+    /// That of a position, if it is in a file that has been read.
+    pub fn viewpoint_at(&self, Position { file, line, column }: Position) -> Option<Viewpoint<'_>> {
+        let source = &self.files.get(&file)?.source;
+        Some(Viewpoint { file, source, token: source.token(line, column) })
+    }
+
     /// That of the annotation which an expression is a part of, if it stands among C statements.
     pub fn viewpoint(&self, part: Span) -> Option<Viewpoint<'_>> {
         let (span, &(file, token)) = self.viewpoints.range(..=Span { end: usize::MAX, ..part }).next_back()?;
@@ -79,6 +88,12 @@ impl Viewpoint<'_> {
         let Position { line, column, .. } = variable.declared.filter(|declared| declared.file == self.file)?;
         let declared = self.source.find(&variable.name, line, column)?;
         (declared < self.token && self.token < self.source.scope_end(declared)).then_some(declared)
+    }
+
+    /// The file and the token at which its function starts, how far it stands from there, and the function's text.
+    pub fn in_function(&self) -> ((usize, usize), usize, impl Iterator<Item = &str>) {
+        let whole = self.source.definition(self.token);
+        ((self.file, whole.start), self.token - whole.start, whole.map(|token| self.source.text(token)))
     }
 
     /// Whether it stands after a position.

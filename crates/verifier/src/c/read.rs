@@ -6,14 +6,14 @@ use std::path::Path;
 use proofmark_language::syntax::{Annotation, parse_comment};
 use proofmark_language::{Diagnostic, Span};
 
-use super::compiler::Compiler;
+use super::compiler::{Compiler, Language};
 use super::statements::Source;
 use super::{File, tokens};
 use crate::input::Reader;
 
 impl Reader<'_> {
     pub(crate) fn read_c(&mut self, path: &Path) -> Option<()> {
-        let compiled = Compiler::new(self.job).and_then(|mut compiler| {
+        let compiled = Compiler::new(self.job, Language::C).and_then(|mut compiler| {
             // The headers count as read even if one of them does not compile.
             let files = compiler.preprocess(path)?;
             self.files

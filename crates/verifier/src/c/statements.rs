@@ -199,6 +199,15 @@ impl Source {
         open..self.after(open)
     }
 
+    /// The whole of the function or the declaration that a token is a part of.
+    pub fn definition(&self, token: usize) -> Extent {
+        let outermost = self.function(token).start;
+        let ends = |&at: &usize| matches!(self.text(at), ";" | "}");
+        let mut later = std::iter::successors(Some(outermost), |&at| Some(self.after(at)));
+        let last = later.find(|&at| matches!(self.text(at), ";" | "{" | "")).unwrap_or(outermost);
+        (0..outermost).rfind(ends).map_or(0, |end| end + 1)..self.after(last)
+    }
+
     /// The statements inside one that jump out of it.
     pub fn escapes(&self, statement: &Extent) -> Vec<Extent> {
         let is_caught = |jump: usize, word: &str| {

@@ -1,1 +1,0 @@
-//! Files for the C preprocessor take the branches that a compiler takes.
