@@ -12,8 +12,8 @@ use std::sync::OnceLock;
 use proofmark_check::image::{Relocation, Section};
 use rustc_hash::FxHashMap;
 
-use super::Key;
 use super::fingerprint::{Fingerprint, Words};
+use super::{Key, variables};
 use crate::graph::Graph;
 use crate::machine::flow::Node;
 use crate::machine::outline::Exit;
@@ -79,6 +79,14 @@ impl<'a> Body<'a> {
         }
         body.is_open |= function.contract.roams();
         body
+    }
+
+    /// The same, taken to run any code, unless it is so already. Assembly that knows an address of code may get there
+    /// by a trap or by `ret`, which only execution finds.
+    pub fn opened(&self, reached: &BTreeSet<usize>) -> Option<Self> {
+        let knows_code = reached.iter().any(|&k| self.program.image.sections[k].executable);
+        let may_run = !self.is_open && !self.nodes.is_empty() && self.program.debug.routine(self.entry).is_none();
+        (knows_code && may_run).then(|| Self { nodes: self.nodes.clone(), is_open: true, ..*self })
     }
 
     /// A place as it stays when the function moves.
@@ -159,7 +167,7 @@ impl<'a> Body<'a> {
         Some((print.key(), sections))
     }
 
-    /// Adds the annotations that it may pass, and where the variables are that they may name.
+    /// Adds the annotations that it may pass, and what the names of variables mean to them.
     pub fn add_annotations(&self, print: &mut Fingerprint, function: &Function) -> Words {
         let program = self.program;
         let places: Vec<Place> = match self.is_open {
@@ -174,12 +182,24 @@ impl<'a> Body<'a> {
                 all.push((self.relative(place), annotation, ways));
             }
         }
-        let is_annotated = !places.is_empty() || !function.contract.loops.is_empty();
-        for &place in self.nodes.keys().filter(|_| is_annotated) {
-            let variables = program.debug.routine(place).into_iter().flat_map(|routine| &routine.variables);
-            print.add(variables.map(|one| (&one.name, one.ty, one.location(place))).collect::<Vec<_>>());
+        if !places.is_empty() || !function.contract.loops.is_empty() {
+            let viewpoints: Vec<_> =
+                all.iter().map(|(_, annotation, _)| program.c.viewpoint(annotation.span)).collect();
+            variables::add(print, program, &self.compiled(&places), &viewpoints, |place| self.relative(place));
         }
         print.add_syntax(&function.home, all)
+    }
+
+    /// Its instructions, and if it may run others, every place of the routines that have those or some annotations.
+    fn compiled(&self, annotated: &[Place]) -> BTreeSet<Place> {
+        let mut places: BTreeSet<Place> = self.nodes.keys().copied().collect();
+        let known = self.nodes.keys().chain(annotated).filter(|_| self.is_open);
+        let code = known.filter_map(|&place| self.program.debug.routine(place)).flat_map(|routine| &routine.code);
+        for (start, end) in code.map(|range| (range.start, range.end)).collect::<BTreeSet<_>>() {
+            let end = end.offset.min(self.program.image.sections[start.section].bytes.len() as u64);
+            places.extend((start.offset..end).step_by(2).map(|offset| Place { offset, ..start }));
+        }
+        places
     }
 
     /// Adds what a proof assumes of the image: about each instruction, and about the first of each callee.

@@ -51,6 +51,7 @@ impl<'a> FunctionKeys<'a> {
             annotations: _,
             ways_in: _,
             debug: _,
+            c: _,
             pieces: _,
             lemmas: _,
             signatures: _,
@@ -60,7 +61,6 @@ impl<'a> FunctionKeys<'a> {
             elf: _,
             theorems: _,
             lines: _,
-            c: _,
         } = program;
         let mut print = Fingerprint::new("functions");
         print.add((isa.to_string(), float_bits, uses_global_pointer));
@@ -112,6 +112,9 @@ impl<'a> FunctionKeys<'a> {
         print.add(movable.as_ref().map(|(code, _)| code));
         let taken = movable.map_or_else(|| BTreeSet::from([function.entry.section]), |(_, taken)| taken);
         let reached = self.sections.add_reachable(&mut print, &words, taken);
+        if let Some(body) = body.opened(&reached) {
+            return self.function(index, &body, group, stacks);
+        }
         let entries = [index].into_iter().chain(callees).map(|index| self.program.functions[index].entry);
         print.add(entries.map(|entry| reached.contains(&entry.section).then_some(entry)).collect::<Vec<_>>());
         print.key()

@@ -33,7 +33,7 @@ pub(super) fn add_contract(print: &mut Fingerprint, function: &Function) -> Word
     let mut contract = Contract { uses: Vec::new(), loops: Vec::new(), proof: None, ..contract.clone() };
     print.add((std::mem::take(&mut contract.name.text), function.label(), is_import, is_offer, changes_arguments));
     // An instance of a signature has its arguments in one module, and its clauses in another.
-    print.add(home.modules().collect::<Vec<_>>());
+    print.add_syntax(home, &contract);
     print.add_syntax(scope, contract)
 }
 

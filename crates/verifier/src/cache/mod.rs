@@ -6,6 +6,7 @@
 //! | `lemmas` | the keys of modules, and of lemmas about memory |
 //! | `glossary` | the definitions and lemmas that some words lead to |
 //! | `code` | what a function's truth, and its proof, take from the image |
+//! | `variables` | what the names of C variables mean to its annotations |
 //! | `functions` | the keys of functions, and their entries |
 //!
 //! A key of a [`Shelf::Verdicts`] entry must cover all that its truth depends on. One of a [`Shelf::Proofs`] entry is
@@ -16,6 +17,7 @@ mod fingerprint;
 mod functions;
 mod glossary;
 mod lemmas;
+mod variables;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

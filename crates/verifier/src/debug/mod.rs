@@ -68,7 +68,7 @@ pub(crate) struct Variable {
 
 /// The code of one function.
 pub(crate) struct Routine {
-    code: Vec<Range<Place>>,
+    pub code: Vec<Range<Place>>,
     frame_base: Locations,
     /// Those of a block come before those of the blocks inside it.
     pub variables: Vec<Variable>,

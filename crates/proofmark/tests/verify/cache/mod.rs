@@ -2,6 +2,7 @@
 
 mod accidents;
 mod edits;
+mod random;
 mod shards;
 
 use std::path::PathBuf;
