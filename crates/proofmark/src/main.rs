@@ -3,6 +3,7 @@
 mod cache;
 mod completions;
 mod depfile;
+mod emulator;
 mod fmt;
 mod link;
 mod lsp;
@@ -14,6 +15,7 @@ mod runtime;
 mod session;
 mod smt;
 mod test;
+mod trials;
 mod uri;
 mod verify;
 mod watch;

@@ -1,14 +1,16 @@
 //! `proofmark run`.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::{ExitCode, ExitStatus};
 
 use proofmark_check::{MAX_FILE_BYTES, Policy};
 use proofmark_language::{Diagnostic, Sources};
 
+use crate::emulator::Emulator;
 use crate::output;
+use crate::trials::ILLEGAL_INSTRUCTION;
 
 /// The statuses that are not the program's, as `env` and the shells use them.
 const NOT_RUN: u8 = 125;
@@ -19,7 +21,7 @@ const SIGNALLED: u8 = 128;
 #[command(after_help = "Example:
   proofmark run filter < input
 
-Exit status: the program's, or 125 if it was not run.")]
+Exit status: the program's, or 125 if it was not run, or needs an extension that the emulator lacks or gets wrong.")]
 pub struct Arguments {
     /// An executable that `proofmark link` or `proofmark verify -o` wrote
     program: PathBuf,
@@ -28,39 +30,38 @@ pub struct Arguments {
 pub fn run(Arguments { program }: Arguments) -> ExitCode {
     ExitCode::from(check_and_run(&program).unwrap_or_else(|cause| {
         let name = program.to_string_lossy();
-        output::show(
-            &Diagnostic::new(format!("{} is not run: {cause}", name.escape_debug())),
-            &Sources::new(),
-            "error",
-        );
+        output::show(&Diagnostic::new(format!("{} {cause}", name.escape_debug())), &Sources::new(), "error");
         NOT_RUN
     }))
 }
 
-fn check_and_run(program: &Path) -> Result<u8, Box<dyn std::error::Error>> {
-    let mut bytes = Vec::new();
-    File::open(program)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    let accepted = proofmark_check::check(&bytes)?;
-    accepted.require(Policy::Sandbox)?;
-
-    // The file may have changed since it was read, so what runs is a private copy of the bytes that were checked.
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    let mut copy = builder.prefix("proofmark").tempfile()?;
-    copy.write_all(&bytes)?;
-    let (copy, emulator) = (copy.into_temp_path(), format!("qemu-riscv{}", accepted.xlen));
-
-    let mut command = Command::new(&emulator);
-    // These could give the program another processor, or less stack, than the policy supposes.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"QEMU_")) {
-        command.env_remove(name);
-    }
-    let status = command.arg(&copy).status();
-    let status = status.map_err(|cause| format!("cannot start {emulator}, which is part of qemu-user: {cause}"))?;
+fn check_and_run(program: &Path) -> Result<u8, String> {
+    let (emulator, status) = start(program).map_err(|cause| format!("is not run: {cause}"))?;
     #[cfg(unix)]
     if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
-        return Ok(SIGNALLED + signal as u8);
+        return match emulator.gaps().filter(|_| signal == i32::from(ILLEGAL_INSTRUCTION)) {
+            Some(gaps) => Err(format!("is not run to its end, since it needs more than the emulator has: {gaps}")),
+            None => Ok(SIGNALLED + signal as u8),
+        };
     }
     Ok(status.code().map_or(SIGNALLED, |code| code as u8))
+}
+
+fn start(program: &Path) -> Result<(Emulator, ExitStatus), Box<dyn std::error::Error>> {
+    let mut bytes = Vec::new();
+    File::open(program)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    // The trials need only the file's class, so they run while it is checked.
+    let (accepted, emulator) = std::thread::scope(|scope| {
+        let emulator = scope.spawn(|| Emulator::tested(if bytes.starts_with(b"\x7fELF\x01") { 32 } else { 64 }));
+        (proofmark_check::check(&bytes), emulator.join().expect("the trials do not panic"))
+    });
+    accepted?.require(Policy::Sandbox)?;
+    let emulator = emulator?;
+    // A file may lie about its ISA, but then it only gets as far as the first such instruction.
+    if let Ok(object) = proofmark_object::read_elf(&bytes) {
+        emulator.require_extensions(&object)?;
+    }
+    // The file may have changed since it was read, so what runs is a private copy of the bytes that were checked.
+    let status = emulator.run(&bytes)?;
+    Ok((emulator, status))
 }

@@ -46,7 +46,8 @@ fn the_packages_hold_the_library_the_runtime_and_the_licences() {
         let listed = String::from_utf8(listed.output().unwrap().stdout).unwrap();
         let sources = scratch.run("find", &[root().join(folder).to_str().unwrap(), "-type", "f", "-printf", "%P\n"]);
         let sources = String::from_utf8(sources.stdout).unwrap();
-        let others = ["build.rs", "LICENSE-MIT", "LICENSE-APACHE"].map(String::from);
+        let script = if package == "proofmark" { "build/trials.pmk" } else { "build.rs" };
+        let others = [script, "LICENSE-MIT", "LICENSE-APACHE"].map(String::from);
         let wanted: BTreeSet<String> = sources.lines().map(|name| format!("{inside}/{name}")).chain(others).collect();
         let missing: Vec<_> = wanted.iter().filter(|name| !listed.lines().any(|line| line == *name)).collect();
         assert!(wanted.len() > 20 && missing.is_empty(), "{package} lacks {missing:?}");

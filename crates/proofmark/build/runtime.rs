@@ -1,19 +1,18 @@
 //! Lists the files of the runtime, for the program to embed.
 
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::path::Path;
+use std::{fs, io};
 
 /// A link to `runtime/`, which a package holds a copy of.
 const FOLDER: &str = "runtime";
 
-fn main() -> io::Result<()> {
+pub fn write(out: &Path) -> io::Result<()> {
     println!("cargo::rerun-if-changed={FOLDER}");
     let mut names = Vec::new();
     find_files(Path::new(FOLDER), "", &mut names)?;
     names.sort();
     let entry =
         |name| format!(r#"({name:?}, include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/{FOLDER}/", {name:?}))),"#);
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     fs::write(out.join("runtime.rs"), format!("&[{}]", names.iter().map(entry).collect::<String>()))
 }
 
