@@ -1,4 +1,5 @@
-/* A certified allocator over one arena. Link malloc.s or pool.s; allocator.pmk has the contracts that both meet. */
+/* A certified allocator over one arena. Link malloc.s or pool.s; allocator.pmk has the contracts that both meet.
+ * There is no calloc or realloc, and GNU ld refuses to take a C library's: see withheld.inc. */
 
 #ifndef PROOFMARK_MALLOC_H
 #define PROOFMARK_MALLOC_H
@@ -11,7 +12,7 @@
    leaves unused what lies outside its 16-byte boundaries. */
 void heap_init(void *arena, size_t size);
 
-/* Returns a block that is 16-byte aligned, or NULL if no free block fits. */
+/* Returns a block that is 16-byte aligned and not cleared, or NULL if no free block fits. */
 void *malloc(size_t size);
 
 /* Takes back a block that malloc returned. NULL is allowed. */

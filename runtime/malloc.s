@@ -4,6 +4,7 @@
 # word points to the next free block, in the order of their addresses.
 
     .include "word.inc"
+    .include "withheld.inc"
 
 /*@
 record span { start: int, size: int }

@@ -1,6 +1,7 @@
 # The simplest allocator that reuses memory: a list of slots of 32 bytes. A larger request fails. For RV64 and RV32.
 
     .include "word.inc"
+    .include "withheld.inc"
 
 /*@
 predicate slots(p: ptr) {

@@ -6,6 +6,7 @@ pub(crate) mod place;
 mod references;
 pub(crate) mod resolve;
 mod unlink;
+mod withheld;
 
 use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::fmt::Display;
@@ -90,7 +91,7 @@ pub fn combine(inputs: &[Input], roots: &[&str]) -> Result<Combined> {
     };
     let mut merger = merge::Merger::new(first);
     let mut parts = Vec::new();
-    for index in taken {
+    for &index in &taken {
         let (part, object) = &candidates[index];
         if object.kind != FileKind::Relocatable {
             fail!("`{}` is an executable, which cannot be linked with other code", part.name);
@@ -101,15 +102,20 @@ pub fn combine(inputs: &[Input], roots: &[&str]) -> Result<Combined> {
     let mut combined = Combined { object: merger.finish(), parts };
     offsets::add_table(&mut combined.object);
     combined.relocate()?;
+    withheld::carry(&mut combined.object, taken.iter().map(|&index| candidates[index].1));
     Ok(combined)
+}
+
+fn exports(object: &Object) -> impl Iterator<Item = &Symbol> {
+    let is_export = |symbol: &&Symbol| symbol.binding != Binding::Local && symbol.definition != Definition::Undefined;
+    object.symbols.iter().filter(is_export).filter(|symbol| !object.withholds(symbol))
 }
 
 /// The indices of the candidates to link: every plain object, and the members that are needed.
 fn select(candidates: &[(Part, &Object)], roots: &[&str]) -> BTreeSet<usize> {
-    let is_export = |symbol: &&Symbol| symbol.binding != Binding::Local && symbol.definition != Definition::Undefined;
     let mut exporters = HashMap::new();
     for (index, (_, object)) in candidates.iter().enumerate() {
-        for symbol in object.symbols.iter().filter(is_export) {
+        for symbol in exports(object) {
             exporters.entry(symbol.name.as_str()).or_insert(index);
         }
     }
@@ -131,7 +137,7 @@ fn select(candidates: &[(Part, &Object)], roots: &[&str]) -> BTreeSet<usize> {
     loop {
         for index in arriving.drain(..).filter(|&index| taken.insert(index)) {
             let symbols = &candidates[index].1.symbols;
-            defined.extend(symbols.iter().filter(is_export).map(|symbol| symbol.name.as_str()));
+            defined.extend(exports(candidates[index].1).map(|symbol| symbol.name.as_str()));
             // A weak reference asks for no member.
             let imports =
                 symbols.iter().filter(|s| s.binding == Binding::Global && s.definition == Definition::Undefined);

@@ -24,6 +24,7 @@ impl Combined {
     /// A weak symbol that nothing defines is 0.
     pub fn place(&mut self) -> Result<()> {
         let object = &mut self.object;
+        super::withheld::remove(object);
         let mut sections: Vec<&mut Section> = object.sections.iter_mut().collect();
         // Zeros take no room in the file if they come last.
         sections.sort_by_key(|section| {

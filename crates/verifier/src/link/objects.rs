@@ -73,6 +73,7 @@ impl Joined {
         let mut definers = BTreeMap::new();
         for (index, module) in modules.iter().enumerate() {
             let defined = module.object.symbols.iter().filter(|symbol| symbol.definition != Definition::Undefined);
+            let defined = defined.filter(|symbol| !module.object.withholds(symbol));
             definers.extend(defined.map(|symbol| (module.new_name(&symbol.name).to_owned(), index)));
         }
         Ok(Self { modules, combined, elf, image, definers })
@@ -150,7 +151,7 @@ fn settle_names(modules: &mut [Module]) -> Vec<Object> {
     let mut objects: Vec<Object> = modules.iter().map(|module| module.object.clone()).collect();
     let mut holders = BTreeMap::<String, Vec<(usize, Binding, bool)>>::new();
     for (index, object) in objects.iter().enumerate() {
-        for symbol in object.symbols.iter().filter(|symbol| !symbol.is_temporary()) {
+        for symbol in object.symbols.iter().filter(|symbol| !symbol.is_temporary() && !object.withholds(symbol)) {
             let is_defined = symbol.definition != Definition::Undefined;
             holders.entry(symbol.name.clone()).or_default().push((index, symbol.binding, is_defined));
         }
@@ -158,7 +159,9 @@ fn settle_names(modules: &mut [Module]) -> Vec<Object> {
     let mut taken: BTreeSet<String> = holders.keys().cloned().collect();
     for (index, (module, object)) in modules.iter_mut().zip(&mut objects).enumerate() {
         let mut overridden = Vec::new();
-        for symbol in object.symbols.iter_mut().filter(|symbol| !symbol.is_temporary()) {
+        for symbol in
+            object.symbols.iter_mut().filter(|symbol| !symbol.is_temporary() && !module.object.withholds(symbol))
+        {
             let others = || holders[&symbol.name].iter().filter(|holder| holder.0 != index);
             if symbol.binding == Binding::Global || symbol.definition == Definition::Undefined || others().count() == 0
             {

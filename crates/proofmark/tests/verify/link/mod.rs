@@ -5,6 +5,7 @@ mod control;
 mod cycles;
 mod files;
 mod programs;
+mod withheld;
 
 use proofmark_check::Accepted;
 
