@@ -17,10 +17,11 @@ typedef struct {
 /* Makes the caller the main thread, once, before any other call. */
 void threads_init(thread *block);
 
-/* Adds a thread that calls `entry(block)` on its own stack, whose end is 16-byte aligned. `entry` must not return. */
+/* Adds a thread that calls `entry(block)` on its own stack, whose end is 16-byte aligned. It starts with the
+   caller's gp and tp, and `entry` must not return. */
 void thread_spawn(thread *block, void *stack, size_t size, void (*entry)(thread *));
 
-/* Lets other threads run. */
+/* Lets other threads run. Which of them do, and when, is not proved. */
 void thread_yield(void);
 
 /* Ends a thread other than the main one. */

@@ -1,6 +1,6 @@
 # Spawn, yield and exit for cooperative threads, on RV64 and RV32. The contracts are in threads.pmk.
 #
-# Each thread runs once a round. There are two lists of blocks: the rest of this round, and the next round.
+# There are two lists of blocks: the rest of this round, and the next round. No contract speaks of that order.
 
     .include "buffers.inc"
 
@@ -63,22 +63,60 @@ lemma not_queued(p: int, block: int)
   }
 }
 
+// A thread that counts on these values of gp and tp.
+signature heir_thread(state: ptr, shared: predicate() -> array, r: rules, id: int, own: predicate(), starts: set<array>,
+                      size: int, globals: int, locals: int) = fn(self: ptr)
+  switches
+  noreturn
+  partial
+  always shared()
+  takes began: scheduler(state, shared, r, id)
+  takes v: shared()
+  takes own()
+  requires self == id && began.value == v && starts(v) && gp == globals && tp == locals
+  stack size
+
+// A new thread starts with its maker's gp and tp. This is a second name for thread_spawn, and so a second claim.
+fn thread_spawn_heir(block: ptr, stack: ptr, size: usize, entry: ptr)
+  ghost shared: predicate() -> array, r: rules, id: int, own: predicate(), starts: set<array>
+  switches
+  partial
+  always shared()
+  writes began: scheduler(thread_state, shared, r, id)
+  reads v: shared()
+  takes usize[CONTEXT_WORDS + 1] at block
+  takes u8[size] at stack
+  takes own()
+  requires heir_thread(entry, thread_state, shared, r, block, own, starts, size, gp, tp)
+  requires block != 0 && fits_floats(block) && (stack + size) % 16 == 0
+  requires r.guarantee(id, began.value, v) && forall u: array :: r.rely(block, v, u) ==> starts(u)
+  ensures began.value == v && thread_spawn_heir == thread_spawn
+  stack 0
+
 // A new thread has its function in s0, and its block in s1.
 predicate unstarted(state: ptr, common: predicate() -> array, r: rules, id: int, x: array, own: predicate(),
-                    starts: set<array>, size: int, first: array) {
-  requires thread(x[1], state, common, r, id, own, starts, size) && x[2] == id && x[13] % 16 == 0
+                    starts: set<array>, size: int, first: array, globals: int, locals: int) {
+  requires x[2] == id && x[13] % 16 == 0 && x[JUMP_WORDS] == globals && x[JUMP_WORDS + 1] == locals
+  requires thread(x[1], state, common, r, id, own, starts, size)
+    || heir_thread(x[1], state, common, r, id, own, starts, size, globals, locals)
   requires forall u: array :: r.rely(id, first, u) ==> starts(u)
   owns u8[size] at x[13] - size
   owns own()
 }
 
-fn thread_start: wakeup(x, unstarted(thread_state, common, r, id, x, own, starts, size, first),
-                        turn(thread_state, r, id, all_ready(thread_state, common, r, j), j), common, r.rely(id, first), j)
+fn thread_start: wakeup(x, unstarted(thread_state, common, r, id, x, own, starts, size, first, globals, locals),
+                        turn(thread_state, r, id, all_ready(thread_state, common, r, j), j), common,
+                        r.rely(id, first), j)
   ghost common: predicate() -> array, r: rules, id: int, x: array, own: predicate(), starts: set<array>, size: int
-  ghost first: array, j: int
+  ghost first: array, globals: int, locals: int, j: int
 */
 thread_start:
-    /*@ unfold unstarted(thread_state, common, r, id, x, own, starts, size, first) */
+    /*@
+    unfold unstarted(thread_state, common, r, id, x, own, starts, size, first, globals, locals)
+    if thread(x[1], thread_state, common, r, id, own, starts, size) { } else {
+      assert heir_thread(x[1], thread_state, common, r, id, own, starts, size, globals, locals)
+    }
+    */
     mv   a0, s1
     jr   s0
     end thread_start
@@ -120,6 +158,7 @@ thread_start:
     .endm
 
     function thread_spawn
+thread_spawn_heir:
     open_scheduler
     lla  t1, thread_start
     store t1, 0(a0)
@@ -131,7 +170,7 @@ thread_start:
     enqueue a0
     /*@
     owns x: usize[CONTEXT_WORDS] at block
-    let private = unstarted(thread_state, shared, r, block, x, own, starts, size, v)
+    let private = unstarted(thread_state, shared, r, block, x, own, starts, size, v, old(gp), old(tp))
     let seen = v
     let new = waiter(block, x, private, v)
     passing_on(thread_state, shared, r, id, left, l, left, lineup(v, now, Cons(new, later)), new)

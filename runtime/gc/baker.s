@@ -21,6 +21,10 @@ fn gc_alloc(gc: ptr) -> usize
   // Real time.
   ensures steps <= 320 + 64 * s.heap.root_count + 170 * s.quantum
 
+  // A cycle starts, and the spaces change places, just when none is running and the trigger is reached.
+  ensures s.low ==
+    if old(s).scan == old(s).free && room(old(s)) / 4 <= s.trigger { old_low(old(s)) } else { old(s).low }
+
   // Progress: a cycle takes at most half / (4 * quantum) allocations, rounded up.
   ensures s.scan < s.free
     ==> work(s) <= (if old(s).scan == old(s).free { s.half } else { work(old(s)) }) - 4 * s.quantum

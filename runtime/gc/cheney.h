@@ -1,4 +1,5 @@
-/* Objects of any size, which cheney.s offers beside the operations of gc.h. vectors.pmk has the contracts.
+/* Objects of any size, which cheney.s offers beside the operations of gc.h. vectors.pmk has the contracts,
+ * and mixed.pmk that of gc_alloc among such objects.
  *
  * An object has fields, which the collector scans, and then raw bytes, which it only copies. gc_read and gc_write take
  * any field below gc_field_count. gc_new takes back all words for objects, as gc_alloc does. */

@@ -4,7 +4,7 @@
     .include "copying.inc"
 
 /*@
-import vectors
+import mixed
 
 predicate collector(gc: ptr) -> state {
   owns s: spaces(gc)
@@ -17,7 +17,8 @@ predicate housed(gc: ptr) -> scene { owns s: collector(gc)  scene(s.heap, is_obj
 implements collector
 implements vectors
 
-// Returns a blank object. It fails only if the object does not fit beside those that can be reached.
+// Returns a blank object. It collects, which changes `low`, only if there is no room, and fails only if the object does
+// not fit beside those that can be reached.
 fn gc_new(gc: ptr, fields: usize, bytes: usize) -> usize
   writes s: collector(gc)
   ensures result != 0 ==> added(old(s), s, result, blank(fields, words_for(fields, bytes)))
@@ -25,6 +26,7 @@ fn gc_new(gc: ptr, fields: usize, bytes: usize) -> usize
   ensures result == 0 ==> s.heap == old(s).heap && same_setup(old(s), s)
   ensures result == 0 ==> room(old(s)) <= room(s) < 2 + words_for(fields, bytes)
   ensures result == 0 ==> words_for(fields, bytes) > s.half || collected(s)
+  ensures room(old(s)) >= 2 + words_for(fields, bytes) ==> s.low == old(s).low
 */
     function gc_new
     load t0, HALF(a0)
@@ -54,8 +56,10 @@ fn gc_new(gc: ptr, fields: usize, bytes: usize) -> usize
 /*@
 fn gc_alloc(gc: ptr) -> usize
   writes s: collector(gc)
-  requires pairs(s.heap)
-  ensures pair_allocated(old(s), s, result) && (result == 0 ==> collected(s))
+  ensures result != 0 ==> added(old(s), s, result, blank(2, 2)) && room(s) >= room(old(s)) - 4
+  ensures result == 0 ==> s.heap == old(s).heap && same_setup(old(s), s) && room(old(s)) <= room(s) < 4 && collected(s)
+  ensures pairs(old(s).heap) ==> pair_allocated(old(s), s, result)
+  ensures room(old(s)) >= 4 ==> s.low == old(s).low
 */
     function gc_alloc
     enter
@@ -67,7 +71,7 @@ fn gc_alloc(gc: ptr) -> usize
     li   a1, 2
     li   a2, 2
     call take_object
-    /*@ if a0 != 0 { pair_added(old(s).heap, s.name[a0]) }  pairs_reach(old(s).heap) */
+    /*@ if a0 != 0 { pair_added(old(s).heap, s.name[a0]) }  if pairs(old(s).heap) { pairs_reach(old(s).heap) } */
     leave
     ret
     end gc_alloc

@@ -19,6 +19,8 @@ fn gc_alloc(gc: ptr) -> usize
   ensures result != 0 ==> s.graph == with_cell(old(s).graph, result)
   ensures result == 0 ==> s.graph == old(s).graph && old(s).free == 0
   ensures result == 0 ==> forall c :: is_cell(s, c) ==> reachable(s.graph, c)
+  ensures old(s).free > 0 ==> steps <= 29
+  ensures old(s).free == 0 ==> forall c :: is_cell(s, c) && c != result ==> (live(s, c) <==> reachable(old(s).graph, c))
 */
     function gc_alloc
     load t0, FREES(a0)

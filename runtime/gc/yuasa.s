@@ -19,6 +19,9 @@ fn gc_alloc(gc: ptr) -> usize
   // Real time.
   ensures steps <= 70 + 22 * s.graph.root_count + 50 * s.quantum
 
+  // No cycle starts before its trigger.
+  ensures old(s).phase == IDLE && old(s).free > s.trigger ==> s.phase == IDLE && steps <= 32
+
   // Completeness. A cycle gives up what is unreachable when it starts, and that stays given up until it is allocated
   // again. It is free once the phase is idle, which takes at most 2 * size / quantum allocations, rounded up.
   ensures old(s).phase == IDLE && old(s).free <= s.trigger ==>

@@ -23,8 +23,20 @@ fn emulate()
   ensures forall i :: 0 <= i < 32 ==>
     saved[i] == if i == field_rd(word) { product_for(word, old(saved)) } else { old(saved)[i] }
   stack 16
+
+// The same code, at any other trap. It reads the instruction only if that is illegal.
+fn decline()
+  reads mode: privilege_mode()
+  reads cause: control_register(MCAUSE)
+  reads epc: control_register(MEPC)
+  reads words: u32[suspects(cause)] at suspect(cause, epc)
+  requires mode == MACHINE_MODE && (cause == ILLEGAL_INSTRUCTION ==> !is_multiplication(words[0]))
+  noreturn
+  partial
+  stack 0
 */
 emulate:
+decline:
     csrr t0, mcause
     li   t1, 2
     bne  t0, t1, stop
@@ -168,6 +180,46 @@ lemma softmul_simulates(p: program)
     }
     assert is_emulated(p, frame) by { reveal is_emulated }
     simulates(p, frame, s, ideal, n)
+  }
+}
+
+lemma declines(p: program, frame: int, s: state, cause: int, detail: int)
+  requires certified(p) && has_wrapper("softmul_trap", "decline", p.image) && !p.machine.linux
+  requires is_installed(p, address_of(p, "softmul_trap"), frame, 16, s) && is_other_trap(frame, s, cause)
+  ensures exists t: state :: glides(p.machine, trap(s, cause, detail).next, t) && has_stopped(p, frame, s, t)
+{
+  hide address_of, links, meets, is_unlocked, is_unmodified, bits, trap_status, load, registers, is_stopped
+  hide is_multiplication, both, control_register, privilege_mode, shows
+  let entry = address_of(p, "softmul_trap")
+  let trapped = trap(s, cause, detail).next
+  wrapper_is_loaded(p, "softmul_trap", "decline")
+  takes_trap(p, entry, frame, 16, s, cause, detail, trapped)
+  enters_body(p, entry, frame, 16, trapped)
+  obtain u: state :: glides(p.machine, trapped, u) && is_handling(p, entry, frame, 16, u) && is_like(frame, trapped, u)
+    && u.pc == entry + 272 && registers(32, u)[1] == entry + 144 && registers(32, u)[2] == frame
+
+  let words = just(load(s.memory, s.pc, 4))
+  let k = contract_of_decline(p, words, MACHINE_MODE, cause, s.pc, registers(32, u))
+  assert meets(p, "decline", registers(32, u), k) by { hide contract_of_decline }
+  spans_cause(u)
+  shows_suspect(frame, s, cause, u.memory)
+  stops_in_body(p, entry, frame, 16, u, "decline", k, cause_parts)
+  witness u
+}
+
+// Any other trap stops the core, with nothing changed outside the frame.
+lemma softmul_stops(p: program)
+  requires certified(p) && has_wrapper("softmul_trap", "decline", p.image)
+  requires !p.machine.linux
+  ensures forall frame, s: state, cause, detail ::
+    is_installed(p, address_of(p, "softmul_trap"), frame, 16, s) && is_other_trap(frame, s, cause) ==>
+      exists t: state :: glides(p.machine, trap(s, cause, detail).next, t) && has_stopped(p, frame, s, t)
+{
+  hide certified, address_of, is_installed, is_other_trap, has_stopped, trap
+  forall frame, s: state, cause, detail ::
+    is_installed(p, address_of(p, "softmul_trap"), frame, 16, s) && is_other_trap(frame, s, cause) ==>
+      exists t: state :: glides(p.machine, trap(s, cause, detail).next, t) && has_stopped(p, frame, s, t) by {
+    declines(p, frame, s, cause, detail)
   }
 }
 */

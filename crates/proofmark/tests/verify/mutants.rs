@@ -1,96 +1,52 @@
-//! Changes single instructions of the runtime. A change that is still proved is harmless, or shows a weak contract.
-//!
-//! The tests try a seeded sample. `PROOFMARK_MUTANTS=all` tries every change, which takes a few minutes.
+//! Changes instructions of the runtime. A change that is still proved is harmless, or shows a weak contract.
 
 use crate::{Scratch, root};
 
-const SAMPLE: usize = 5;
-
-/// Operations that are easily written in place of each other.
-const CONFUSIONS: [[&str; 2]; 9] = [
-    ["add", "sub"],
-    ["andi", "ori"],
-    ["beq", "bne"],
-    ["beqz", "bnez"],
-    ["bgeu", "bge"],
-    ["bltu", "blt"],
-    ["sltu", "slt"],
-    ["slli", "srli"],
-    ["lbu", "lb"],
-];
-
-/// One changed instruction.
-struct Mutant {
-    function: String,
-    line: usize,
-    old: String,
-    new: String,
-}
-
-/// What an instruction may be changed to: nothing, a like operation, or the same with another constant.
-fn changes(operation: &str, operands: &str) -> Vec<String> {
-    let like = CONFUSIONS.iter().find_map(|pair| Some(pair[1 - pair.iter().position(|&own| own == operation)?]));
-    let mut all = vec!["nop".to_owned()];
-    all.extend(like.map(|like| format!("{like} {operands}")));
-    if let Some((registers, last)) = operands.rsplit_once(", ") {
-        all.extend(last.parse::<i64>().map(|constant| format!("{operation} {registers}, {}", constant + 1)));
-    }
-    all
-}
-
-/// The changes to the instructions that stand between a function's label and its `.size`.
-fn mutants(text: &str) -> Vec<Mutant> {
-    let (mut all, mut function, mut in_comment) = (Vec::new(), None, false);
-    for (line, whole) in text.lines().enumerate() {
-        let was_in_comment = in_comment || whole.contains("/*");
-        in_comment = was_in_comment && !whole.contains("*/");
-        let code = whole.split('#').next().unwrap().trim();
-        let (label, instruction) = code.split_once(':').map_or(("", code), |(label, rest)| (label, rest.trim()));
-        if was_in_comment {
-            continue;
-        } else if label.starts_with(char::is_alphabetic) {
-            function = Some(label);
-        } else if instruction.starts_with(".size") {
-            function = None;
-        }
-        let (operation, operands) = instruction.split_once(' ').unwrap_or((instruction, ""));
-        if let Some(function) = function.filter(|_| operation.starts_with(char::is_alphabetic)) {
-            let mutant = |new| Mutant { function: function.into(), line, old: instruction.into(), new };
-            all.extend(changes(operation, operands.trim()).into_iter().map(mutant));
-        }
-    }
-    all
-}
-
-/// Requires that the only changes to a file which are still proved are the harmless ones.
-pub fn only_harmless_changes_survive(file: &str, harmless: &[(&str, &str)]) {
-    let (scratch, path) = (Scratch::new(), root().join(file));
-    let text = std::fs::read_to_string(&path).unwrap();
-    let mut mutants = mutants(&text);
-    if std::env::var("PROOFMARK_MUTANTS").is_err() {
-        fastrand::Rng::with_seed(4).shuffle(&mut mutants);
-        mutants.truncate(SAMPLE);
-    }
-    let mut survivors = Vec::new();
-    for Mutant { function, line, old, new } in &mutants {
-        let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
-        lines[*line] = lines[*line].replace(old, new);
-        let more = ["--function", function, "-I", path.parent().unwrap().to_str().unwrap()];
-        let verified = scratch.verify_on_runtime(&scratch.write("mutant.s", lines.join("\n")), &more);
-        if verified.status == 0 && !harmless.contains(&(old, new)) {
-            survivors.push(format!("{file}:{}: `{old}` to `{new}`", line + 1));
-        }
-    }
-    println!("{file}: {} changes tried", mutants.len());
-    assert!(mutants.len() >= SAMPLE && survivors.is_empty(), "still proved:\n{}", survivors.join("\n"));
+/// `bench/mutants.py` alone tries every change to every file.
+#[test]
+fn a_sample_of_changes_to_the_allocators_is_refused() {
+    let (script, program) = (root().join("bench/mutants.py"), env!("CARGO_BIN_EXE_proofmark"));
+    let arguments = [script.to_str().unwrap(), "--program", program, "--sample", "5", "malloc.s", "pool.s"];
+    let output = Scratch::new().run("python3", &arguments);
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(String::from_utf8_lossy(&output.stdout).matches(".s` | 5 | ").count(), 2);
 }
 
 #[test]
-fn changes_to_malloc_are_refused() {
-    only_harmless_changes_survive("runtime/malloc.s", &[]);
+fn code_that_breaks_a_promise_of_the_manual_is_refused() {
+    let (context, threads) = ("runtime/context.s", "runtime/threads.s");
+    let (cheney, baker) = ("runtime/gc/cheney.s", "runtime/gc/baker.s");
+    for (file, function, old, new) in [
+        // A new context or thread has its maker's gp and tp.
+        (context, "context_make", "inherit a0", "store gp, CONTEXT - 2 * WORD(a0)"),
+        (context, "context_start", "mv   a0, s1", "mv a0, s1; li tp, 0"),
+        (threads, "thread_spawn", "inherit a0", "store tp, CONTEXT - WORD(a0)"),
+        (threads, "thread_start", "mv   a0, s1", "mv a0, s1; li gp, 0"),
+        // A collection starts when it is said to.
+        (cheney, "gc_new", "bltu s2, t0, 1f", "nop"),
+        (baker, "gc_alloc", "call flip", "nop"),
+        ("runtime/gc/yuasa.s", "gc_alloc", "bltu t2, t1, 3f", "nop"),
+        ("runtime/gc/mark_sweep.s", "gc_alloc", "bnez t0, 1f", "nop"),
+    ] {
+        Scratch::new().verify_changed(file, function, old, new).refused(function, &format!("`{function}` "));
+    }
 }
 
 #[test]
-fn changes_to_the_pool_are_refused() {
-    only_harmless_changes_survive("runtime/pool.s", &[]);
+fn a_gc_alloc_that_supposes_only_pairs_is_refused() {
+    let clause = "  ensures room(old(s)) >= 4 ==>";
+    let narrowed = format!("  requires pairs(s.heap)\n{clause}");
+    let verified = Scratch::new().verify_changed("runtime/gc/cheney.s", "gc_alloc", clause, &narrowed);
+    verified.refused("gc_alloc as pair_allocation", "precondition");
+    assert_eq!(verified.result("gc_alloc as collector")["status"], "proved");
+}
+
+#[test]
+fn a_handler_that_goes_on_at_another_trap_is_refused() {
+    let text = std::fs::read_to_string(root().join("runtime/trap/softmul.s")).unwrap();
+    for (old, new) in [("bne  t0, t1, stop", "nop"), ("li   t3, 4", "li t3, 5"), ("j    stop", "ret")] {
+        let scratch = Scratch::new();
+        let flags = ["--march", "rv32i_zicsr", "--function", "decline"];
+        scratch.verify(&scratch.write("code.s", text.replace(old, new)), &flags).refused("decline", "`decline` ");
+    }
 }

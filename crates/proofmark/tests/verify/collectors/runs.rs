@@ -79,6 +79,7 @@ fn all_is_proved_linked_and_run(xlen: u32, operations: u32) {
     scratch.agrees_with_plain_heap(xlen, "objects.c", "cheney.o", [300_000, 1, 0]);
     scratch.agrees_with_plain_heap(xlen, "conservative.c", "conservative.o", [1_000_000, 1, 0]);
     scratch.exits_with(xlen, &["vector.o", "cheney.o"], b'x');
+    scratch.exits_with(xlen, &["mixed.o", "cheney.o"], 16);
     scratch.exits_with(xlen, &["untagged.o", "conservative.o"], 42);
 }
 
