@@ -59,13 +59,17 @@ def changes(instruction: str) -> Iterator[str]:
 
 def mutants(runtime: Path, file: str) -> Iterator[Mutant]:
     text = re.sub(r"/\*.*?\*/", lambda comment: "\n" * comment[0].count("\n"), (runtime / file).read_text(), flags=re.S)
-    function, macro = "", ""
+    function, macro, has_code = "", "", True
     for line, whole in enumerate(text.splitlines()):
         label, _, code = whole.partition("#")[0].rpartition(":")
         first, second, *_ = [*code.replace(",", " ").split(), "", ""]
-        function = second if first == "function" else label if label.isidentifier() else function
+        # Of two names for one function, the first counts.
+        has_code |= first == ".text"
+        if first == "function" or label.isidentifier() and has_code:
+            function, has_code = second if first == "function" else label, False
         macro = second if first == ".macro" else "" if first == ".endm" else macro
         if re.match(r"[a-z\\]", first) and first not in ("function", "end"):
+            has_code = True
             yield from (Mutant(file, macro or function, line, code.strip(), new) for new in changes(code))
 
 
