@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use proofmark_language::syntax::{Annotation, Contract, Item, Name, Role, parse_comment, parse_module, roles};
+use proofmark_language::syntax::{
+    Annotation, Contract, Item, Name, Role, TacticKind, parse_comment, parse_module, roles,
+};
 use proofmark_language::{Diagnostic, FileId};
 
 use crate::code::Code;
@@ -35,7 +37,9 @@ impl Language {
 pub(crate) enum Kind {
     Type,
     Value,
+    /// Also a tactic, or a constructor of a tactic's datatype.
     Lemma,
+    TacticType,
     Contract,
     /// A field, or a rule of an inductive predicate.
     Member,
@@ -126,6 +130,15 @@ impl Document {
                 Item::Def(_) | Item::Abstract(_) => declare(Kind::Value, item.name()),
                 Item::Contract(contract) if contract.proof.is_none() => declare(Kind::Contract, &contract.name),
                 Item::Lemma(_) | Item::Contract(_) => declare(Kind::Lemma, item.name()),
+                Item::Tactic(tactic) => match &tactic.kind {
+                    TacticKind::Program(..) => declare(Kind::Lemma, &tactic.name),
+                    TacticKind::Alias(_) => declare(Kind::TacticType, &tactic.name),
+                    TacticKind::Datatype(constructors) => {
+                        declare(Kind::TacticType, &tactic.name);
+                        constructors.iter().for_each(|(name, _)| declare(Kind::Lemma, name));
+                    }
+                    TacticKind::Registration(_) => {}
+                },
                 Item::Struct(structure) => {
                     declare(Kind::Type, &structure.name);
                     structure.fields.iter().for_each(|field| declare(Kind::Member, &field.name));

@@ -62,10 +62,9 @@ impl Surroundings<'_> {
             return in_code(&documents, word_at(&own.text, offset, is_in_symbol));
         }
         let word = word_at(&own.text, offset, |c| c != '.' && is_in_symbol(c));
-        let mut search = Search::new(&own.text[word.clone()], word.start);
-        search.items(&own.items);
-        let mut home = own;
-        if search.found.is_none() {
+        let search = Search { word: &own.text[word.clone()], offset: word.start };
+        let (mut found, mut home) = (search.in_items(&own.items), own);
+        if found.is_none() {
             // An annotation sees the contract of the function that it stands in, and the annotations before it.
             let contract = |label: &Range<usize>| {
                 let found = |document| Some((document, Document::contract(document, &own.text[label.clone()])?));
@@ -74,14 +73,13 @@ impl Surroundings<'_> {
             let around = own.code.labels.iter().rev().filter(|label| label.start < offset).find_map(contract);
             let annotations =
                 own.annotations.iter().filter(|one| around.is_none_or(|(start, _)| start < one.span.start));
-            search.annotations(annotations);
-            if let (Some(Mention::Global(..)), Some((_, (document, contract)))) = (&search.found, around) {
-                (search, home) = (Search::new(&own.text[word.clone()], word.start), document);
-                search.enter(contract);
-                search.annotations(own.annotations.iter().rfind(|one| one.span.start <= word.start));
+            found = search.in_annotations(None, annotations);
+            if let (Some(Mention::Global(..)), Some((_, (document, contract)))) = (&found, around) {
+                let annotation = own.annotations.iter().rfind(|one| one.span.start <= word.start);
+                (found, home) = (search.in_annotations(Some(contract), annotation), document);
             }
         }
-        match search.found? {
+        match found? {
             Mention::Variable(Span { start, end, .. }) => Some(Definition::at(home, start..end)),
             Mention::Module(name) => self.import(own, &name).map(|module| Definition::at(&module, 0..0)),
             Mention::Symbol(name) => symbol(&documents, &name),

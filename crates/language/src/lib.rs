@@ -7,6 +7,7 @@
 //! | `elaborate` | expressions to terms |
 //! | `packages` | datatypes, recursion and inductive predicates, from the kernel's definitions |
 //! | `proof` | declarative proofs, closed by the solver |
+//! | [`tactics`] | the tactic language: its type checker and its interpreter |
 //! | `load` | items and modules to pieces |
 //! | `host` | what the verifier asks of a module |
 //!
@@ -23,6 +24,7 @@ mod proof;
 mod scope;
 mod source;
 pub mod syntax;
+pub mod tactics;
 
 pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};

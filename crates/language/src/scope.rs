@@ -13,6 +13,9 @@ use crate::{Diagnostic, Span};
 /// The module that every other imports.
 pub const BASE: &str = "trusted.base";
 
+/// How the names of the library's modules of tactics start.
+const TACTICS: &str = "tactics.";
+
 /// What the command line adds to a user's modules.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -48,6 +51,9 @@ pub(crate) enum Space {
     Type,
     Value,
     Lemma,
+    /// Tactics, and the constructors of their datatypes.
+    Tactic,
+    TacticType,
 }
 
 impl Space {
@@ -56,6 +62,8 @@ impl Space {
             Space::Type => "type",
             Space::Value => "value",
             Space::Lemma => "lemma",
+            Space::Tactic => "tactic",
+            Space::TacticType => "tactic type",
         };
         format!("{space}:{module}:{name}")
     }
@@ -133,6 +141,10 @@ impl Scope {
                 found.push((module, meaning));
             }
         }
+        // A module may come to import tactics without taking any name from those that import it.
+        if found.iter().any(|(module, _)| !module.starts_with(TACTICS)) {
+            found.retain(|(module, _)| !module.starts_with(TACTICS));
+        }
         match found[..] {
             [] => Ok(None),
             [(_, BROKEN)] => Err(Fault::Broken(Diagnostic::at(span, format!("`{name}` has errors of its own")))),
@@ -153,7 +165,8 @@ impl Scope {
             candidates.extend(prover.notes(&prefix).keys().map(|key| key[prefix.len()..].to_owned()));
         }
         let noun = match space {
-            Space::Type => "type",
+            Space::Type | Space::TacticType => "type",
+            Space::Tactic => "tactic",
             Space::Value => "name",
             Space::Lemma => "lemma",
         };
@@ -163,8 +176,13 @@ impl Scope {
             Some("it is a lemma: call it as a step of a proof, or name it after `uses`".to_owned())
         } else if space == Space::Lemma && is_visible(Space::Value) {
             Some("it is a definition, not a lemma".to_owned())
+        } else if space == Space::Tactic && is_visible(Space::Value) {
+            Some("it is a definition: a term stands between backquotes".to_owned())
+        } else if space != Space::Tactic && is_visible(Space::Tactic) {
+            Some("it is a tactic: call it as a step of a proof, or name it after `apply`".to_owned())
         } else {
-            let home = library_home(prover, space, &name.text);
+            let tactic = || library_home(prover, Space::Tactic, &name.text).filter(|_| space == Space::Lemma);
+            let home = library_home(prover, space, &name.text).or_else(tactic);
             home.map(|module| format!("`import {module}` provides it")).or_else(|| suggestion(&name.text, &candidates))
         };
         advice.into_iter().fold(error, Diagnostic::note).into()

@@ -1,5 +1,5 @@
 //! A log of the search on standard error, for work on the solver. `PROOFMARK_TRACE=1` turns it on, and
-//! `PROOFMARK_TRACE=goals` gives only one line for each goal.
+//! `PROOFMARK_TRACE=goals` gives only one line for each goal. `PROOFMARK_TRACE=tactics` is for the tactics alone.
 
 use std::sync::LazyLock;
 
@@ -8,7 +8,8 @@ use proofmark_logic::Term;
 use crate::encode::Addition;
 use crate::search::Solver;
 
-static SETTING: LazyLock<Option<String>> = LazyLock::new(|| std::env::var("PROOFMARK_TRACE").ok());
+static SETTING: LazyLock<Option<String>> =
+    LazyLock::new(|| std::env::var("PROOFMARK_TRACE").ok().filter(|setting| setting != "tactics"));
 static ENABLED: LazyLock<bool> = LazyLock::new(|| SETTING.as_ref().is_some_and(|setting| setting != "goals"));
 
 impl Solver<'_> {

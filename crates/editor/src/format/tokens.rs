@@ -5,7 +5,7 @@ use std::ops::Range;
 use proofmark_language::syntax::Role;
 
 /// The keywords that start a declaration.
-const ITEMS: [&str; 15] = [
+const ITEMS: [&str; 17] = [
     "abstract",
     "const",
     "datatype",
@@ -18,13 +18,15 @@ const ITEMS: [&str; 15] = [
     "opaque",
     "predicate",
     "record",
+    "register",
     "signature",
     "struct",
+    "tactic",
     "type",
 ];
 /// The keywords that go on with what stands before them, and those that nothing follows.
-const INFIX: [&str; 8] = ["at", "by", "else", "for", "is", "when", "where", "with"];
-const COMPLETE: [&str; 4] = ["jumps", "noreturn", "partial", "switches"];
+const INFIX: [&str; 9] = ["at", "by", "else", "for", "in", "is", "when", "where", "with"];
+const COMPLETE: [&str; 5] = ["data", "jumps", "noreturn", "partial", "switches"];
 
 pub(super) struct Token<'a> {
     pub text: &'a str,
@@ -99,19 +101,26 @@ pub(super) fn read<'a>(text: &'a str, roles: &[(Range<usize>, Role)]) -> Vec<Tok
 fn mark_beginnings(tokens: &mut [&mut Token<'_>]) {
     // For each open bracket, whether it is a brace, and whether a keyword leads what is being read in it.
     let mut open = vec![(true, true)];
-    let (mut last, mut follows_operand) = ("{", false);
+    let (mut last, mut follows_operand, mut is_quoted) = ("{", false, false);
     for token in tokens {
         let is_punctuation = token.role == Role::Punctuation;
-        token.hugs_next =
-            is_punctuation && (matches!(token.text, "-" | "!" | "<") || token.text == "|" && !follows_operand);
-        token.hugs_last =
-            is_punctuation && (token.text.starts_with(['<', '>']) || token.text == "|" && follows_operand);
+        is_quoted ^= token.text == "`";
+        // Each of these stands either before what it belongs to, or after it.
+        let (is_prefix, is_suffix) = match token.text {
+            "|" => (!follows_operand, follows_operand),
+            "`" | "?" => (is_quoted, !is_quoted),
+            _ => (false, false),
+        };
+        token.hugs_next = is_punctuation && (matches!(token.text, "-" | "!" | "<") || is_prefix);
+        token.hugs_last = is_punctuation && (token.text.starts_with(['<', '>']) || is_suffix);
         token.ends_operand = match token.role {
             Role::Name | Role::Literal => true,
-            Role::Punctuation => token.closes() || matches!(token.text, ">" | ">>"),
+            Role::Punctuation => token.closes() || matches!(token.text, ">" | ">>") || is_suffix && token.text != "|",
             _ => token.is_keyword(&COMPLETE),
         };
         let may_begin = match token.role {
+            // In a tactic, an arm, a loop or a value may follow a block.
+            _ if last == "}" && (token.text == "for" || matches!(token.text, "(" | "`") && token.starts_line()) => true,
             Role::Punctuation => matches!(token.text, "-" | "!"),
             role => role != Role::Operator && !token.is_keyword(&INFIX),
         };
@@ -144,7 +153,7 @@ fn mark_braces(tokens: &mut [&mut Token<'_>]) {
     let mut has_body = false;
     for token in tokens {
         if token.is_keyword(&["def", "lemma"]) || token.begins_item() {
-            has_body = !token.is_keyword(&["fn", "signature", "const", "implements"]);
+            has_body = !token.is_keyword(&["fn", "signature", "const", "implements", "register"]);
         }
         token.is_body &= has_body;
     }

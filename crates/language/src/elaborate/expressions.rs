@@ -2,7 +2,7 @@
 
 use proofmark_logic::Int;
 
-use super::{Draft, Elaborator, Sketch, Ty, distinct};
+use super::{Draft, Elaborator, SIZE_OF, Sketch, Ty, distinct};
 use crate::Span;
 use crate::fault::{Result, count, refuse};
 use crate::syntax::{Binder, Expr, ExprKind, Operator, Quantifier, Relation};
@@ -178,7 +178,7 @@ impl Elaborator<'_> {
     fn application(&mut self, function: &Expr, arguments: &[Expr], expected: Ty, span: Span) -> Result<(Draft, Ty)> {
         let (head, head_type) = match (&function.kind, arguments) {
             (ExprKind::Name(name), [value]) if self.is_conversion(name) => return self.conversion(name, value),
-            (ExprKind::Name(name), [ty]) if name == "sizeof" && !self.is_local(name) => return self.size_of(ty),
+            (ExprKind::Name(name), [ty]) if name == SIZE_OF && !self.is_local(name) => return self.size_of(ty),
             (ExprKind::Name(name), _) => self.name(name, function.span, true)?,
             _ => self.infer(function)?,
         };

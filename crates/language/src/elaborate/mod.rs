@@ -25,6 +25,9 @@ pub(crate) use types::ALIAS;
 pub use types::show_type;
 use unify::{Form, Instance, Ty, Unifier};
 
+/// The built-in function whose argument is the name of a type.
+pub(crate) const SIZE_OF: &str = "sizeof";
+
 impl Scope {
     /// The term that an expression stands for. Where `expected` is given, it must have that type.
     /// `names` supplies what the module does not declare: parameters, registers, regions.
@@ -109,6 +112,25 @@ impl<'a> Context<'a> {
         let term = elaborator.term(expr, Some(expected))?;
         let calls = std::mem::take(&mut elaborator.calls).into_iter();
         Ok((term, calls.map(|(draft, span)| Ok((elaborator.lower(draft)?, span))).collect::<Result<_>>()?))
+    }
+
+    /// A term with holes, and a variable for each. A type that nothing decides becomes a new type variable.
+    pub fn pattern(
+        &self,
+        prover: &mut Prover,
+        expr: &Expr,
+        holes: &[Name],
+        expected: Option<Type>,
+    ) -> Result<(Term, Vec<Term>)> {
+        let mut this = Elaborator::new(prover, self, None);
+        let hole = |name: &Name| {
+            let ty = this.types.unknown();
+            this.enter(&format!("?{}", name.text), ty)
+        };
+        let holes: Vec<Draft> = holes.iter().map(hole).collect();
+        let draft = this.draft(expr, expected)?;
+        this.types.generalize(|| crate::tactics::fresh_type(this.prover, "T"))?;
+        Ok((this.lower(draft)?, holes.into_iter().map(|hole| this.lower(hole)).collect::<Result<_>>()?))
     }
 
     /// The arguments of a call of the lemma `name`, and the types that its type variables take.
@@ -210,12 +232,16 @@ impl<'a> Elaborator<'a> {
     }
 
     fn term(&mut self, expr: &Expr, expected: Option<Type>) -> Result<Term> {
+        let draft = self.draft(expr, expected)?;
+        self.lower(draft)
+    }
+
+    fn draft(&mut self, expr: &Expr, expected: Option<Type>) -> Result<Draft> {
         let expected = match expected {
             Some(ty) => self.types.exact(self.prover, ty),
             None => self.types.unknown(),
         };
-        let draft = self.check(expr, expected)?;
-        self.lower(draft)
+        self.check(expr, expected)
     }
 
     fn sketch(&mut self, sketch: Sketch) -> Draft {

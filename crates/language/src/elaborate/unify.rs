@@ -122,6 +122,12 @@ impl Unifier {
         agree
     }
 
+    /// Makes a type parameter of each part that is still unknown.
+    pub fn generalize(&mut self, mut parameter: impl FnMut() -> Result<Type>) -> Result<()> {
+        let mut unknowns = self.forms.iter_mut().filter(|form| matches!(form, Form::Unknown));
+        unknowns.try_for_each(|form| parameter().map(|parameter| *form = Form::Parameter(parameter)))
+    }
+
     /// The kernel type, with `unknown` for each part that is still unknown.
     pub fn resolve(&self, prover: &mut Prover, ty: Ty, unknown: Type, done: &mut FxHashMap<Ty, Type>) -> Result<Type> {
         let ty = self.root(ty);

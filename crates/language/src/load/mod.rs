@@ -21,7 +21,7 @@ use crate::{Diagnostic, Options, Scope, Sources, Span};
 pub(crate) use definitions::as_measure;
 pub(crate) use ownership::ABSTRACT;
 pub use ownership::{Predicate, abstract_variables};
-use primitives::PRIMITIVES;
+pub(crate) use primitives::PRIMITIVES;
 
 /// The modules that are loaded first, in this order, because the packages and the solver look up their lemmas.
 pub const FIRST_MODULES: [&str; 5] = ["foundations", BASE, "integers", "bits", "blasting"];
@@ -174,7 +174,7 @@ impl Loader {
         // Without all its imports, a module would only add errors that follow from theirs.
         let is_usable = self.errors.len() == known;
         let declarations: Vec<Item> =
-            items.iter().filter(|item| is_usable && !order::declared(item).is_empty()).cloned().collect();
+            items.iter().filter(|item| is_usable && order::is_declaration(item)).cloned().collect();
         let recall = self.recall.as_mut().filter(|_| self.errors.is_empty());
         let recalled = recall.and_then(|recall| recall(&self.modules, &scope, &declarations));
         let recalled = recalled.filter(|piece| !self.pieces.clash_with(piece));

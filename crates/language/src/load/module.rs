@@ -10,7 +10,7 @@ use super::{Outcome, definitions, lemmas, ownership, types};
 use crate::fault::{Fault, Result, refuse};
 use crate::scope::Space;
 use crate::syntax::{Item, Name};
-use crate::{Diagnostic, Scope};
+use crate::{Diagnostic, Scope, tactics};
 
 /// Declares every item that can be, adding to `outcomes` for each `def` and lemma, and to `errors` for unusable input.
 pub(super) fn load(
@@ -20,6 +20,8 @@ pub(super) fn load(
     outcomes: &mut Vec<Outcome>,
     errors: &mut Vec<Diagnostic>,
 ) {
+    scope.publish(prover);
+    tactics::inherit_registrations(prover, scope);
     let items = without_repeats(items, errors);
     for knot in knots(&items) {
         let members: Vec<&Item> = knot.members.iter().map(|&index| items[index]).collect();
@@ -40,7 +42,6 @@ pub(super) fn load(
         let proved = members.into_iter().filter_map(success);
         outcomes.extend(proved.map(|outcome| Outcome { failures: failures.clone(), steps, time, ..outcome }));
     }
-    scope.publish(prover);
 }
 
 /// The outcomes that [`load`] gives if all is proved.
@@ -56,18 +57,19 @@ fn success(item: &Item) -> Option<Outcome> {
     (is_lemma || matches!(item, Item::Def(_))).then_some(outcome)
 }
 
-/// The items that declare something, but for those whose names are taken.
+/// The items, but for those whose names are taken.
 fn without_repeats<'a>(items: &'a [Item], errors: &mut Vec<Diagnostic>) -> Vec<&'a Item> {
-    let mut first: FxHashMap<(bool, &str), &Name> = FxHashMap::default();
+    let mut first: FxHashMap<(Space, &str), &Name> = FxHashMap::default();
     let mut is_new = |(space, name): (Space, &'a Name)| {
-        // `uses` takes lemmas and definitions alike, so they share their names.
-        let earlier = *first.entry((space == Space::Type, &name.text)).or_insert(name);
+        // `uses` takes lemmas and definitions alike, and a step calls lemmas and tactics, so they share their names.
+        let shared = if matches!(space, Space::Lemma | Space::Tactic) { Space::Value } else { space };
+        let earlier = *first.entry((shared, &name.text)).or_insert(name);
         let error =
             || Diagnostic::at(name.span, format!("`{}` is defined twice", name.text)).label(earlier.span, "first here");
         errors.extend((!std::ptr::eq(earlier, name)).then(error));
         std::ptr::eq(earlier, name)
     };
-    let keep = |item: &&'a Item| !declared(item).is_empty() && declared(item).into_iter().all(&mut is_new);
+    let keep = |item: &&'a Item| declared(item).into_iter().all(&mut is_new);
     items.iter().filter(keep).collect()
 }
 
@@ -75,7 +77,10 @@ fn without_repeats<'a>(items: &'a [Item], errors: &mut Vec<Diagnostic>) -> Vec<&
 fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -> Result<Vec<Diagnostic>> {
     let defs = members.iter().map(|item| if let Item::Def(def) = item { Some(def) } else { None });
     let proofs = members.iter().map(|item| if let Item::Lemma(lemma) = item { Some(lemma) } else { None });
-    if let Some(defs) = defs.collect::<Option<Vec<_>>>() {
+    let programs = members.iter().map(|item| if let Item::Tactic(tactic) = item { Some(tactic) } else { None });
+    if let Some(programs) = programs.collect::<Option<Vec<_>>>() {
+        return tactics::declare(prover, scope, &programs).map(|()| Vec::new());
+    } else if let Some(defs) = defs.collect::<Option<Vec<_>>>() {
         return definitions::defs(prover, scope, &defs, knot.is_recursive);
     } else if let Some(proofs) = proofs.collect::<Option<Vec<_>>>() {
         return lemmas::lemmas(prover, scope, &proofs, knot.is_recursive);
@@ -93,7 +98,7 @@ fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -
                 Diagnostic::at(first.span, format!("`{}` and `{}` depend on each other", first.text, second.text));
             return Err(error
                 .label(second.span, "")
-                .note("only several `def`s, or several lemmas, can do that")
+                .note("only several `def`s, several lemmas or several tactics can do that")
                 .into());
         }
     }

@@ -8,7 +8,7 @@ use crate::scope::Origin;
 use crate::{Options, Scope};
 
 /// The module that holds them.
-pub(super) const PRIMITIVES: &str = "primitives";
+pub(crate) const PRIMITIVES: &str = "primitives";
 
 /// The first piece of a library. It also holds the lemmas that the solver would otherwise derive in every prover.
 pub(super) fn piece() -> Piece {

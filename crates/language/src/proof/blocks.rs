@@ -29,6 +29,9 @@ impl Proof<'_> {
             let rest = &steps[index + 1..];
             match &step.kind {
                 StepKind::Witness(values) => return self.witness(values, step.span, rest, goal),
+                StepKind::Apply(name, arguments, variables) => {
+                    return self.apply((name, arguments, variables), step.span, rest, goal);
+                }
                 // Each case of a last step proves the goal itself, so it may choose witnesses of its own.
                 StepKind::If(..) | StepKind::Match(..) if rest.is_empty() => {
                     let branches = self.branches(step)?;
@@ -70,11 +73,10 @@ impl Proof<'_> {
             StepKind::Owns(_) | StepKind::Unfold(_) | StepKind::Suspend(_) | StepKind::Ghost(..) => {
                 return refuse(step.span, "this step stands only in code, or in a lemma that takes or gives memory");
             }
-            StepKind::Witness(_) => {
-                return refuse(
-                    step.span,
-                    "`witness` needs a goal, but the cases that it stands in are not the last step",
-                );
+            StepKind::Witness(_) | StepKind::Apply(..) => {
+                let word = if let StepKind::Witness(_) = step.kind { "witness" } else { "apply" };
+                let message = format!("`{word}` needs a goal, but the cases that it stands in are not the last step");
+                return refuse(step.span, message);
             }
         };
         self.facts.push(fact);

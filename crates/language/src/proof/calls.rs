@@ -8,6 +8,7 @@ use crate::fault::{Fault, Result, refuse};
 use crate::packages::rules::{Rules, paired, signature_key};
 use crate::scope::{Space, store_terms, stored_terms};
 use crate::syntax::{Expr, Name};
+use crate::tactics::Invocation;
 use crate::{Diagnostic, Names, Scope, Span};
 
 /// Makes a lemma callable as `name`. Its theorem is stored, if at all, under `key`.
@@ -121,7 +122,7 @@ impl Proof<'_> {
         Ok(())
     }
 
-    fn member(&self, name: &Name) -> Option<usize> {
+    pub(super) fn member(&self, name: &Name) -> Option<usize> {
         self.group?.0.names.iter().position(|&member| member == name.text)
     }
 
@@ -129,6 +130,9 @@ impl Proof<'_> {
     pub(super) fn call(&mut self, name: &Name, arguments: &[Expr], span: Span) -> Result<Theorem> {
         let (mut known, premises) = match self.member(name) {
             Some(callee) => self.by_induction(name, callee, arguments, span)?,
+            None if let Some(tactic) = Invocation::tactic(self.prover, self.context.scope, name)? => {
+                return self.call_tactic(&tactic, name, arguments, span);
+            }
             None => self.instance(name, arguments)?,
         };
         for _ in 0..premises {

@@ -6,6 +6,7 @@ mod blocks;
 mod calls;
 mod obligations;
 mod quantifiers;
+mod tactics;
 
 use proofmark_logic::{Prover, Term, Theorem, Type};
 
@@ -51,6 +52,8 @@ pub(crate) struct Proof<'a> {
     variables: Vec<Term>,
     /// The obtained variables, each with the choice that it stands for.
     choices: Vec<(Term, Term)>,
+    /// How many registered tactics are waiting for the goals that they left.
+    registered_depth: usize,
 }
 
 impl<'a> Proof<'a> {
@@ -58,7 +61,7 @@ impl<'a> Proof<'a> {
     pub fn new(prover: &'a mut Prover, context: Context<'a>) -> Self {
         let variables = context.locals.iter().map(|local| local.1).collect();
         let (facts, failures, uses, choices) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        Proof { prover, context, facts, failures, group: None, uses, variables, choices }
+        Proof { prover, context, facts, failures, group: None, uses, variables, choices, registered_depth: 0 }
     }
 
     /// Assumes a statement, and makes it a fact.

@@ -47,7 +47,10 @@ impl Proof<'_> {
         }
         let mut complaint = Diagnostic::at(span, &goal.complaint);
         complaint = goal.cases.iter().fold(complaint, |complaint, &case| complaint.label(case, "in this case"));
-        let theorem = self.solve(term, complaint)?;
+        let theorem = match self.by_registered(term, span)? {
+            Ok(theorem) => theorem,
+            Err(notes) => self.solve(term, notes.into_iter().fold(complaint, Diagnostic::note))?,
+        };
         self.facts.push(theorem);
         Ok(theorem)
     }
@@ -65,13 +68,18 @@ impl Proof<'_> {
         Ok(self.locally(work)?.0)
     }
 
-    fn solve(&mut self, goal: Term, complaint: Diagnostic) -> Result<Theorem> {
+    pub(super) fn options(&self) -> Options {
         let mut options = Options::default();
         for (index, (name, is_used)) in self.uses.iter().enumerate() {
             if self.uses[index + 1..].iter().all(|later| later.0 != *name) {
                 if *is_used { &mut options.uses } else { &mut options.hidden }.push(name.clone());
             }
         }
+        options
+    }
+
+    fn solve(&mut self, goal: Term, complaint: Diagnostic) -> Result<Theorem> {
+        let options = self.options();
         match prove(self.prover, &self.facts, goal, &options) {
             Ok(theorem) => Ok(theorem),
             Err(failure) => {

@@ -2,6 +2,7 @@
 
 use dashu_int::IBig;
 
+use super::Tactic;
 use crate::Span;
 
 /// A name as written. Where the grammar allows a path (`trusted.riscv`), the dots are part of the text.
@@ -33,6 +34,7 @@ pub enum Item {
     Implements(Implements),
     /// Also a lemma about memory, which is the contract of a piece of ghost code.
     Contract(Contract),
+    Tactic(Tactic),
 }
 
 impl Item {
@@ -46,6 +48,7 @@ impl Item {
             | Item::Inductive(Inductive { name, .. })
             | Item::Lemma(Lemma { name, .. })
             | Item::Struct(Struct { name, .. })
+            | Item::Tactic(Tactic { name, .. })
             | Item::Abstract(Abstract { name, .. })
             | Item::Implements(Implements { interface: name, .. })
             | Item::Contract(Contract { name, .. }) => name,
@@ -598,8 +601,10 @@ pub struct Step {
 #[derive(Clone, Debug, Hash)]
 pub enum StepKind {
     Assert(Expr, Vec<Step>),
-    /// A lemma and its arguments.
+    /// A lemma or a tactic, and its arguments.
     Call(Name, Vec<Expr>),
+    /// A tactic or a lemma for the goal, its first arguments, and names for the variables of the goals that it leaves.
+    Apply(Name, Vec<Expr>, Vec<Name>),
     If(Expr, Vec<Step>, Vec<Step>),
     Match(Expr, Vec<Arm<Vec<Step>>>),
     Let(Binder, Expr),
@@ -644,7 +649,7 @@ impl Step {
             Assert(e, _) | If(e, ..) | Match(e, _) | Let(_, e) | Obtain(_, e, _) | Forall(e, _) | Ghost(_, e) => {
                 vec![e]
             }
-            Call(_, values) | Witness(values) => values.iter().collect(),
+            Call(_, values) | Apply(_, values, _) | Witness(values) => values.iter().collect(),
             Instantiate(claim, values) => std::iter::once(claim).chain(values).collect(),
             Calc(first, links) => std::iter::once(first).chain(links.iter().map(|link| &link.next)).collect(),
             Owns(owned) | Unfold(owned) => owned.children(),

@@ -182,6 +182,7 @@ impl Parser<'_> {
             "{" => return self.block(),
             "if" => return self.conditional(),
             "let" => return self.lets(),
+            "?" => ExprKind::Name(self.hole(|holes| &mut holes.terms)?.text),
             "[" => ExprKind::List(self.bracketed("[", "]", Self::expression)?),
             "|" => ExprKind::Lambda(self.bracketed_binders()?, self.boxed()?),
             "forall" => self.quantified(Quantifier::Forall)?,

@@ -54,6 +54,8 @@ impl Parser<'_> {
             "fn" => self.peek(1).kind == Kind::Word,
             "import" | "type" | "datatype" | "record" | "const" | "inductive" | "predicate" | "struct"
             | "implements" | "signature" => self.is_name(1),
+            "tactic" => self.is_name(1) && (self.is_name(2) || matches!(self.peek(2).text, "(" | "<")),
+            "register" => self.is_name(1) && matches!(self.peek(2).text, "for" | "."),
             _ => false,
         }
     }
@@ -96,6 +98,8 @@ impl Parser<'_> {
                 Item::Inductive(Inductive { name, generics, parameters, rules })
             }
             "lemma" => self.lemma(start)?,
+            "tactic" => Item::Tactic(self.tactic(start)?),
+            "register" => Item::Tactic(self.registration(start)?),
             _ => Item::Contract(self.contract(start)?),
         })
     }

@@ -10,9 +10,9 @@ use crate::{Diagnostic, FileId, Span};
 const MAX_LITERAL: usize = 20_000;
 
 /// Each symbol comes before those that it starts with.
-const SYMBOLS: [&str; 37] = [
+const SYMBOLS: [&str; 39] = [
     "<==>", "==>", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "**", "::", ":=", "->", "=>", "(", ")", "[", "]",
-    "{", "}", ",", ";", ":", ".", "<", ">", "=", "+", "-", "*", "/", "%", "&", "|", "^", "!",
+    "{", "}", ",", ";", ":", ".", "<", ">", "=", "+", "-", "*", "/", "%", "&", "|", "^", "!", "?", "`",
 ];
 
 #[derive(Clone, Debug, PartialEq)]

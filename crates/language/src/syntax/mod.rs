@@ -8,11 +8,16 @@ mod ownership;
 mod parser;
 mod roles;
 mod steps;
+mod tactic_ast;
+mod tactics;
+mod walk;
 
 pub use ast::*;
 pub use expressions::{COMPARISON_LEVEL, UNARY_LEVEL};
 pub use parser::{MAX_HEIGHT, MAX_NESTING};
 pub use roles::{Role, roles};
+pub use tactic_ast::*;
+pub use walk::{Mention, Usage, Walker};
 
 use crate::{Diagnostic, FileId};
 use parser::Parser;

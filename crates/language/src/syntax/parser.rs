@@ -1,7 +1,7 @@
 //! The parser's cursor, its limits, and the small forms that every part of the grammar uses.
 
 use super::lexer::{self, Kind, Token};
-use super::{Binder, Name, Parameter, Role, TypeExpr, TypeKind};
+use super::{Binder, Holes, Name, Parameter, Role, TypeExpr, TypeKind};
 use crate::{Diagnostic, FileId, Span};
 
 /// How deep brackets, blocks and prefix forms may nest.
@@ -38,7 +38,11 @@ pub(super) struct Reported;
 pub(super) type Parsed<T> = Result<T, Reported>;
 
 pub(super) struct Parser<'a> {
+    /// The text, and where in its file that starts.
+    source: (&'a str, usize),
     tokens: Vec<Token<'a>>,
+    /// Present while a pattern for terms is being read.
+    pub holes: Option<Holes>,
     /// For each token, the role that only the grammar can tell.
     pub marks: Vec<Option<Role>>,
     position: usize,
@@ -50,7 +54,8 @@ impl<'a> Parser<'a> {
     pub fn new(text: &'a str, file: FileId, offset: usize) -> Self {
         let mut errors = Vec::new();
         let tokens = lexer::tokens(text, file, offset, &mut errors);
-        Parser { marks: vec![None; tokens.len()], tokens, position: 0, nesting: 0, errors }
+        let marks = vec![None; tokens.len()];
+        Parser { source: (text, offset), holes: None, marks, tokens, position: 0, nesting: 0, errors }
     }
 
     /// The errors, in source order.
@@ -76,6 +81,12 @@ impl<'a> Parser<'a> {
     /// From `start` to the last token that was taken.
     pub fn since(&self, start: Span) -> Span {
         start.to(self.tokens[self.position.saturating_sub(1)].span)
+    }
+
+    /// The text from `start` to the last token that was taken.
+    pub fn excerpt(&self, start: Span) -> String {
+        let ((text, offset), span) = (self.source, self.since(start));
+        text[span.start - offset..span.end - offset].to_owned()
     }
 
     pub fn at_end(&self) -> bool {
@@ -264,6 +275,8 @@ impl<'a> Parser<'a> {
                 let mut parameters = parser.bracketed("(", ")", Self::type_expr)?;
                 parameters.extend(parser.result_type()?);
                 TypeExpr::predicate(parameters, start).kind
+            } else if parser.text() == "?" {
+                TypeKind::Named(parser.hole(|holes| &mut holes.types)?, Vec::new())
             } else if parser.is_name(0) {
                 let name = parser.path()?;
                 let generic = parser.text() == "<";

@@ -31,7 +31,20 @@ impl Parser<'_> {
     }
 
     fn by(&mut self) -> Parsed<Vec<Step>> {
-        if self.eat("by") { self.proof() } else { Ok(Vec::new()) }
+        if !self.eat("by") {
+            return Ok(Vec::new());
+        } else if !self.is_name(0) {
+            return self.proof();
+        }
+        let (start, kind) = (self.span(), self.application()?);
+        Ok(vec![Step { kind, span: self.since(start) }])
+    }
+
+    /// What follows `apply`.
+    fn application(&mut self) -> Parsed<StepKind> {
+        let name = self.path()?;
+        let arguments = if self.text() == "(" { self.bracketed("(", ")", Self::expression)? } else { Vec::new() };
+        Ok(StepKind::Apply(name, arguments, if self.eat("with") { self.separated(Self::name)? } else { Vec::new() }))
     }
 
     fn step(&mut self) -> Parsed<Step> {
@@ -70,6 +83,8 @@ impl Parser<'_> {
             StepKind::Unfold(self.owned(start)?)
         } else if (self.is_name(1) || self.peek(1).text == "forall") && self.eat("suspend") {
             StepKind::Suspend(self.expression()?)
+        } else if self.is_name(1) && self.eat("apply") {
+            self.application()?
         } else if self.eat("let") {
             let binder = self.binder()?;
             self.expect("=")?;

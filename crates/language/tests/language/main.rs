@@ -8,6 +8,7 @@ mod mutation;
 mod reference;
 mod refused;
 mod syntax;
+mod tactics;
 mod unproved;
 
 use std::path::{Path, PathBuf};
@@ -21,7 +22,8 @@ fn library() -> Pieces {
     static PIECES: OnceLock<Pieces> = OnceLock::new();
     let prove = || {
         let mut loader = Loader::for_library(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../library"));
-        ["arrays", "lists", "sets"].into_iter().for_each(|name| loader.load_library_module(name));
+        let modules = ["arrays", "lists", "sets", "tactics.congruence", "tactics.goals", "tactics.tautology"];
+        modules.into_iter().for_each(|name| loader.load_library_module(name));
         assert_eq!(rendered(&loader), "");
         loader.pieces
     };

@@ -16,7 +16,7 @@ fn blocks(page: &Path) -> Vec<(String, String)> {
 fn prints(name: &str, code: &str, expected: &str) {
     let scratch = Scratch::new();
     scratch.write(name, code);
-    let output = scratch.proofmark(&["verify", name]);
+    let output = scratch.proofmark(&["verify", name, "-I", root().join("examples/tactics").to_str().unwrap()]);
     let printed = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
     for line in expected.lines() {
         assert!(printed.contains(line), "`{line}` is not in:\n{printed}");
@@ -33,7 +33,9 @@ fn each_file_prints_what_follows_it() {
     {
         let blocks = blocks(&page);
         for (index, (language, code)) in blocks.iter().enumerate() {
-            let Some(name) = [("asm", "code.s"), ("c", "code.c")].iter().find(|pair| pair.0 == language) else {
+            let Some(name) =
+                [("asm", "code.s"), ("c", "code.c"), ("pmk", "proofs.pmk")].iter().find(|pair| pair.0 == language)
+            else {
                 continue;
             };
             let expected = blocks.get(index + 1).filter(|next| next.0 == "text");

@@ -1,1 +1,77 @@
-//! Tactics and binders, as users write them.
+//! Tactics, as the command runs them: the examples, annotations, the cache and the trace.
+
+use crate::{Scratch, files, root};
+
+const PARITY: &str = include_str!("../../../../examples/tactics/parity.pmk");
+const DOUBLED: &str = include_str!("../../../../examples/tactics/doubled.s");
+
+#[test]
+fn the_examples_are_proved() {
+    for file in files("examples/tactics", "pmk") {
+        let verified = Scratch::new().verify(&file, &[]);
+        assert!(verified.status == 0 && !verified.results().is_empty(), "{}", verified.messages());
+    }
+    Scratch::new().verify(&root().join("examples/tactics/doubled.s"), &[]).accepted();
+}
+
+#[test]
+fn a_wrong_invariant_fails_in_the_goal_that_it_leaves() {
+    let scratch = Scratch::new();
+    let text = std::fs::read_to_string(root().join("examples/tactics/log2.pmk")).unwrap();
+    let wrong = scratch.write("log2.pmk", text.replace("s[M] + 1));", "s[M] + 2));"));
+    let verified = scratch.verify(&wrong, &["-I", root().join("examples/tactics").to_str().unwrap()]);
+    verified.refused("log2_is_right", "a goal that `check_program` leaves may not hold");
+}
+
+#[test]
+fn annotations_call_and_apply_tactics() {
+    let code = |steps: &str| {
+        format!(
+            "/*@ import tactics.goals import tactics.congruence
+             opaque def positive(a: array) -> bool {{ forall i :: 0 <= i ==> a[i] > 0 }}
+             tactic body(p: prop) -> option<rewritten(p)> {{ unfold(p) }}
+             fn f(x: u8, y: u8) requires x == y */
+             f: /*@ {steps} */ ret"
+        )
+    };
+    let scratch = Scratch::new();
+    for steps in [
+        "assert positive(|i| i + x + 1) by { apply by_definition with i; assert i >= 0 }",
+        "body(positive(|i| 1)); assert positive(|i| 1)",
+        "assert (|i: int| i + a0) == (|i: int| y + i) by pointwise",
+        "forall g: array :: g[x] == g[y] by { assert x == y; apply congruence }",
+    ] {
+        scratch.verify_text(&code(steps)).accepted();
+    }
+    scratch.verify_text(&code("assert positive(|i| i + x) by by_definition")).refused("f", "may not meet");
+    scratch.verify_text(&code("assert x < 9 by congruence")).refused("f", "`congruence` fails: it finds no proof");
+}
+
+#[test]
+fn tactics_and_registrations_are_in_the_caches_keys() {
+    let scratch = Scratch::new();
+    scratch.write("code.s", DOUBLED.replace("/*@ assert even(y + 6) by evenness */", ""));
+    let is_cached = |module: &str| {
+        scratch.write("parity.pmk", module);
+        let output = scratch.proofmark(&["verify", "code.s", "--cache", "kept"]);
+        let printed = String::from_utf8(output.stdout).unwrap();
+        output
+            .status
+            .success()
+            .then(|| printed.lines().any(|line| line.contains("doubled_plus") && line.contains("cached")))
+    };
+    assert_eq!(is_cached(PARITY), Some(false));
+    assert_eq!(is_cached(&PARITY.replace("  match n {", "  // A remark.\n  match n {")), Some(true));
+    assert_eq!(is_cached(&PARITY.replace("return h", "return leave(`even(n)`)")), Some(false));
+    assert_eq!(is_cached(&PARITY.replace("register evenness", "// ")), None);
+}
+
+#[test]
+fn the_trace_shows_each_call_and_its_result() {
+    let scratch = Scratch::new();
+    scratch.write("a.pmk", "import tactics.rules lemma l() ensures 1 < 2 { apply evaluation }");
+    let mut command = scratch.command(env!("CARGO_BIN_EXE_proofmark"));
+    let output = command.env("PROOFMARK_TRACE", "tactics").args(["verify", "a.pmk"]).output().unwrap();
+    let trace = String::from_utf8(output.stderr).unwrap();
+    assert!(trace.contains("evaluation(`1 < 2`)") && trace.contains("= Some(proof(1 < 2))"), "{trace}");
+}

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use proofmark_language::Module;
-use proofmark_language::syntax::{Item, Name, Struct};
+use proofmark_language::syntax::{Item, Name, Struct, Tactic, TacticKind};
 use rustc_hash::FxHashMap;
 
 use super::Key;
@@ -13,6 +13,9 @@ use super::fingerprint::{Fingerprint, Words};
 use super::lemmas::{add_contract, statement};
 use crate::lemmas::lemma_key;
 use crate::program::Program;
+
+/// The name of what bears on a proof without being mentioned.
+const EVERYWHERE: &str = "*";
 
 #[derive(Default)]
 pub(super) struct Glossary {
@@ -30,6 +33,10 @@ fn names(item: &Item) -> Vec<String> {
         }
         Item::Struct(structure) => structure.fields.iter().map(|field| &field.name).collect(),
         Item::Inductive(inductive) => inductive.rules.iter().map(|rule| &rule.0).collect(),
+        Item::Tactic(Tactic { kind: TacticKind::Registration(_), .. }) => return vec![EVERYWHERE.to_owned()],
+        Item::Tactic(Tactic { kind: TacticKind::Datatype(constructors), .. }) => {
+            constructors.iter().map(|constructor| &constructor.0).collect()
+        }
         _ => Vec::new(),
     };
     let predicate = matches!(item, Item::Struct(_)).then(|| Struct::predicate_name(&item.name().text));
@@ -65,7 +72,8 @@ impl Glossary {
 
     /// The digests of all that some words lead to.
     pub fn closure(&self, words: &Words) -> BTreeSet<Key> {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![words]);
+        let everywhere = Words::from([EVERYWHERE.to_owned()]);
+        let (mut found, mut pending) = (BTreeSet::new(), vec![words, &everywhere]);
         while let Some(words) = pending.pop() {
             for &index in words.iter().filter_map(|word| self.by_name.get(word)).flatten() {
                 let (digest, words) = &self.entries[index];

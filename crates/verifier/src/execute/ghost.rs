@@ -6,7 +6,7 @@ use proofmark_language::syntax::{
     Annotation, AnnotationKind, Binder, Expr, ExprKind, Name, Owned, Quantifier, Step, StepKind,
 };
 use proofmark_language::{Diagnostic, Span};
-use proofmark_logic::{Builtin, Error, Term, Theorem, Type};
+use proofmark_logic::{Builtin, Error, Node, Term, Theorem, Type};
 
 use super::{Executor, State};
 use crate::contract::{Holding, Moment, Stated};
@@ -129,6 +129,9 @@ impl Executor<'_> {
             StepKind::Assert(claim, proof) | StepKind::Forall(claim, proof) => match &claim.kind {
                 _ if proof.is_empty() => self.assert(state, claim),
                 ExprKind::Quantified(Quantifier::Forall, binders, ..) => self.for_all(state, claim, binders, proof),
+                _ if proof.iter().flat_map(Step::with_inner).any(|inner| matches!(inner.kind, StepKind::Apply(..))) => {
+                    self.for_all(state, claim, &[], proof)
+                }
                 _ => after_proof(proof, StepKind::Assert(claim.clone(), Vec::new())),
             },
             StepKind::Obtain(binders, claim, proof) if !proof.is_empty() => {
@@ -175,6 +178,10 @@ impl Executor<'_> {
                 self.facts.uses.extend(new);
                 Ok(())
             }
+            StepKind::Apply(..) => {
+                let error = Diagnostic::at(step.span, "`apply` needs a goal");
+                Err(unusable(error.note("among instructions, it stands in the proof of an `assert` or a `forall`")))
+            }
             StepKind::Witness(_) | StepKind::Instantiate(..) | StepKind::Calc(..) | StepKind::Hide(_) => {
                 Err(unusable(Diagnostic::at(step.span, "this step stands only in a lemma that is not about memory")))
             }
@@ -189,42 +196,37 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Proves a universal claim for new variables, by steps that add only facts.
+    /// Proves a claim, for new variables if it has binders, by steps that add only facts.
     fn for_all(&mut self, state: &State, claim: &Expr, binders: &[Binder], proof: &[Step]) -> Work<()> {
-        let (mut body, mut inner, path) =
-            (self.meaning(state, claim, Some(self.facts.bool_type()))?, state.clone(), self.facts.path());
-        let (mut variables, mut premises, whole) = (Vec::new(), Vec::new(), body);
-        for binder in binders {
-            let [predicate] = self.facts.arguments(Builtin::Forall, body).ok_or(Error::form("a quantifier", body))?;
-            variables.push(self.fresh(&binder.name.text, self.facts.signature(predicate)?.0)?);
-            inner.set_ghost(&binder.name.text, variables[variables.len() - 1]);
-            body = self.facts.applied(predicate, variables[variables.len() - 1])?;
+        let (whole, mut inner) = (self.meaning(state, claim, Some(self.facts.bool_type()))?, state.clone());
+        let mut opened: Vec<_> =
+            binders.iter().map(|binder| Some((&binder.name.text, Some(&binder.name.text)))).collect();
+        let mut body = whole;
+        for _ in binders {
+            let predicate = self.facts.arguments(Builtin::Forall, body).map(|[predicate]| self.facts.node(predicate));
+            let Some(Node::Lambda(_, inside)) = predicate else { return Err(Error::form("a quantifier", body).into()) };
+            body = inside;
         }
-        while let Some([premise, rest]) = self.facts.arguments(Builtin::Implies, body) {
-            self.facts.assume(premise)?;
-            (_, body) = (premises.push(premise), rest);
+        while let Some([_, rest]) = self.facts.arguments(Builtin::Implies, body).filter(|_| !binders.is_empty()) {
+            opened.push(None);
+            body = rest;
         }
         inner.script.clear();
         inner.run_next(proof);
-        let holds = self.by_cases(inner, body, claim.span)?;
-        if self.again || !self.problems.is_empty() {
-            // What failed was assumed, and an assumption about the new variables cannot be generalised.
-            self.facts.follow(path);
-            return Ok(self.facts.assume(whole).map(|_| ())?);
-        }
-        let holds = self.facts.discharge_all(&premises, holds)?;
-        let holds = self.facts.generalize_all(&variables, holds)?;
-        self.facts.follow(path);
+        let holds = self.under_binders(inner, whole, &opened, claim.span)?;
         Ok(self.facts.learn(holds)?)
     }
 
     /// Proves a goal after a state's script, in each case that this tells apart.
-    fn by_cases(&mut self, mut state: State, goal: Term, span: Span) -> Work<Theorem> {
+    pub(super) fn by_cases(&mut self, mut state: State, goal: Term, span: Span) -> Work<Theorem> {
         loop {
             let before = state.clone();
             let Some(step) = state.script.pop() else {
                 return self.require_clause(goal, "may not meet an assertion", span, "");
             };
+            if let StepKind::Apply(name, arguments, variables) = &step.kind {
+                return self.apply_tactic(&state, (name, arguments, variables), goal, step.span);
+            }
             match self.run_step(&mut state, &step) {
                 Ok(()) if state.hole == before.hole => {}
                 Err(Stop::Split(test, paused)) if paused.hole == before.hole => {
@@ -239,7 +241,7 @@ impl Executor<'_> {
                 Ok(()) | Err(Stop::Split(..)) => {
                     return Err(unusable(Diagnostic::at(
                         step.span,
-                        "the proof of a `forall` cannot obtain values or touch memory",
+                        "the proof of a `forall`, or one with `apply`, cannot obtain values or touch memory",
                     )));
                 }
                 Err(other) => return Err(other),

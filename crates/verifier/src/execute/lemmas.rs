@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use proofmark_language::Diagnostic;
 use proofmark_language::syntax::{Expr, Name};
+use proofmark_language::tactics::Invocation;
 use proofmark_logic::{Error, Term};
 
 use super::ghost::unusable;
@@ -58,6 +59,9 @@ impl Executor<'_> {
         self.bind_variables(state, &arguments.iter().collect::<Vec<_>>())?;
         if let Some(index) = self.program.lemma(&self.task.function.home, &name.text) {
             return self.call_memory_lemma(state, index, name, arguments);
+        }
+        if let Some(tactic) = Invocation::called(self.facts, &self.task.function.home, name).map_err(unusable)? {
+            return self.call_tactic(state, &tactic, name, arguments);
         }
         let mut names = self.spec.names_now(self.facts, self.program, self.task.function)?;
         let found = self.task.function.home.lemma_instance(self.facts, name, arguments, &mut names);

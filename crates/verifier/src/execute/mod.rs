@@ -33,6 +33,7 @@ mod step;
 mod suspend;
 mod system;
 mod tables;
+mod tactics;
 mod template;
 mod variables;
 

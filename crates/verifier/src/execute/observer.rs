@@ -61,12 +61,12 @@ impl Executor<'_> {
     /// Tries to prove what must hold, against the current blame.
     pub(super) fn prove_obligation(&mut self, goal: Term, effort: Effort) -> Work<Answer> {
         if self.observer.is_none() {
-            return self.prove_with_memory(goal, effort);
+            return self.prove_somehow(goal, effort);
         }
         let (program, place, start) = (self.program, self.place, Instant::now());
         let (risk, clause) =
             (self.blame.message.clone(), self.blame.clause.as_ref().map(|clause| clause.0).or(self.site));
-        let answer = self.prove_with_memory(goal, effort)?;
+        let answer = self.prove_somehow(goal, effort)?;
         let time = start.elapsed();
         if let Some(attempts) = self.attempts() {
             let new = || {

@@ -45,6 +45,11 @@ fn options() -> Options {
 }
 
 impl Facts {
+    /// What a tactic may ask of the solver.
+    pub fn solver_options(&self) -> Options {
+        Options { uses: self.uses.clone(), ..options() }
+    }
+
     /// Proves a goal by simplification, and what is left of it by the solver.
     pub fn prove(&mut self, goal: Term, effort: Effort) -> Result<Answer> {
         if let Some(answer) = self.by_instances(goal, effort)? {
