@@ -131,7 +131,7 @@ fn mark_beginnings(tokens: &mut [&mut Token<'_>]) {
             token.begins = token.is_keyword(&ITEMS);
         } else if let Some((true, has_keyword)) = open.last_mut() {
             token.begins = matches!(last, "{" | ";") || last == "," && !*has_keyword || follows_operand && may_begin;
-            *has_keyword = if token.begins { token.role == Role::Keyword } else { *has_keyword };
+            *has_keyword = if token.begins { token.role == Role::Keyword } else { *has_keyword && token.text != "=>" };
         }
         open.extend(token.opens().then_some((token.text == "{", false)));
         (last, follows_operand) = (token.text, token.ends_operand);

@@ -11,7 +11,7 @@ use crate::packages::definition::{Equation, introduce, leave_unspecified, regist
 use crate::packages::induction::MAX_MEASURES;
 use crate::packages::recursion::{Call, Termination};
 use crate::packages::rules::Rules;
-use crate::packages::{fixed_point, inductive, mutual};
+use crate::packages::{datatype_facts, fixed_point, inductive, mutual};
 use crate::proof::{Proof, declare_lemma};
 use crate::scope::{Space, store_terms};
 use crate::syntax::{Def, DefKind, Expr, Inductive, Name, Parameter};
@@ -55,6 +55,7 @@ pub(crate) fn as_measure(prover: &mut Prover, term: Term, span: Span) -> Result<
     let name = if let Shape::Named(name, _) = *prover.shape(ty) { prover.text(name) } else { "" }.to_owned();
     match Layout::of(prover, &name) {
         _ if ty == prover.int_type() => Ok(term),
+        _ if let Some(size) = datatype_facts::inner_size(prover, ty)? => Ok(prover.named_call(&size, &[term])?),
         Some(layout) if layout.is_recursive => Ok(prover.named_call(&layout.size(), &[term])?),
         _ => refuse(span, format!("a measure is an integer or a recursive datatype, not `{}`", show_type(prover, ty))),
     }

@@ -1,6 +1,7 @@
 //! Finds modules, and loads each after its imports. Each module gets a prover of its own, and leaves a piece.
 
 mod definitions;
+mod family;
 mod lemmas;
 mod module;
 mod order;

@@ -78,7 +78,10 @@ fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -
     let defs = members.iter().map(|item| if let Item::Def(def) = item { Some(def) } else { None });
     let proofs = members.iter().map(|item| if let Item::Lemma(lemma) = item { Some(lemma) } else { None });
     let programs = members.iter().map(|item| if let Item::Tactic(tactic) = item { Some(tactic) } else { None });
-    if let Some(programs) = programs.collect::<Option<Vec<_>>>() {
+    let datatypes = members.iter().map(|item| if let Item::Datatype(datatype) = item { Some(datatype) } else { None });
+    if let Some(datatypes) = datatypes.collect::<Option<Vec<_>>>() {
+        return types::datatypes(prover, scope, &datatypes).map(|()| Vec::new());
+    } else if let Some(programs) = programs.collect::<Option<Vec<_>>>() {
         return tactics::declare(prover, scope, &programs).map(|()| Vec::new());
     } else if let Some(defs) = defs.collect::<Option<Vec<_>>>() {
         return definitions::defs(prover, scope, &defs, knot.is_recursive);
@@ -87,7 +90,6 @@ fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -
     }
     match members {
         [Item::Alias(alias)] if !knot.is_recursive => types::alias(prover, scope, alias)?,
-        [Item::Datatype(datatype)] => types::datatype(prover, scope, datatype)?,
         [Item::Struct(structure)] if !knot.is_recursive => ownership::structure(prover, scope, structure)?,
         [Item::Abstract(abstraction)] => ownership::abstraction(prover, scope, abstraction)?,
         [Item::Inductive(inductive)] => definitions::inductive(prover, scope, inductive)?,
@@ -98,7 +100,7 @@ fn declare(prover: &mut Prover, scope: &Scope, knot: &Knot, members: &[&Item]) -
                 Diagnostic::at(first.span, format!("`{}` and `{}` depend on each other", first.text, second.text));
             return Err(error
                 .label(second.span, "")
-                .note("only several `def`s, several lemmas or several tactics can do that")
+                .note("only datatypes, `def`s, lemmas or tactics can do that, each with their own kind")
                 .into());
         }
     }

@@ -113,7 +113,11 @@ pub(super) fn structure(prover: &mut Prover, scope: &Scope, item: &Struct) -> Re
     let alignment = whole.alignment;
     clauses.extend(padding(&mut whole, alignment, span));
     let constructors = vec![Constructor { name: name.clone(), fields }];
-    types::datatype(prover, scope, &Datatype { name: name.clone(), generics: vec![], constructors, is_record: true })?;
+    types::datatypes(
+        prover,
+        scope,
+        &[&Datatype { name: name.clone(), generics: vec![], constructors, is_record: true }],
+    )?;
     whole.store(prover, &scope.find(prover, Space::Type, &name.text, span)?.unwrap_or_default());
 
     let value = Expr::finish(Some(Expr::new(ExprKind::Record(name.clone(), values), span)), span);

@@ -2,6 +2,7 @@
 
 use proofmark_logic::{Prover, Type};
 
+use super::family;
 use crate::elaborate::{ALIAS, Context, distinct};
 use crate::fault::{Result, refuse};
 use crate::layout::{Field, Layout, Variant};
@@ -22,30 +23,77 @@ pub(super) fn alias(prover: &mut Prover, scope: &Scope, alias: &Alias) -> Result
     check_name(&alias.name)?;
     let context = Context::generic(prover, scope, &alias.generics)?;
     let body = context.ty(prover, &alias.body)?;
-    let types = context.generics.iter().map(|generic| generic.1).chain([body]);
-    let terms = types.map(|ty| prover.scratch("type", ty)).collect::<Result<Vec<_>>>()?;
-    let key = format!("alias:{}:{}", scope.module, alias.name.text);
+    let parameters: Vec<Type> = context.generics.iter().map(|generic| generic.1).collect();
+    declare_alias(prover, scope, &alias.name.text, &parameters, body)
+}
+
+pub(super) fn declare_alias(
+    prover: &mut Prover,
+    scope: &Scope,
+    name: &str,
+    parameters: &[Type],
+    body: Type,
+) -> Result<()> {
+    let terms = parameters.iter().chain([&body]).map(|&ty| prover.scratch("type", ty)).collect::<Result<Vec<_>>>()?;
+    let key = format!("alias:{}:{name}", scope.module);
     store_terms(prover, &key, &terms)?;
-    scope.declare(prover, Space::Type, &alias.name.text, &format!("{ALIAS}{key}"));
+    scope.declare(prover, Space::Type, name, &format!("{ALIAS}{key}"));
     Ok(())
 }
 
-pub(super) fn datatype(prover: &mut Prover, scope: &Scope, declaration: &Datatype) -> Result<()> {
-    let Datatype { name, generics, constructors, .. } = declaration;
-    check_name(name)?;
-    let mut context = Context::generic(prover, scope, generics)?;
+/// Declares one datatype, or several that contain each other.
+pub(super) fn datatypes(prover: &mut Prover, scope: &Scope, declarations: &[&Datatype]) -> Result<()> {
+    declarations.iter().try_for_each(|declaration| check_name(&declaration.name))?;
+    let is_plain = |only: &Datatype| {
+        let mut fields = only.constructors.iter().flat_map(|constructor| &constructor.fields);
+        fields.all(|field| is_itself(&field.ty, only) || !mentions(&field.ty, &only.name.text))
+    };
+    match declarations {
+        [only] if is_plain(only) => plain_datatype(prover, scope, only),
+        _ => family::declare(prover, scope, declarations),
+    }
+}
+
+/// A datatype that contains itself only as a whole field, if at all.
+fn plain_datatype(prover: &mut Prover, scope: &Scope, declaration: &Datatype) -> Result<()> {
+    let mut context = Context::generic(prover, scope, &declaration.generics)?;
     // The kernel orders a type's parameters by name.
-    if !generics.is_sorted_by_key(|generic| &generic.text) {
+    if !declaration.generics.is_sorted_by_key(|generic| &generic.text) {
         for (index, generic) in context.generics.iter_mut().enumerate() {
             generic.1 = prover.type_variable(&format!("T{index:03}"))?;
         }
     }
-    let (mut fields, mut positions) = (Vec::<(&Parameter, Option<Type>)>::new(), Vec::new());
-    for constructor in constructors {
+    let (fields, positions) = gather_fields(prover, declaration, |prover, ty| {
+        (!is_itself(ty, declaration)).then(|| context.ty(prover, ty)).transpose()
+    })?;
+    let types: Vec<Option<Type>> = fields.iter().map(|field| field.1).collect();
+    let used = prover.type_variables(types.iter().flatten().copied().collect())?;
+    check_generics_used(declaration, &context.generics.iter().map(|generic| generic.1).collect::<Vec<_>>(), &used)?;
+    if !positions.iter().any(|own| own.iter().all(|&field| types[field].is_some())) {
+        return without_values(&declaration.name);
+    }
+    let names: Vec<&str> = fields.iter().map(|field| &field.0.name.text[..]).collect();
+    let layout = name_parts(prover, scope, declaration, &names, positions, types.contains(&None));
+    let (built, induction) = datatype::build(prover, &layout, &types)?;
+    datatype_facts::publish(prover, &layout, &built, induction)?;
+    declare_names(prover, scope, declaration, &layout);
+    Ok(())
+}
+
+/// Each field with its type, and for each constructor, the positions of its own among those.
+type Fields<'a, T> = (Vec<(&'a Parameter, T)>, Vec<Vec<usize>>);
+
+pub(super) fn gather_fields<'a, T: Copy + PartialEq>(
+    prover: &mut Prover,
+    declaration: &'a Datatype,
+    type_of: impl Fn(&mut Prover, &TypeExpr) -> Result<T>,
+) -> Result<Fields<'a, T>> {
+    let (mut fields, mut positions) = (Vec::<(&Parameter, T)>::new(), Vec::new());
+    for constructor in &declaration.constructors {
         distinct(constructor.fields.iter().map(|field| &field.name), "field")?;
         let mut own = Vec::new();
         for field in &constructor.fields {
-            let ty = field_type(prover, &context, declaration, &field.ty)?;
+            let ty = type_of(prover, &field.ty)?;
             let position = fields.iter().position(|other| other.0.name.text == field.name.text).unwrap_or(fields.len());
             fields.extend((position == fields.len()).then_some((field, ty)));
             if fields[position].1 != ty {
@@ -56,52 +104,46 @@ pub(super) fn datatype(prover: &mut Prover, scope: &Scope, declaration: &Datatyp
         }
         positions.push(own);
     }
-    let types: Vec<Option<Type>> = fields.iter().map(|field| field.1).collect();
-    let used = prover.type_variables(types.iter().flatten().copied().collect())?;
-    if let Some(unused) = context.generics.iter().position(|generic| !used.contains(&generic.1)) {
-        return refuse(generics[unused].span, format!("no field uses the type parameter `{}`", generics[unused].text));
-    } else if !positions.iter().any(|own| own.iter().all(|&field| types[field].is_some())) {
-        return refuse(
-            name.span,
-            format!("`{}` has no values: it needs a constructor that does not contain it", name.text),
-        );
-    }
-    let names: Vec<&str> = fields.iter().map(|field| &field.0.name.text[..]).collect();
-    let layout = name_parts(prover, scope, declaration, &names, positions, types.contains(&None));
-    let built = datatype::build(prover, &layout, &types)?;
-    datatype_facts::publish(prover, &layout, &built)?;
-    scope.declare(prover, Space::Type, &name.text, &layout.name);
+    Ok((fields, positions))
+}
+
+pub(super) fn check_generics_used(declaration: &Datatype, generics: &[Type], used: &[Type]) -> Result<()> {
+    let Some((unused, _)) = declaration.generics.iter().zip(generics).find(|pair| !used.contains(pair.1)) else {
+        return Ok(());
+    };
+    refuse(unused.span, format!("no field uses the type parameter `{}`", unused.text))
+}
+
+pub(super) fn without_values(name: &Name) -> Result<()> {
+    refuse(name.span, format!("`{}` has no values: it needs a constructor that does not contain it", name.text))
+}
+
+pub(super) fn declare_names(prover: &mut Prover, scope: &Scope, declaration: &Datatype, layout: &Layout) {
+    scope.declare(prover, Space::Type, &declaration.name.text, &layout.name);
     for variant in layout.variants.iter().filter(|_| !declaration.is_record) {
         scope.declare(prover, Space::Value, &variant.name, &variant.constructor);
     }
-    Ok(())
 }
 
-/// The type of a field, or `None` if it is the datatype itself.
-fn field_type(prover: &mut Prover, context: &Context, datatype: &Datatype, ty: &TypeExpr) -> Result<Option<Type>> {
-    fn mentions(ty: &TypeExpr, wanted: &str) -> bool {
-        match &ty.kind {
-            TypeKind::Named(name, parts) => name.text == wanted || parts.iter().any(|part| mentions(part, wanted)),
-            TypeKind::Function(parts, result) => parts.iter().chain([&**result]).any(|part| mentions(part, wanted)),
-        }
-    }
-    let own = &datatype.name.text;
-    let is_generic = |(argument, generic): (&TypeExpr, &Name)| matches!(&argument.kind, TypeKind::Named(name, parts) if name.text == generic.text && parts.is_empty());
+fn mentions(ty: &TypeExpr, wanted: &str) -> bool {
     match &ty.kind {
-        _ if !mentions(ty, own) => context.ty(prover, ty).map(Some),
-        TypeKind::Named(name, arguments)
-            if name.text == *own
-                && arguments.len() == datatype.generics.len()
-                && arguments.iter().zip(&datatype.generics).all(is_generic) =>
-        {
-            Ok(None)
-        }
-        _ => refuse(ty.span, format!("`{own}` can recur only as a whole field, with its own type parameters")),
+        TypeKind::Named(name, parts) => name.text == wanted || parts.iter().any(|part| mentions(part, wanted)),
+        TypeKind::Function(parts, result) => parts.iter().chain([&**result]).any(|part| mentions(part, wanted)),
     }
+}
+
+/// Whether some types are the type parameters of a datatype, in order.
+pub(super) fn are_parameters_of(types: &[TypeExpr], datatype: &Datatype) -> bool {
+    let is_named = |(ty, generic): (&TypeExpr, &Name)| matches!(&ty.kind, TypeKind::Named(name, parts) if name.text == generic.text && parts.is_empty());
+    types.len() == datatype.generics.len() && types.iter().zip(&datatype.generics).all(is_named)
+}
+
+fn is_itself(ty: &TypeExpr, datatype: &Datatype) -> bool {
+    matches!(&ty.kind, TypeKind::Named(name, parts) if name.text == datatype.name.text && are_parameters_of(parts, datatype))
 }
 
 /// Chooses the kernel's names for a datatype and its constants.
-fn name_parts(
+pub(super) fn name_parts(
     prover: &mut Prover,
     scope: &Scope,
     datatype: &Datatype,

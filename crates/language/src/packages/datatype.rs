@@ -21,12 +21,11 @@ pub(crate) struct Built {
     pub fields: Vec<Term>,
     /// For each constructor at those variables: the equation of the tag, then of each selector, then of the size.
     pub equations: Vec<Vec<Theorem>>,
-    /// `forall p :: (forall fields :: p(parts) ==> p(C(fields))) && ... ==> forall value :: p(value)`.
-    pub induction: Theorem,
 }
 
-/// Defines the type. `types` has the type of each field, or `None` for the datatype itself.
-pub(crate) fn build(prover: &mut Prover, layout: &Layout, types: &[Option<Type>]) -> Result<Built> {
+/// Defines the type. `types` has the type of each field, or `None` for the datatype itself. The theorem is
+/// `forall p :: (forall fields :: p(parts) ==> p(C(fields))) && ... ==> forall value :: p(value)`.
+pub(crate) fn build(prover: &mut Prover, layout: &Layout, types: &[Option<Type>]) -> Result<(Built, Theorem)> {
     let coding = Coding::new(prover, layout, types)?;
     let codes = Codes::new(prover, &coding)?;
     let subtype = Subtype::new(prover, &coding, &codes)?;
@@ -38,10 +37,10 @@ pub(crate) fn build(prover: &mut Prover, layout: &Layout, types: &[Option<Type>]
         let part = prover.specialize_all(part, &pick(&subtype.fields, &variant.fields))?;
         equations.push(prover.split(part, 1 + variant.fields.len() + usize::from(layout.is_recursive))?);
     }
-    Ok(Built { ty: subtype.ty, fields: subtype.fields, equations, induction })
+    Ok((Built { ty: subtype.ty, fields: subtype.fields, equations }, induction))
 }
 
-pub(super) fn pick(terms: &[Term], positions: &[usize]) -> Vec<Term> {
+pub(crate) fn pick(terms: &[Term], positions: &[usize]) -> Vec<Term> {
     positions.iter().map(|&position| terms[position]).collect()
 }
 

@@ -6,7 +6,8 @@
 //! | `T.cases` | `T.tag(t) == 0 && t == C0(selectors of t) \|\| ...` |
 //! | `T.sizes` | how the size of `t` relates to those of its parts |
 
-use proofmark_logic::{Builtin, Error, Prover, Term, Theorem};
+use proofmark_logic::{Builtin, Error, Prover, Shape, Term, Theorem, Type};
+use rustc_hash::FxHashSet;
 
 use super::datatype::{Built, pick, size_from};
 use super::definition::{define, register};
@@ -14,27 +15,56 @@ use super::rules::Rules;
 use crate::fault::Result;
 use crate::layout::Layout;
 
-/// Stores the equations, defines tests and setters, and proves the lemmas.
-pub(crate) fn publish(prover: &mut Prover, layout: &Layout, built: &Built) -> Result<()> {
+/// Stores the equations, and defines tests and setters.
+pub(crate) fn describe(prover: &mut Prover, layout: &Layout, built: &Built) -> Result<()> {
     store_equations(prover, layout, built);
     layout.store(prover);
+    Facts::new(prover, layout, built)?.define_helpers(prover)
+}
+
+/// Also proves the lemmas, by the datatype's principle of induction.
+pub(crate) fn publish(prover: &mut Prover, layout: &Layout, built: &Built, induction: Theorem) -> Result<()> {
+    describe(prover, layout, built)?;
     let facts = Facts::new(prover, layout, built)?;
-    facts.define_helpers(prover)?;
-    let cases = facts.cases(prover)?;
+    let cases = facts.cases(prover, induction)?;
     prover.store(&format!("{}.cases", layout.name), cases);
     if layout.is_recursive {
-        let sizes = facts.sizes(prover, cases)?;
+        let sizes = facts.sizes(prover, induction, cases)?;
         prover.store(&format!("{}.sizes", layout.name), sizes);
     }
     Ok(())
+}
+
+/// Records the functions that measure the types, such as `list<tree>`, inside which a datatype recurs.
+pub(crate) fn note_inner_sizes(prover: &mut Prover, layout: &Layout, sizes: impl Iterator<Item = String>) {
+    prover.set_note(&format!("inner sizes:{}", layout.name), &sizes.collect::<Vec<_>>().join(" "));
+}
+
+/// The function that counts the nodes of a value of this type with those of its elements, if a datatype recurs in it.
+pub(crate) fn inner_size(prover: &mut Prover, ty: Type) -> Result<Option<String>> {
+    let (mut pending, mut seen) = (prover.shape(ty).parts(), FxHashSet::default());
+    while let Some(part) = pending.pop() {
+        let Shape::Named(name, parts) = prover.shape(part).clone() else { continue };
+        let sizes = prover.note(&format!("inner sizes:{}", prover.text(name))).unwrap_or_default().to_owned();
+        for size in sizes.split_whitespace() {
+            let general = prover.named_constant(size).and_then(|size| prover.signature(size))?.0;
+            if prover.match_type(general, ty, &mut Default::default()).is_ok() {
+                return Ok(Some(size.to_owned()));
+            }
+        }
+        pending.extend(parts.into_iter().filter(|&inner| seen.insert(inner)));
+    }
+    Ok(None)
 }
 
 /// What is known of the sizes of the values in a term, for a proof that a measure falls.
 pub(crate) fn size_facts(prover: &mut Prover, term: Term) -> Result<Vec<Theorem>> {
     let mut facts = Vec::new();
     for part in prover.subterms(term, |_, _| true)? {
-        let proofmark_logic::Shape::Named(name, _) = *prover.shape(prover.type_of(part)) else { continue };
-        let key = format!("{}.sizes", prover.text(name));
+        let ty = prover.type_of(part);
+        let Shape::Named(name, _) = *prover.shape(ty) else { continue };
+        let own = format!("{}.size", prover.text(name));
+        let key = inner_size(prover, ty)?.unwrap_or(own) + "s";
         if !prover.is_loose(part) && prover.has_theorem(&key) {
             let general = prover.theorem(&key)?;
             let statement = prover.conclusion(general);
@@ -127,7 +157,7 @@ impl<'a> Facts<'a> {
     fn by_induction(
         &self,
         prover: &mut Prover,
-        claim: Term,
+        (induction, claim): (Theorem, Term),
         mut case: impl FnMut(&mut Prover, usize, &[Theorem]) -> Result<Theorem>,
     ) -> Result<Theorem> {
         let (property, mut cases) = (prover.lambda(self.value, claim)?, Vec::new());
@@ -144,13 +174,13 @@ impl<'a> Facts<'a> {
             let holds = prover.discharge_all(&premises, holds)?;
             cases.push(prover.generalize_all(&pick(&self.built.fields, &variant.fields), holds)?);
         }
-        let (principle, cases) = (prover.specialize(self.built.induction, property)?, prover.conjoin_all(&cases)?);
+        let (principle, cases) = (prover.specialize(induction, property)?, prover.conjoin_all(&cases)?);
         let all = prover.modus_ponens(principle, cases)?;
         let holds = prover.specialize(all, self.value)?;
         Ok(prover.reduce_conclusion(holds)?)
     }
 
-    fn cases(&self, prover: &mut Prover) -> Result<Theorem> {
+    fn cases(&self, prover: &mut Prover, induction: Theorem) -> Result<Theorem> {
         let mut parts = Vec::new();
         for (index, &test) in self.tests.iter().enumerate() {
             let rebuilt = self.construct(prover, index, &self.selected)?;
@@ -159,7 +189,7 @@ impl<'a> Facts<'a> {
         }
         let claim = prover.join(Builtin::Or, &parts)?;
         let injections = prover.injections(claim, parts.len())?;
-        self.by_induction(prover, claim, |prover, index, _| {
+        self.by_induction(prover, (induction, claim), |prover, index, _| {
             let (variant, equations) = (&self.layout.variants[index], &self.built.equations[index]);
             let constructor = prover.named_constant(&variant.constructor)?;
             let rebuilt = prover.congruence(constructor, &equations[1..=variant.fields.len()])?;
@@ -169,12 +199,12 @@ impl<'a> Facts<'a> {
         })
     }
 
-    fn sizes(&self, prover: &mut Prover, cases: Theorem) -> Result<Theorem> {
+    fn sizes(&self, prover: &mut Prover, induction: Theorem, cases: Theorem) -> Result<Theorem> {
         let size = prover.named_constant(&self.layout.size())?;
         let (zero, own) = (prover.integer(0)?, prover.call(size, &[self.value])?);
         let claim = prover.build(Builtin::AtMost, &[zero, own])?;
         let sum_of = |variant: usize| *self.built.equations[variant].last().expect("the size comes last");
-        let natural = self.by_induction(prover, claim, |prover, index, known| {
+        let natural = self.by_induction(prover, (induction, claim), |prover, index, known| {
             let (start, sum) = (prover.integer(u8::from(!known.is_empty()))?, sum_of(index));
             let start = prover.build(Builtin::AtMost, &[zero, start])?;
             let total = known.iter().try_fold(prover.by_computing(start)?, |a, &b| prover.nonnegative_sum(a, b))?;

@@ -2,11 +2,11 @@
 //!
 //! The leading parameters that every rule passes on unchanged are *fixed*. The others are the *indices*.
 
-use proofmark_logic::{Builtin, Node, Prover, Term, Theorem};
+use proofmark_logic::{Builtin, Prover, Term, Theorem};
 use rustc_hash::FxHashMap;
 
 use super::definition::define;
-use super::rules::{Rules, paired};
+use super::rules::{Rules, paired, replace};
 use crate::Span;
 use crate::fault::{Result, refuse};
 
@@ -71,27 +71,6 @@ pub(crate) fn build(
 
 fn not_positive<T>(span: Span) -> Result<T> {
     refuse(span, "a rule's premises may only assert the predicate: not deny it, compare it or pass it on")
-}
-
-/// A term with one closed part put for another.
-fn replace(prover: &mut Prover, term: Term, pair: (Term, Term), done: &mut FxHashMap<Term, Term>) -> Result<Term> {
-    if let Some(&known) = done.get(&term) {
-        return Ok(known);
-    }
-    let result = match (prover.node(term), prover.hint(term)) {
-        _ if term == pair.0 => pair.1,
-        (Node::Apply(function, argument), _) => {
-            let (function, argument) = (replace(prover, function, pair, done)?, replace(prover, argument, pair, done)?);
-            prover.call(function, &[argument])?
-        }
-        (Node::Lambda(ty, body), Some(hint)) => {
-            let body = replace(prover, body, pair, done)?;
-            prover.bind(hint, ty, body)?
-        }
-        _ => term,
-    };
-    done.insert(term, result);
-    Ok(result)
 }
 
 impl Rule {

@@ -228,3 +228,29 @@ pub(crate) fn signature_key(key: &str) -> String {
 pub(crate) fn paired(variables: &[Term], values: &[Term]) -> Vec<(Term, Term)> {
     variables.iter().copied().zip(values.iter().copied()).collect()
 }
+
+/// A term with one closed part put for another.
+pub(crate) fn replace(
+    prover: &mut Prover,
+    term: Term,
+    pair: (Term, Term),
+    done: &mut FxHashMap<Term, Term>,
+) -> Result<Term> {
+    if let Some(&known) = done.get(&term) {
+        return Ok(known);
+    }
+    let result = match (prover.node(term), prover.hint(term)) {
+        _ if term == pair.0 => pair.1,
+        (Node::Apply(function, argument), _) => {
+            let (function, argument) = (replace(prover, function, pair, done)?, replace(prover, argument, pair, done)?);
+            prover.call(function, &[argument])?
+        }
+        (Node::Lambda(ty, body), Some(hint)) => {
+            let body = replace(prover, body, pair, done)?;
+            prover.bind(hint, ty, body)?
+        }
+        _ => term,
+    };
+    done.insert(term, result);
+    Ok(result)
+}

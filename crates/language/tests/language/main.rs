@@ -2,6 +2,7 @@
 
 mod accepted;
 mod contracts;
+mod families;
 mod meaning;
 mod modules;
 mod mutation;

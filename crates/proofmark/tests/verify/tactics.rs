@@ -1,4 +1,4 @@
-//! Tactics, as the command runs them: the examples, annotations, the cache and the trace.
+//! Tactics and binders, as the command runs them: the examples, annotations, the cache and the trace.
 
 use crate::{Scratch, files, root};
 
@@ -7,7 +7,7 @@ const DOUBLED: &str = include_str!("../../../../examples/tactics/doubled.s");
 
 #[test]
 fn the_examples_are_proved() {
-    for file in files("examples/tactics", "pmk") {
+    for file in [files("examples/tactics", "pmk"), files("examples/binders", "pmk")].concat() {
         let verified = Scratch::new().verify(&file, &[]);
         assert!(verified.status == 0 && !verified.results().is_empty(), "{}", verified.messages());
     }
@@ -74,4 +74,17 @@ fn the_trace_shows_each_call_and_its_result() {
     let output = command.env("PROOFMARK_TRACE", "tactics").args(["verify", "a.pmk"]).output().unwrap();
     let trace = String::from_utf8(output.stderr).unwrap();
     assert!(trace.contains("evaluation(`1 < 2`)") && trace.contains("= Some(proof(1 < 2))"), "{trace}");
+}
+
+#[test]
+fn an_exotic_function_is_no_abstraction() {
+    let (scratch, exotic) = (Scratch::new(), "|x: expr<int>| if x is Var { Con(0) } else { Con(1) }");
+    for (claim, proof) in [
+        (format!("is_abstraction({exotic})"), String::new()),
+        (format!("lambda({exotic}) is Abs"), "reveal lambda, is_abstraction, has_body".to_owned()),
+        ("false".to_owned(), format!("lambda_is_injective({exotic}, {exotic}, Var(0)); lambda_has_body({exotic})")),
+    ] {
+        let text = format!("import hybrid.terms lemma wrong() ensures {claim} {{ {proof} }}");
+        scratch.verify(&scratch.write("exotic.pmk", text), &[]).refused("wrong", "may not hold");
+    }
 }
