@@ -1,5 +1,7 @@
 #!/usr/bin/env python3
-"""Times the library's congruence tactic on 100 and 1,000 equations, as whole runs of `proofmark verify`.
+"""Times the library's congruence tactic on 100 and 1,000 equations, and the examples with binders.
+
+Each figure is for a whole run of `proofmark verify`.
 
 Run `cargo build --release` first.
 """
@@ -11,7 +13,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-PROOFMARK = Path(__file__).resolve().parent.parent / "target/release/proofmark"
+ROOT = Path(__file__).resolve().parent.parent
+PROOFMARK = ROOT / "target/release/proofmark"
 
 
 def chain(count: int) -> tuple[list[str], str]:
@@ -44,6 +47,10 @@ def seconds(file: Path) -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def median(file: Path) -> str:
+    return f"{sorted(seconds(file) for _ in range(3))[1]:.2f}"
+
+
 def main() -> None:
     print("| Shape | Equations | Seconds |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -51,7 +58,10 @@ def main() -> None:
             for count in [100, 1000]:
                 file = Path(folder, f"{shape.__name__}.pmk")
                 file.write_text(lemma(shape, count))
-                print(f"| {shape.__name__} | {count:,} | {sorted(seconds(file) for _ in range(3))[1]:.2f} |", flush=True)
+                print(f"| {shape.__name__} | {count:,} | {median(file)} |", flush=True)
+    print("\n| Example | Lines | Seconds |\n|---|---|---|")
+    for file in sorted((ROOT / "examples/binders").glob("*.pmk")):
+        print(f"| {file.name} | {len(file.read_text().splitlines())} | {median(file)} |", flush=True)
 
 
 if __name__ == "__main__":

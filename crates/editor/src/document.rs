@@ -147,14 +147,20 @@ impl Document {
                     declare(Kind::Value, &inductive.name);
                     inductive.rules.iter().for_each(|(name, _)| declare(Kind::Member, name));
                 }
-                Item::Datatype(datatype) => {
-                    declare(Kind::Type, &datatype.name);
-                    for constructor in &datatype.constructors {
-                        if !datatype.is_record {
-                            declare(Kind::Value, &constructor.name);
-                        }
-                        constructor.fields.iter().for_each(|field| declare(Kind::Member, &field.name));
+                Item::Datatype(_) | Item::Syntax(_) => {}
+            }
+            let datatypes = match item {
+                Item::Datatype(datatype) => std::slice::from_ref(datatype),
+                Item::Syntax(signature) => &signature.sorts,
+                _ => &[],
+            };
+            for datatype in datatypes {
+                declare(Kind::Type, &datatype.name);
+                for constructor in &datatype.constructors {
+                    if !datatype.is_record {
+                        declare(Kind::Value, &constructor.name);
                     }
+                    constructor.fields.iter().for_each(|field| declare(Kind::Member, &field.name));
                 }
             }
         }

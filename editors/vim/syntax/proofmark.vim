@@ -6,7 +6,7 @@ endif
 
 syntax case match
 syntax keyword proofmarkDeclaration abstract const datatype def fn implements import inductive lemma opaque predicate record
-syntax keyword proofmarkDeclaration register signature struct tactic type
+syntax keyword proofmarkDeclaration register signature struct syntax tactic type
 syntax keyword proofmarkClause always decreases ensures exits ghost gives invariant jumps loop noreturn owns partial
 syntax keyword proofmarkClause reads requires stack switches takes uses writes
 syntax keyword proofmarkKeyword assert at by calc choose else exists for forall hide if instantiate is let match obtain

@@ -86,9 +86,9 @@ impl<'a> Indentation<'a> {
                 || before.role == Role::Keyword && !before.begins_item()
                 || before.role == Role::Operator && before.starts_line()
                 || matches!(before.text, "::" | "=" | "=>" | "==>");
-            // A line that was not indented at all is no sign that the next is meant to be so.
+            // A line that was not indented at all, or is no longer, is no sign that the next is meant to be so.
             let counts = if candidate.starts_line() {
-                candidate.column > self.tokens[first].column
+                candidate.column > self.tokens[first].column && self.columns[index] > self.columns[first]
             } else {
                 leads || candidate.text == "if"
             };

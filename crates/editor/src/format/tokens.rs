@@ -5,7 +5,7 @@ use std::ops::Range;
 use proofmark_language::syntax::Role;
 
 /// The keywords that start a declaration.
-const ITEMS: [&str; 17] = [
+const ITEMS: [&str; 18] = [
     "abstract",
     "const",
     "datatype",
@@ -21,6 +21,7 @@ const ITEMS: [&str; 17] = [
     "register",
     "signature",
     "struct",
+    "syntax",
     "tactic",
     "type",
 ];

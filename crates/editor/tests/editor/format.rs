@@ -25,6 +25,10 @@ fn style() {
             "const p:bool=forall i{ a[i] }{ b[i] }::old (i)==[ 1,2 ].head",
             "const p: bool = forall i {a[i]} {b[i]} :: old(i) == [1, 2].head\n",
         ),
+        (
+            "tactic t<A:data>(p:prop)->option<proof(p)>{\nmatch p{\n` !? a `if a==p=>Some (t(a) ?),\n_=>None\n}\n}",
+            "tactic t<A: data>(p: prop) -> option<proof(p)> {\n  match p {\n    `!?a` if a == p => Some(t(a)?),\n    _ => None\n  }\n}\n",
+        ),
         ("type t = list<list<int> >", "type t = list<list<int> >\n"),
         (
             "fn f(stack: ptr)\nreads a:u8 [4] at(stack)\npartial\nstack 16\nloop 1{\ninvariant a0>0  decreases a0\n}",

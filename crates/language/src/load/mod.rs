@@ -7,6 +7,7 @@ mod module;
 mod order;
 mod ownership;
 mod primitives;
+mod signature;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -155,6 +156,7 @@ impl Loader {
     /// `folder` is the first place to look for its imports.
     pub fn load_items(&mut self, name: &str, folder: Option<&Path>, items: Vec<Item>) -> &Module {
         let (known, mut direct) = (self.errors.len(), vec![PRIMITIVES.to_owned()]);
+        let items = self.expanded(items);
         let is_first = self.library.is_some() && FIRST_MODULES[..2].contains(&name);
         direct.extend((!is_first).then(|| BASE.to_owned()));
         for item in &items {
@@ -217,6 +219,18 @@ impl Loader {
             file: None,
         });
         &self.modules[self.modules.len() - 1]
+    }
+
+    /// The items, with what each `syntax` declaration stands for in its place.
+    fn expanded(&mut self, items: Vec<Item>) -> Vec<Item> {
+        let expand = |item| match item {
+            Item::Syntax(signature) => signature::expand(&signature, &mut self.sources).unwrap_or_else(|error| {
+                self.errors.push(error);
+                Vec::new()
+            }),
+            item => vec![item],
+        };
+        items.into_iter().flat_map(expand).collect()
     }
 
     /// The errors, and then the failures of every module.

@@ -8,7 +8,7 @@ use crate::syntax::*;
 /// The names that an item declares.
 pub(super) fn declared(item: &Item) -> Vec<(Space, &Name)> {
     match item {
-        Item::Import(_) | Item::Contract(_) | Item::Implements(_) => Vec::new(),
+        Item::Import(_) | Item::Contract(_) | Item::Implements(_) | Item::Syntax(_) => Vec::new(),
         Item::Alias(_) | Item::Struct(_) => vec![(Space::Type, item.name())],
         Item::Def(_) | Item::Inductive(_) | Item::Abstract(_) => vec![(Space::Value, item.name())],
         Item::Lemma(_) => vec![(Space::Lemma, item.name())],

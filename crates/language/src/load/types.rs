@@ -46,7 +46,7 @@ pub(super) fn datatypes(prover: &mut Prover, scope: &Scope, declarations: &[&Dat
     declarations.iter().try_for_each(|declaration| check_name(&declaration.name))?;
     let is_plain = |only: &Datatype| {
         let mut fields = only.constructors.iter().flat_map(|constructor| &constructor.fields);
-        fields.all(|field| is_itself(&field.ty, only) || !mentions(&field.ty, &only.name.text))
+        fields.all(|field| is_itself(&field.ty, only) || !field.ty.mentions(&only.name.text))
     };
     match declarations {
         [only] if is_plain(only) => plain_datatype(prover, scope, only),
@@ -122,13 +122,6 @@ pub(super) fn declare_names(prover: &mut Prover, scope: &Scope, declaration: &Da
     scope.declare(prover, Space::Type, &declaration.name.text, &layout.name);
     for variant in layout.variants.iter().filter(|_| !declaration.is_record) {
         scope.declare(prover, Space::Value, &variant.name, &variant.constructor);
-    }
-}
-
-fn mentions(ty: &TypeExpr, wanted: &str) -> bool {
-    match &ty.kind {
-        TypeKind::Named(name, parts) => name.text == wanted || parts.iter().any(|part| mentions(part, wanted)),
-        TypeKind::Function(parts, result) => parts.iter().chain([&**result]).any(|part| mentions(part, wanted)),
     }
 }
 

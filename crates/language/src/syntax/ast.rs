@@ -35,6 +35,8 @@ pub enum Item {
     /// Also a lemma about memory, which is the contract of a piece of ghost code.
     Contract(Contract),
     Tactic(Tactic),
+    /// The loader puts what it stands for in its place.
+    Syntax(Signature),
 }
 
 impl Item {
@@ -49,6 +51,7 @@ impl Item {
             | Item::Lemma(Lemma { name, .. })
             | Item::Struct(Struct { name, .. })
             | Item::Tactic(Tactic { name, .. })
+            | Item::Syntax(Signature { name, .. })
             | Item::Abstract(Abstract { name, .. })
             | Item::Implements(Implements { interface: name, .. })
             | Item::Contract(Contract { name, .. }) => name,
@@ -71,6 +74,13 @@ pub struct Datatype {
     pub generics: Vec<Name>,
     pub constructors: Vec<Constructor>,
     pub is_record: bool,
+}
+
+/// `syntax name { sort { constructors }, ... }`. A field of the type `fn(sort) -> sort` is a binder.
+#[derive(Clone, Debug, Hash)]
+pub struct Signature {
+    pub name: Name,
+    pub sorts: Vec<Datatype>,
 }
 
 /// `Cons(head: T, tail: list<T>)`
@@ -356,6 +366,14 @@ pub enum TypeKind {
 }
 
 impl TypeExpr {
+    /// Whether a name stands anywhere in it.
+    pub fn mentions(&self, wanted: &str) -> bool {
+        match &self.kind {
+            TypeKind::Named(name, parts) => name.text == wanted || parts.iter().any(|part| part.mentions(wanted)),
+            TypeKind::Function(parts, result) => parts.iter().chain([&**result]).any(|part| part.mentions(wanted)),
+        }
+    }
+
     /// The machine type that this names, if any.
     pub fn scalar(&self) -> Option<Scalar> {
         match &self.kind {

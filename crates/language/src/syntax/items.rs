@@ -55,6 +55,7 @@ impl Parser<'_> {
             "import" | "type" | "datatype" | "record" | "const" | "inductive" | "predicate" | "struct"
             | "implements" | "signature" => self.is_name(1),
             "tactic" => self.is_name(1) && (self.is_name(2) || matches!(self.peek(2).text, "(" | "<")),
+            "syntax" => self.is_name(1) && self.peek(2).text == "{",
             "register" => self.is_name(1) && matches!(self.peek(2).text, "for" | "."),
             _ => false,
         }
@@ -98,6 +99,10 @@ impl Parser<'_> {
                 Item::Inductive(Inductive { name, generics, parameters, rules })
             }
             "lemma" => self.lemma(start)?,
+            "syntax" => {
+                let name = self.name()?;
+                Item::Syntax(Signature { name, sorts: self.bracketed("{", "}", |parser| parser.datatype(false))? })
+            }
             "tactic" => Item::Tactic(self.tactic(start)?),
             "register" => Item::Tactic(self.registration(start)?),
             _ => Item::Contract(self.contract(start)?),

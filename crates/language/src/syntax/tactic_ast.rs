@@ -15,12 +15,18 @@ pub struct Tactic {
 }
 
 /// The text of a declaration, from which a later prover reads it again.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Excerpt(pub String);
 
 /// The tree says all that matters of the text, and has neither its layout nor its comments.
 impl std::hash::Hash for Excerpt {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}
+
+impl std::fmt::Debug for Excerpt {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("Excerpt").finish_non_exhaustive()
+    }
 }
 
 /// The forms of a [`Tactic`].

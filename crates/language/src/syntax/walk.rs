@@ -133,6 +133,9 @@ impl<'a, F: FnMut(Mention<'_>)> Walker<'a, F> {
                 self.names(&lemma.uses, Usage::Hint);
                 self.steps(&lemma.body);
             }
+            Item::Syntax(signature) => {
+                self.header(&[], signature.sorts.iter().flat_map(|sort| &sort.constructors).flat_map(|one| &one.fields))
+            }
             Item::Tactic(tactic) => self.tactic(tactic),
         }
     }

@@ -15,7 +15,7 @@ fn families_of_many_shapes_are_built() {
          def depth(g: grove) -> int decreases g { if g is Bare { 0 } else { 1 + depth(g.trees.item) } }
          lemma l() ensures depth(Grown(Rose(Bare, []))) == 1 { }",
         "datatype a<T> { A(f: fn(T) -> int), B(b: b<T>, next: a<T>) } datatype b<U> { C(a: a<U>, again: a<U>) }
-         lemma l(x: a<int>, y: b<int>) ensures x is B ==> x.next != x && B(y, x).b == y { }",
+         lemma l(x: a<int>, y: b<int>) ensures (x is B ==> x == B(x.b, x.next)) && B(y, x).b == y { }",
         &format!("datatype wide {{ {} }} lemma l() ensures C7(1, None) != C29(1, None) {{ }}", wide.join(", ")),
     ] {
         let loader = load(text);

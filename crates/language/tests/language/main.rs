@@ -8,6 +8,7 @@ mod modules;
 mod mutation;
 mod reference;
 mod refused;
+mod signatures;
 mod syntax;
 mod tactics;
 mod unproved;
@@ -23,7 +24,8 @@ fn library() -> Pieces {
     static PIECES: OnceLock<Pieces> = OnceLock::new();
     let prove = || {
         let mut loader = Loader::for_library(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../library"));
-        let modules = ["arrays", "lists", "sets", "tactics.congruence", "tactics.goals", "tactics.tautology"];
+        let modules =
+            ["arrays", "lists", "sets", "syntax.indices", "tactics.congruence", "tactics.goals", "tactics.tautology"];
         modules.into_iter().for_each(|name| loader.load_library_module(name));
         assert_eq!(rendered(&loader), "");
         loader.pieces

@@ -38,6 +38,10 @@ fn each_file_prints_what_follows_it() {
             else {
                 continue;
             };
+            // Elsewhere, such a block has contracts for code that is not shown.
+            if language == "pmk" && !page.parent().unwrap().ends_with("tutorial") {
+                continue;
+            }
             let expected = blocks.get(index + 1).filter(|next| next.0 == "text");
             prints(name.1, code, expected.map_or("", |next| &next.1));
             count += 1;

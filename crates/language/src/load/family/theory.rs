@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::members::{Family, Member};
+use crate::load::signature::call;
 
 /// One member, while its part of the text is written.
 struct Part<'a> {
@@ -16,12 +17,6 @@ struct Part<'a> {
 
 fn joined(parts: impl Iterator<Item = String>, separator: &str) -> String {
     parts.collect::<Vec<_>>().join(separator)
-}
-
-/// `function(arguments)`, without brackets if there are none.
-fn call(function: &str, arguments: impl Iterator<Item = String>) -> String {
-    let arguments = joined(arguments, ", ");
-    if arguments.is_empty() { function.to_owned() } else { format!("{function}({arguments})") }
 }
 
 /// The text for each member, with the family's type parameters for each `<>`.
