@@ -31,9 +31,7 @@ pub(crate) mod flag {
     pub const WRITE: u64 = 1;
     pub const LOAD: u64 = 2;
     pub const EXECUTE: u64 = 4;
-    pub const STRINGS: u64 = 0x20;
     pub const INFO_LINK: u64 = 0x40;
-    pub const LINK_ORDER: u64 = 0x80;
     pub const THREAD_LOCAL: u64 = 0x400;
     pub const RETAIN: u64 = 0x20_0000;
 }
@@ -204,9 +202,7 @@ struct Table {
 
 impl Table {
     fn entries<'a>(&self, file: &'a [u8], wide: bool, sizes: [usize; 2]) -> Result<Vec<Fields<'a>>> {
-        if self.count == 0 {
-            return Ok(Vec::new());
-        } else if self.entry_size != sizes[usize::from(wide)] as u64 {
+        if self.count > 0 && self.entry_size != sizes[usize::from(wide)] as u64 {
             return reject("the ELF file's headers have the wrong size");
         }
         Ok(records(slice(file, self.start, self.entry_size * self.count)?, wide, sizes).collect())
@@ -266,10 +262,8 @@ pub(crate) fn slice(bytes: &[u8], start: u64, length: u64) -> Result<&[u8]> {
 }
 
 pub(crate) fn entry<'a, T>(table: &'a [T], index: u64, what: &str) -> Result<&'a T> {
-    match usize::try_from(index).ok().and_then(|index| table.get(index)) {
-        Some(found) => Ok(found),
-        None => reject(format!("the ELF file refers to {what} {index}, which it lacks")),
-    }
+    let found = usize::try_from(index).ok().and_then(|index| table.get(index));
+    found.map_or_else(|| reject(format!("the ELF file refers to {what} {index}, which it lacks")), Ok)
 }
 
 /// The one item of its kind, if there is any.

@@ -15,7 +15,7 @@ pub(super) type Numbers = BTreeMap<u64, usize>;
 /// With one of these, the linker may compile the program anew, and drop the machine code.
 const FOR_COMPILERS: &str = ".gnu.lto_ .gnu_object_only .llvm.lto .llvmbc";
 /// These are dropped or merged with another file's, or have the program loaded in another way.
-const DIRECTIVES: &str = ".gnu .note.GNU- .interp .dynamic";
+const DIRECTIVES: &str = ".gnu .note.GNU- .interp .dynamic /DISCARD/";
 /// The linker parses, reorders, overlays or writes these itself.
 const LOOSE: &str = ".eh_frame .sframe .tdata .tbss .tcommon .ctors .dtors .note .comment .debug .zdebug .stab .stabstr \
     .line .got .igot .plt .iplt .hash .dynsym .dynstr .dynbss .dynsbss .rela. .rel. .relr. .riscv. .symtab .strtab \
@@ -90,11 +90,11 @@ fn ensure_understood(elf: &Elf<'_>, section: &elf::Section<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Whether a linker just copies a loaded section. It does not if that is merged, grouped, compressed or excluded.
+/// Whether a linker just copies a loaded section. It does not if that is merged, compressed, excluded, or tied
+/// to another section.
 fn is_copied(section: &elf::Section<'_>) -> bool {
-    let rights = flag::LOAD | flag::WRITE | flag::EXECUTE;
-    let harmless = flag::STRINGS | flag::INFO_LINK | flag::LINK_ORDER | flag::THREAD_LOCAL | flag::RETAIN;
-    holds_data(section) && section.flags & !(rights | harmless) == 0 && !is_among(DIRECTIVES, section)
+    let plain = flag::LOAD | flag::WRITE | flag::EXECUTE | flag::THREAD_LOCAL | flag::RETAIN;
+    holds_data(section) && section.flags & !plain == 0 && !is_among(DIRECTIVES, section)
 }
 
 fn fate(section: &elf::Section<'_>) -> Fate {

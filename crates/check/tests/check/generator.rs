@@ -14,7 +14,7 @@ const NAMES: &str = ".text .text.hot .init .fini .stub .rodata .rodata1 .srodata
     .init_array .init_array.5 .fini_array .preinit_array .jcr .eh_frame .eh_frame_hdr .eh_frame_entry .sframe .got .got.plt
     .igot .plt .iplt .interp .dynamic .dynsym .dynstr .hash .rela.x .rela.plt .note .note.x .note.gnu.build-id .comment
     .debug .debug_info .debug_str .line .stab .stabstr .gcc_except_table .exception_ranges .tm_clone_table .toc .noinit
-    .riscv.attributes .linear .vectors table";
+    .riscv.attributes .linear .vectors table /DISCARD/";
 /// The symbols that [`HOST`] defines.
 const IMPORTS: [&str; 2] = ["host_code", "host_data"];
 pub const HOST: &str =
