@@ -6,7 +6,8 @@ use proofmark_check::certificate::{MAGIC, replay};
 use proofmark_check::print::brief;
 
 libfuzzer_sys::fuzz_target!(|steps: &[u8]| {
-    if let Ok(mut done) = replay(&[MAGIC, steps].concat()) {
+    // Format 1 is one run of steps, and format 2 has scopes.
+    for mut done in [1, 2].into_iter().filter_map(|format| replay(&[MAGIC, &[format], steps].concat()).ok()) {
         for (_, theorem) in done.claims {
             let statement = done.kernel.conclusion(theorem);
             assert_ne!(statement, done.kernel.boolean(false));

@@ -6,8 +6,9 @@ use proofmark_kernel::{Builtin, Kernel, Node, Shape, Term};
 use rustc_hash::FxHashSet;
 
 use crate::Result;
+use crate::digest::{Definitions, Labelled};
 use crate::image::ENTRY_POINT;
-use crate::print::{constant_name, text};
+use crate::terms::{call, constant_name, text};
 
 pub(crate) type SymbolName = Vec<u8>;
 
@@ -32,8 +33,20 @@ pub(crate) struct Region {
 }
 
 impl Conditions {
-    /// Adds those of a claim. It has been printed, which bounds its size as a tree.
-    pub fn add_claim(&mut self, kernel: &mut Kernel, label: &str, predicate: Term) -> Result<()> {
+    /// Those of some claims, and of the producer's definitions in them, which may serve as hypotheses anywhere.
+    pub fn of(kernel: &mut Kernel, claims: &[Labelled], definitions: &Definitions) -> Result<Self> {
+        let mut found = Self::default();
+        claims.iter().try_for_each(|(label, predicate)| found.add_claim(kernel, label, *predicate))?;
+        for &(_, statement) in definitions.values() {
+            for part in kernel.subterms(statement, |_, _| true)? {
+                found.others.extend(addressed(kernel, part).or_else(|| contracted(kernel, part)));
+            }
+        }
+        Ok(found)
+    }
+
+    /// The claim has been printed, which bounds its size as a tree.
+    fn add_claim(&mut self, kernel: &mut Kernel, label: &str, predicate: Term) -> Result<()> {
         let (constrained, contents) = Default::default();
         let is_process = label == ENTRY_POINT;
         let mut walk = Walk { kernel, found: self, is_process, alignment: 2, variables: 0, constrained, contents };
@@ -45,14 +58,6 @@ impl Conditions {
         self.others
             .extend(contents.into_iter().filter(|region| constrained.contains(&region.1)).map(|region| region.0));
         self.functions.extend(is_process.then(|| (ENTRY_POINT.into(), alignment)));
-        Ok(())
-    }
-
-    /// Adds the symbols in a producer's definition, which may serve as a hypothesis anywhere.
-    pub fn add_definition(&mut self, kernel: &mut Kernel, statement: Term) -> Result<()> {
-        for part in kernel.subterms(statement, |_, _| true)? {
-            self.others.extend(addressed(kernel, part).or_else(|| contracted(kernel, part)));
-        }
         Ok(())
     }
 }
@@ -158,16 +163,6 @@ impl Walk<'_> {
         }
         self.hypothesis(term)
     }
-}
-
-/// The arguments of a term, if it is the named constant applied to exactly `N`.
-fn call<const N: usize>(kernel: &Kernel, name: &str, mut term: Term) -> Option<[Term; N]> {
-    let mut arguments = [term; N];
-    for slot in arguments.iter_mut().rev() {
-        let Node::Apply(function, argument) = kernel.node(term) else { return None };
-        (term, *slot) = (function, argument);
-    }
-    (constant_name(kernel, term) == name).then_some(arguments)
 }
 
 /// The name in `address_of(program, name)`.

@@ -29,6 +29,7 @@ impl From<proofmark_kernel::Error> for Error {
     fn from(error: proofmark_kernel::Error) -> Self {
         Self::Rejected(match error {
             proofmark_kernel::Error::OutOfFuel => OUT_OF_FUEL.into(),
+            proofmark_kernel::Error::ForeignScope => "a scope makes a definition".into(),
             _ => format!("the kernel refused a term: {error:?}"),
         })
     }

@@ -22,8 +22,7 @@
 mod accepted;
 #[doc(hidden)]
 pub mod certificate;
-#[doc(hidden)]
-pub mod claims;
+mod claims;
 mod conditions;
 mod digest;
 mod elf;
@@ -31,6 +30,7 @@ mod error;
 #[doc(hidden)]
 pub mod image;
 mod listing;
+mod pack;
 mod placement;
 mod policy;
 #[doc(hidden)]
@@ -39,40 +39,62 @@ pub mod print;
 pub mod quote;
 #[doc(hidden)]
 pub mod rule;
+mod terms;
+#[doc(hidden)]
+pub mod theory;
 
 pub use accepted::{Accepted, Claim, Executable, Segment};
-use claims::Purpose;
 pub use error::{Error, Result};
+pub use pack::Pack;
 pub use policy::Policy;
 
 /// The largest file, in bytes.
 pub const MAX_FILE_BYTES: usize = 1 << 30;
 
+/// How to check a file. Change the fields of the default.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Options<'a> {
+    /// Those that a thin file may cite. By default there are none.
+    pub packs: &'a [Pack],
+    /// The most units of work, as for [`check_within`]. Loading a pack does not count.
+    pub work: u64,
+    /// The most threads that check the functions of a large file. By default it is 1.
+    pub threads: usize,
+    /// The file is never linked, so its claims may assume contracts of its own functions.
+    #[doc(hidden)]
+    pub is_for_verdict: bool,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self { packs: &[], work: u64::MAX, threads: 1, is_for_verdict: false }
+    }
+}
+
 /// Checks an ELF file, with as much work as its certificate's length allows.
 pub fn check(file: &[u8]) -> Result<Accepted> {
-    check_within(file, u64::MAX)
+    check_with(file, &Options::default())
 }
 
 /// As [`check`], but rejects a file that takes more than `work` units. Time and memory follow the work, and
 /// [`Accepted::work`] shows what honest files need.
 pub fn check_within(file: &[u8], work: u64) -> Result<Accepted> {
-    check_for(file, work, Purpose::Use)
+    check_with(file, &Options { work, ..Options::default() })
 }
 
-/// As [`check`], for a file that only serves a verdict, and is never linked.
-#[doc(hidden)]
-pub fn check_claims(file: &[u8]) -> Result<Accepted> {
-    check_for(file, u64::MAX, Purpose::Verdict)
+/// As [`check`], with packs, a limit on work, or several threads.
+pub fn check_with(file: &[u8], options: &Options<'_>) -> Result<Accepted> {
+    on_deep_stack(file, || claims::accept(file, options))
 }
 
-fn check_for(file: &[u8], work: u64, purpose: Purpose) -> Result<Accepted> {
+/// Reads a file on a thread of its own, since the kernel needs a deeper stack than callers have.
+fn on_deep_stack<T: Send>(file: &[u8], read: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if file.len() > MAX_FILE_BYTES {
         return Err(Error::Unusable(format!("it is larger than {MAX_FILE_BYTES} bytes")));
     }
-    // The kernel needs a deeper stack than callers have.
     std::thread::scope(|scope| {
-        let builder = std::thread::Builder::new().stack_size(proofmark_kernel::STACK_BYTES);
-        let thread = builder.spawn_scoped(scope, || claims::accept(file, work, purpose));
+        let thread = std::thread::Builder::new().stack_size(proofmark_kernel::STACK_BYTES).spawn_scoped(scope, read);
         let thread = thread.map_err(|error| Error::Unusable(format!("no thread could be started: {error}")))?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })

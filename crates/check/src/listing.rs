@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proofmark_kernel::{Kernel, Node, Term};
 
 use crate::Result;
-use crate::digest::{Definitions, TypeKeys};
+use crate::digest::{Catalog, Definitions};
 use crate::error::reject;
 use crate::print::{self, identifier};
 
@@ -19,23 +19,9 @@ pub(crate) fn printed(kernel: &mut Kernel, term: Term) -> Result<String> {
     }
 }
 
-/// The constants in a printed term that are neither built in nor trusted.
-pub(crate) fn own_names(kernel: &mut Kernel, term: Term, trusted: &Definitions) -> Result<Vec<String>> {
-    let mut names = BTreeSet::new();
-    for part in kernel.subterms(term, |_, _| true)? {
-        if let Node::Constant(name, _) = kernel.node(part)
-            && kernel.as_builtin(part).is_none()
-            && !trusted.contains_key(kernel.text(name))
-        {
-            names.insert(kernel.text(name));
-        }
-    }
-    Ok(names.into_iter().map(identifier).collect())
-}
-
 /// Each specification in the order of the certificate, after the types and constants that it introduces.
-pub(crate) fn of(kernel: &mut Kernel, definitions: &Definitions, keys: &TypeKeys) -> Result<Vec<String>> {
-    let types: BTreeMap<_, _> = keys.iter().map(|(&ty, &key)| (key, ty)).collect();
+pub(crate) fn of(kernel: &mut Kernel, definitions: &Definitions, catalog: &Catalog) -> Result<Vec<String>> {
+    let types: BTreeMap<_, _> = catalog.keys.iter().map(|(&ty, &key)| (key, ty)).collect();
     let mut groups = BTreeMap::<Term, BTreeSet<Term>>::new();
     for &(constant, statement) in definitions.values() {
         groups.entry(statement).or_default().insert(constant);

@@ -9,7 +9,7 @@ use proofmark_kernel::Kernel;
 
 use crate::Result;
 use crate::conditions::{Conditions, Region, SymbolName};
-use crate::digest::fingerprint;
+use crate::digest::{Catalog, hexadecimal};
 use crate::error::reject;
 use crate::image::{Binding, Fate, Image, Section};
 
@@ -125,12 +125,7 @@ pub(crate) fn describe_data(kernel: &mut Kernel, image: &Image, conditions: &Con
             _ if !doubtful.contains(&site.number) => ", with room for its regions".into(),
             _ => format!(", at offset {} of {}", site.offset, sections.get(site.number)?),
         };
-        let binding = match site.binding {
-            Binding::Local => "local",
-            Binding::Global => "global",
-            Binding::Weak => "weak",
-            Binding::Imported => "imported",
-        };
+        let binding = format!("{:?}", site.binding).to_lowercase();
         lines.push(format!("\"{}\" is {binding}{place}", name.escape_ascii()));
     }
     Ok(lines)
@@ -189,11 +184,7 @@ impl Descriptions<'_> {
             return Ok(known.clone());
         }
         let section = &self.image.sections[number];
-        let rights = match section.writable {
-            true if section.fate == Fate::Protected => "made read-only",
-            true => "writable",
-            false => "read-only",
-        };
+        let rights = if section.writable && section.fate == Fate::Kept { "writable" } else { "read-only" };
         let start =
             section.address.map_or(format!("aligned to {}", section.alignment), |start| format!("at {start:#x}"));
         // What a section points to may matter as much as what it holds.
@@ -201,7 +192,8 @@ impl Descriptions<'_> {
             true => ("contents", section.quote(self.kernel)?),
             false => ("image", self.image.quote(self.kernel)?),
         };
-        let (count, size, hash) = (self.known.len() + 1, section.size, fingerprint(self.kernel, term)?);
+        let (count, size, hash) =
+            (self.known.len() + 1, section.size, hexadecimal(&Catalog::default().summary(self.kernel, term)?.hash));
         let text = format!("section {count}: {rights}, {size} bytes, {start}, {subject} {hash}");
         self.known.insert(number, text.clone());
         Ok(text)

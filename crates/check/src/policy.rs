@@ -1,8 +1,9 @@
 //! Claims that are the consumer's. Each is a predicate of `library/trusted/policy.pmk`.
 
-use proofmark_kernel::{Kernel, Node, Term};
+use proofmark_kernel::{Kernel, Term};
 
 use crate::error::reject;
+use crate::terms::call;
 use crate::{Accepted, Result};
 
 /// Where a sandboxed program's segments must end. Linux puts the stack higher, and the theorem about a process says
@@ -18,11 +19,9 @@ pub enum Policy {
     Sandbox,
 }
 
-/// Whether a predicate is `sandboxed(xlen)`. The theory's digest has pinned what that name means.
+/// Whether a predicate is `sandboxed(xlen)`.
 pub(crate) fn is_sandboxed(kernel: &Kernel, predicate: Term, xlen: u32) -> bool {
-    let Node::Apply(head, width) = kernel.node(predicate) else { return false };
-    matches!(kernel.node(head), Node::Constant(name, _) if kernel.text(name) == "sandboxed")
-        && kernel.as_integer(width) == Some(&xlen.into())
+    call(kernel, "sandboxed", predicate).is_some_and(|[width]| kernel.as_integer(width) == Some(&xlen.into()))
 }
 
 pub(crate) fn sandbox(accepted: &Accepted) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The steps of a certificate. Each is one or a few calls of the kernel, so none can prove what the kernel would not.
 
-use proofmark_kernel::{Builtin, Equations, Error, Kernel, Name, Node, Result, Shape, Term, Theorem, Type};
+use proofmark_kernel::{Equations, Error, Kernel, Name, Node, Result, Shape, Term, Theorem, Type};
 
 /// What a step yields, and later steps use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,7 +90,7 @@ pub fn perform(kernel: &mut Kernel, rule: Rule, operands: &[Item]) -> Result<Opt
         (Rule::Symmetry, &[H(equation)]) => H(symmetry(kernel, equation)?),
         (Rule::Apply, [H(lemma), rest @ ..]) => {
             let (premises, values) = rest.split_at(rest.iter().take_while(|item| matches!(item, H(_))).count());
-            H(apply(kernel, *lemma, &all!(Theorem, premises), pairs(&all!(Term, values)))?)
+            H(kernel.apply(*lemma, &all!(Theorem, premises), pairs(&all!(Term, values)))?)
         }
         _ => return Ok(None),
     }))
@@ -108,20 +108,4 @@ fn symmetry(kernel: &mut Kernel, equation: Theorem) -> Result<Theorem> {
     let functions = kernel.combination(equals, equation)?;
     let statements = kernel.combination(functions, same)?;
     kernel.transport(statements, same)
-}
-
-/// From `p1 ==> ... ==> pn ==> q` and instances of the premises, derives the same instance of `q`.
-/// Matching finds the instance, so a certificate need not spell its terms again.
-fn apply(kernel: &mut Kernel, lemma: Theorem, premises: &[Theorem], mut values: Vec<(Term, Term)>) -> Result<Theorem> {
-    let mut rest = kernel.conclusion(lemma);
-    for &premise in premises {
-        let [expected, others] = kernel.arguments(Builtin::Implies, rest).ok_or(Error::Form("an implication", rest))?;
-        let found = kernel.conclusion(premise);
-        if !kernel.matches(expected, found, &mut values)? {
-            return Err(Error::Mismatch { expected, found });
-        }
-        rest = others;
-    }
-    let instance = kernel.instantiate(lemma, &values)?;
-    premises.iter().try_fold(instance, |implication, &premise| kernel.modus_ponens(implication, premise))
 }

@@ -53,7 +53,7 @@ impl Kernel {
         let (_, text) = AXIOMS.iter().find(|axiom| axiom.0 == self.text(name)).ok_or(Error::Unknown(name))?;
         let spaced = text.replace('(', "( ").replace(')', " )");
         let statement = self.read(&mut spaced.split_whitespace().peekable())?;
-        self.derive([].into(), statement)
+        self.derive(self.nothing.clone(), statement)
     }
 
     fn read(&mut self, words: &mut Peekable<SplitWhitespace<'_>>) -> Result<Term> {

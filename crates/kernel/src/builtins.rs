@@ -1,5 +1,6 @@
 //! The types and constants that every kernel starts with.
 
+use crate::table::Handle;
 use crate::{Error, Kernel, Name, Node, Result, Shape, Term, Type};
 
 /// A constant that the axioms speak of. Its number is also that of its name and of its term.
@@ -72,17 +73,17 @@ impl Kernel {
 
     /// The type `bool`.
     pub fn bool_type(&self) -> Type {
-        Type::new(self, 0)
+        Type::new(self.root, 0)
     }
 
     /// The type `int`.
     pub fn int_type(&self) -> Type {
-        Type::new(self, 1)
+        Type::new(self.root, 1)
     }
 
     /// A built-in constant at its most general type, whose variable is `T`.
     pub fn builtin(&self, builtin: Builtin) -> Term {
-        Term::new(self, builtin as usize)
+        Term::new(self.root, builtin as usize)
     }
 
     /// `true` or `false`.
@@ -108,9 +109,9 @@ impl Kernel {
             _ => return self.call(self.builtin(builtin), arguments),
         };
         let ty = arguments.iter().rev().try_fold(result, |to, &from| self.function_type(&[self.type_of(from)], to))?;
-        let name = Name::new(self, builtin as usize);
-        let head = match self.terms.find(&Node::Constant(name, ty)) {
-            Some(row) => Term::new(self, row),
+        let name = Name::new(self.root, builtin as usize);
+        let head = match self.own.search(|layer| layer.terms.find(&Node::Constant(name, ty))) {
+            Some(head) => head,
             None => self.constant(name, ty)?,
         };
         self.call(head, arguments)

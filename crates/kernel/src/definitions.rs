@@ -15,28 +15,28 @@ pub struct Declaration {
 impl Kernel {
     /// What a constant's name stands for.
     pub fn declaration(&self, name: Name) -> Option<Declaration> {
-        self.constants.get(&name).copied()
+        self.own.search(|layer| layer.constants.get(&name).copied())
     }
 
     /// How many arguments the type of this name takes.
     pub fn arity(&self, name: Name) -> Option<usize> {
-        self.arities.get(&name).copied()
+        self.own.search(|layer| layer.arities.get(&name).copied())
     }
 
     /// A new type of which nothing is known.
     pub fn declare_type(&mut self, name: Name, arity: usize) -> Result<()> {
-        name.at(self);
+        self.text(name);
         ensure(self.arity(name).is_none(), Error::Taken(name))?;
-        self.arities.insert(name, arity);
+        self.own.arities.insert(name, arity);
         Ok(())
     }
 
     /// A new constant of which nothing is known.
     pub fn declare_constant(&mut self, name: Name, ty: Type) -> Result<Term> {
-        name.at(self);
+        self.text(name);
         ensure(self.declaration(name).is_none(), Error::Taken(name))?;
         let constant = self.intern(Node::Constant(name, ty), None)?;
-        self.constants.insert(name, Declaration { ty, specification: None });
+        self.own.constants.insert(name, Declaration { ty, specification: None });
         Ok(constant)
     }
 
@@ -104,9 +104,9 @@ impl Kernel {
     }
 
     fn introduce(&mut self, names: &[Name], statement: Term) -> Result<Theorem> {
-        let theorem = self.derive([].into(), statement)?;
+        let theorem = self.derive(self.nothing.clone(), statement)?;
         for &name in names {
-            self.constants.entry(name).and_modify(|declaration| declaration.specification = Some(theorem));
+            self.own.constants.entry(name).and_modify(|declaration| declaration.specification = Some(theorem));
         }
         Ok(theorem)
     }

@@ -26,6 +26,8 @@ pub enum Error {
     Taken(Name),
     /// A chain of resolutions ended before it reached a conflict.
     NoConflict,
+    /// A scope has another base, or has made a definition.
+    ForeignScope,
     /// Nesting is deeper than [`crate::MAX_DEPTH`].
     TooDeep,
     /// An integer is wider than [`crate::MAX_INTEGER_BITS`].

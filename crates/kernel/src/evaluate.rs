@@ -10,19 +10,20 @@ use crate::error::ensure;
 use crate::rules::Hypotheses;
 use crate::{Builtin, Equations, Error, Int, Kernel, MAX_DEPTH, Node, Result, Term, Theorem};
 
-#[derive(Default)]
 pub(crate) struct Program {
     hypotheses: Hypotheses,
     /// The two sides of each equation, by the constant at the head of the left, type included, and the number of
     /// its arguments. The variables of the left side are bound on the right, in the order that matching meets them.
     equations: FxHashMap<(Term, usize), Vec<(Term, Term)>>,
-    values: FxHashMap<Term, Term>,
 }
+
+/// The values that one kernel has found by one program.
+pub(crate) type Values = FxHashMap<Term, Term>;
 
 impl Kernel {
     /// Prepares equations `f(patterns) == body`, whose free variables stand for anything. The first to match is used.
     pub fn equations(&mut self, theorems: &[Theorem]) -> Result<Equations> {
-        let mut program = Program { hypotheses: self.union(theorems)?, ..Program::default() };
+        let mut program = Program { hypotheses: self.union(theorems)?, equations: FxHashMap::default() };
         // A variable that a hypothesis constrains does not stand for anything.
         program.hypotheses.iter().try_for_each(|&hypothesis| self.ensure_no_variables(hypothesis))?;
         for &theorem in theorems {
@@ -35,20 +36,18 @@ impl Kernel {
             let body = self.close(&pairs.iter().map(|pair| pair.0).collect::<Vec<_>>(), right)?;
             program.equations.entry((head, patterns.len())).or_default().push((left, body));
         }
-        self.equations.push(program);
-        Ok(Equations::new(self, self.equations.len() - 1))
+        Ok(self.own.programs.push(program.into(), ()))
     }
 
     /// Derives `term == value`, under the hypotheses of the equations.
     pub fn evaluate(&mut self, equations: Equations, term: Term) -> Result<Theorem> {
         self.ensure_closed(term)?;
-        let index = equations.at(self);
-        let mut program = std::mem::take(&mut self.equations[index]);
-        let value = Run { kernel: self, program: &mut program, depth: 0 }.value(term, &[]);
-        let hypotheses = program.hypotheses.clone();
-        self.equations[index] = program;
+        let program = self.own.row(|layer| &layer.programs, equations).0.clone();
+        let mut values = self.values.remove(&equations).unwrap_or_default();
+        let value = Run { kernel: self, program: &program, values: &mut values, depth: 0 }.value(term, &[]);
+        self.values.insert(equations, values);
         let conclusion = self.equals(term, value?)?;
-        self.derive(hypotheses, conclusion)
+        self.derive(program.hypotheses.clone(), conclusion)
     }
 
     /// The value of a built-in operation on literals, or of an equation between a term and itself.
@@ -80,7 +79,8 @@ impl Kernel {
 
 struct Run<'a> {
     kernel: &'a mut Kernel,
-    program: &'a mut Program,
+    program: &'a Program,
+    values: &'a mut Values,
     depth: u32,
 }
 
@@ -95,7 +95,7 @@ impl Run<'_> {
             Node::Constant(..) | Node::Apply(..) => {}
         }
         let closed = !self.kernel.is_loose(term);
-        if closed && let Some(&known) = self.program.values.get(&term) {
+        if closed && let Some(&known) = self.values.get(&term) {
             return Ok(known);
         }
         self.depth += 1;
@@ -103,7 +103,7 @@ impl Run<'_> {
         let value = self.compound(term, scope)?;
         self.depth -= 1;
         if closed {
-            self.program.values.insert(term, value);
+            self.values.insert(term, value);
         }
         Ok(value)
     }
@@ -163,7 +163,7 @@ impl Run<'_> {
         }
         self.kernel.charge(count / 8)?;
         let Some(equations) = self.program.equations.get(&(head, count)) else { return Ok(call) };
-        if let Some(&known) = self.program.values.get(&call) {
+        if let Some(&known) = self.values.get(&call) {
             return Ok(known);
         }
         let mut pairs = Vec::new();
@@ -171,7 +171,7 @@ impl Run<'_> {
             pairs.clear();
             if self.kernel.matches(left, call, &mut pairs)? {
                 let value = self.value(body, &pairs.iter().map(|pair| pair.1).collect::<Vec<_>>())?;
-                self.program.values.insert(call, value);
+                self.values.insert(call, value);
                 return Ok(value);
             }
         }

@@ -5,10 +5,11 @@
 //! | File | Makes |
 //! |---|---|
 //! | `types`, `terms`, `substitute` | well-typed terms, shared so that equal terms have equal handles |
-//! | `rules` | `reflexivity`, `transitivity`, `combination`, `abstraction`, `beta`, `assume`, `transport`, `equivalence`, `instantiate`, `instantiate_types`, `modus_ponens`, `discharge` |
+//! | `rules` | `reflexivity`, `transitivity`, `combination`, `abstraction`, `beta`, `assume`, `transport`, `equivalence`, `instantiate`, `instantiate_types`, `modus_ponens`, `discharge`, `apply` |
 //! | `axioms` | `axiom`, from a fixed table |
 //! | `definitions` | `specify`, `define_type` |
 //! | `evaluate`, `ring`, `resolve` | the three accelerators |
+//! | `scopes` | `import`, from another kernel on the same base |
 
 mod axioms;
 mod builtins;
@@ -18,12 +19,11 @@ mod evaluate;
 mod resolve;
 mod ring;
 mod rules;
+mod scopes;
 mod substitute;
 mod table;
 mod terms;
 mod types;
-
-use std::sync::atomic::{AtomicU32, Ordering};
 
 pub use axioms::AXIOMS;
 pub use builtins::Builtin;
@@ -31,8 +31,9 @@ pub use dashu_int::IBig as Int;
 pub use definitions::Declaration;
 pub use error::{Error, Result};
 use rustc_hash::FxHashMap;
-use table::Table;
-pub use table::{Equations, Name, Term, Theorem, Type};
+pub use scopes::Base;
+use scopes::Layer;
+pub use table::{Equations, Name, Number, Term, Theorem, Type};
 pub use terms::Node;
 pub use types::Shape;
 
@@ -42,43 +43,38 @@ pub const MAX_DEPTH: u32 = 100_000;
 pub const MAX_INTEGER_BITS: usize = 1 << 20;
 /// The stack that a thread needs to work on terms of depth [`MAX_DEPTH`].
 pub const STACK_BYTES: usize = 512 << 20;
+/// What the memory of a new term costs.
+const STORAGE: usize = 8;
 
-/// One self-contained logical world. Its handles mean nothing to any other.
+/// One logical world. Its handles mean nothing to any other, unless that is built on it.
 pub struct Kernel {
-    id: u32,
+    own: Layer,
+    /// The kernel that made the built-in constants.
+    root: u32,
     fuel: u64,
     storage: usize,
-    names: Table<Box<str>, ()>,
-    integers: Table<Int, ()>,
-    types: Table<Shape, types::Facts>,
-    terms: Table<Node, terms::Facts>,
-    arities: FxHashMap<Name, usize>,
-    constants: FxHashMap<Name, Declaration>,
-    theorems: Vec<rules::Sequent>,
-    equations: Vec<evaluate::Program>,
+    /// The empty set of hypotheses. Were there one for all kernels, their threads would fight over its count.
+    nothing: rules::Hypotheses,
+    values: FxHashMap<Equations, evaluate::Values>,
 }
 
 impl Kernel {
     /// A kernel that knows the built-in constants and stops after `fuel` units of work.
     pub fn new(fuel: u64) -> Self {
-        static KERNELS: AtomicU32 = AtomicU32::new(0);
-        let id = KERNELS.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |count| count.checked_add(1));
-        let mut kernel = Self {
-            id: id.expect("a process makes fewer than 2^32 kernels"),
-            fuel: u64::MAX,
-            storage: 0,
-            names: Table::default(),
-            integers: Table::default(),
-            types: Table::default(),
-            terms: Table::default(),
-            arities: FxHashMap::default(),
-            constants: FxHashMap::default(),
-            theorems: Vec::new(),
-            equations: Vec::new(),
-        };
+        let mut kernel = Self::with(Layer::new(None), u64::MAX);
         kernel.declare_builtins().expect("the built-in constants are well formed");
         kernel.fuel = fuel;
         kernel
+    }
+
+    /// A kernel that knows all that `base` does. It charges for storage.
+    pub fn on(base: &Base, fuel: u64) -> Self {
+        Self { storage: STORAGE, ..Self::with(Layer::new(Some(base)), fuel) }
+    }
+
+    fn with(own: Layer, fuel: u64) -> Self {
+        let root = own.search(|layer| layer.base.is_none().then_some(layer.id)).unwrap_or(own.id);
+        Self { own, root, fuel, storage: 0, nothing: Vec::new().into(), values: FxHashMap::default() }
     }
 
     /// The work that this kernel may still do.
@@ -94,10 +90,11 @@ impl Kernel {
     /// From now on, each new term or monomial costs about a unit for every 12 bytes that it keeps.
     /// A prover does without, so that what a step costs does not depend on the steps before it.
     pub fn charge_for_storage(&mut self) {
-        self.storage = 8;
+        self.storage = STORAGE;
     }
 
     /// Charges the one meter that bounds both time and memory.
+    #[inline]
     pub fn charge(&mut self, work: usize) -> Result<()> {
         self.fuel = self.fuel.checked_sub(work as u64).ok_or(Error::OutOfFuel)?;
         Ok(())

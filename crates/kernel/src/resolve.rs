@@ -25,13 +25,12 @@ impl Kernel {
             falsified.insert(literal);
         }
         for &link in chain {
-            let (row, clause) = (link.at(self), self.conclusion(link));
-            // A clause is used many times, and read once.
-            if self.theorems[row].literals.is_none() {
-                self.theorems[row].literals = Some(self.literals(clause)?);
-            }
-            self.charge(1 + self.theorems[row].literals.as_ref().map_or(0, |literals| literals.len()))?;
-            let mut open = self.theorems[row].literals.iter().flatten().filter(|literal| !falsified.contains(*literal));
+            // A clause is used many times, and read once. One of the base cannot be kept with its theorem.
+            let (clause, mut kept) = (self.conclusion(link), self.own.theorems.facts_mut(link).and_then(Option::take));
+            let literals = kept.take().map_or_else(|| self.literals(clause), Ok)?;
+            self.charge(1 + literals.len())?;
+            let literals = self.own.theorems.facts_mut(link).unwrap_or(&mut kept).insert(literals);
+            let mut open = literals.iter().filter(|literal| !falsified.contains(*literal));
             let Some(&unit) = open.next() else { return self.derive(hypotheses, goal) };
             ensure(open.all(|&other| other == unit), Error::Form("a clause with one literal left", clause))?;
             falsified.insert(unit ^ 1);

@@ -1,30 +1,31 @@
 //! Theorems, and the rules of inference.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use crate::error::ensure;
-use crate::resolve::Literal;
 use crate::{Builtin, Error, Kernel, Node, Result, Term, Theorem, Type};
 
 /// Distinct terms in ascending order. Most theorems share theirs with a premise.
-pub(crate) type Hypotheses = Rc<[Term]>;
+pub(crate) type Hypotheses = Arc<[Term]>;
 
 pub(crate) struct Sequent {
     pub(crate) hypotheses: Hypotheses,
-    conclusion: Term,
-    /// The conclusion as a clause, once `resolve` has read it.
-    pub(crate) literals: Option<Box<[Literal]>>,
+    pub(crate) conclusion: Term,
 }
 
 impl Kernel {
+    fn sequent(&self, theorem: Theorem) -> &Sequent {
+        &self.own.row(|layer| &layer.theorems, theorem).0
+    }
+
     /// What a theorem states.
     pub fn conclusion(&self, theorem: Theorem) -> Term {
-        self.theorems[theorem.at(self)].conclusion
+        self.sequent(theorem).conclusion
     }
 
     /// What a theorem assumes.
     pub fn hypotheses(&self, theorem: Theorem) -> &[Term] {
-        &self.theorems[theorem.at(self)].hypotheses
+        &self.sequent(theorem).hypotheses
     }
 
     /// The two sides of a theorem's conclusion.
@@ -37,8 +38,7 @@ impl Kernel {
     pub(crate) fn derive(&mut self, hypotheses: Hypotheses, conclusion: Term) -> Result<Theorem> {
         self.ensure_proposition(conclusion)?;
         self.charge(1)?;
-        self.theorems.push(Sequent { hypotheses, conclusion, literals: None });
-        Ok(Theorem::new(self, self.theorems.len() - 1))
+        Ok(self.own.theorems.push(Sequent { hypotheses, conclusion }, None))
     }
 
     fn ensure_proposition(&self, term: Term) -> Result<()> {
@@ -47,7 +47,7 @@ impl Kernel {
         self.ensure_closed(term)
     }
 
-    fn set_of(&mut self, mut terms: Vec<Term>) -> Result<Hypotheses> {
+    pub(crate) fn set_of(&mut self, mut terms: Vec<Term>) -> Result<Hypotheses> {
         self.charge(terms.len())?;
         terms.sort();
         terms.dedup();
@@ -55,13 +55,13 @@ impl Kernel {
     }
 
     fn sets(&self, premises: &[Theorem]) -> impl Iterator<Item = &Hypotheses> {
-        premises.iter().map(|premise| &self.theorems[premise.at(self)].hypotheses)
+        premises.iter().map(|&premise| &self.sequent(premise).hypotheses).filter(|set| !set.is_empty())
     }
 
     /// The hypotheses of all the premises.
     pub(crate) fn union(&mut self, premises: &[Theorem]) -> Result<Hypotheses> {
-        let largest = self.sets(premises).max_by_key(|set| set.len()).cloned().unwrap_or_default();
-        let is_other = |set: &&Hypotheses| !Rc::ptr_eq(set, &largest);
+        let largest = self.sets(premises).max_by_key(|set| set.len()).unwrap_or(&self.nothing).clone();
+        let is_other = |set: &&Hypotheses| !Arc::ptr_eq(set, &largest);
         self.charge(self.sets(premises).filter(is_other).map(|set| set.len()).sum())?;
         let others = self.sets(premises).filter(is_other).flat_map(|set| set.iter());
         let more: Vec<Term> = others.filter(|term| largest.binary_search(term).is_err()).copied().collect();
@@ -116,7 +116,7 @@ impl Kernel {
 
     /// Derives `p ⊢ p`.
     pub fn assume(&mut self, p: Term) -> Result<Theorem> {
-        self.derive(Rc::new([p]), p)
+        self.derive(Arc::new([p]), p)
     }
 
     /// From `A ⊢ p = q` and `B ⊢ p`, derives `A ∪ B ⊢ q`.
@@ -137,6 +137,31 @@ impl Kernel {
         ensure(expected == found, Error::Mismatch { expected, found })?;
         let hypotheses = self.union(&premises)?;
         self.derive(hypotheses, conclusion)
+    }
+
+    /// From `p1 ==> ... ==> pn ==> q` and instances of the premises, derives the same instance of `q`, as `instantiate` and
+    /// `modus_ponens` would. Matching extends `pairs` to that instance, so the premises need not be built again.
+    pub fn apply(&mut self, lemma: Theorem, premises: &[Theorem], mut pairs: Vec<(Term, Term)>) -> Result<Theorem> {
+        // Of two pairs for one variable the last counts, but matching reads the first.
+        pairs.reverse();
+        let mut rest = self.conclusion(lemma);
+        for &premise in premises {
+            let [expected, others] =
+                self.arguments(Builtin::Implies, rest).ok_or(Error::Form("an implication", rest))?;
+            let found = self.conclusion(premise);
+            ensure(self.matches(expected, found, &mut pairs)?, Error::Mismatch { expected, found })?;
+            rest = others;
+        }
+        pairs.reverse();
+        let mut terms = [&[rest], self.hypotheses(lemma)].concat();
+        self.substitute(&mut terms, &pairs)?;
+        let hypotheses = if terms[1..] == *self.hypotheses(lemma) {
+            self.union(&[&[lemma], premises].concat())?
+        } else {
+            let others = self.union(premises)?;
+            self.set_of([&terms[1..], &others].concat())?
+        };
+        self.derive(hypotheses, terms[0])
     }
 
     /// From `A ⊢ q`, derives `A - {p} ⊢ p ==> q`.

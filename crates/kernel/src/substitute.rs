@@ -78,11 +78,12 @@ impl Kernel {
         let map: FxHashMap<Term, Term> = pairs.iter().copied().collect();
         let Some(&oldest) = map.keys().min() else { return Ok(()) };
         let bits = pairs.iter().fold(0, |bits, pair| bits | self.facts(pair.0).free);
-        let mut done = Done::default();
+        let mut done = Done::with_capacity_and_hasher(112, Default::default());
         for term in terms {
-            *term = self.rebuild(*term, 0, &mut done, &|kernel, term, _| match kernel.node(term) {
-                Node::Free(..) => Ok(map.get(&term).copied()),
-                _ => Ok((term < oldest || kernel.facts(term).free & bits == 0).then_some(term)),
+            *term = self.rebuild(*term, 0, &mut done, &|kernel, term, _| match term {
+                _ if term < oldest || kernel.facts(term).free & bits == 0 => Ok(Some(term)),
+                _ if let Node::Free(..) = kernel.node(term) => Ok(Some(map.get(&term).map_or(term, |&value| value))),
+                _ => Ok(None),
             })?;
         }
         Ok(())
@@ -126,17 +127,21 @@ impl Kernel {
     /// Tries to extend `pairs`, from left to right, so that substituting them turns `pattern` into `term`.
     pub fn matches(&mut self, pattern: Term, term: Term, pairs: &mut Vec<(Term, Term)>) -> Result<bool> {
         self.charge(1 + pairs.len() / 16)?;
-        Ok(match (self.node(pattern), self.node(term)) {
+        Ok(match self.node(pattern) {
             _ if self.facts(pattern).free == 0 => pattern == term,
-            (Node::Free(_, ty), _) => match pairs.iter().find(|pair| pair.0 == pattern) {
+            Node::Free(_, ty) => match pairs.iter().find(|pair| pair.0 == pattern) {
                 Some(&(_, earlier)) => earlier == term,
                 None => {
                     pairs.push((pattern, term));
                     ty == self.type_of(term) && !self.is_loose(term)
                 }
             },
-            (Node::Apply(f, x), Node::Apply(g, y)) => self.matches(f, g, pairs)? && self.matches(x, y, pairs)?,
-            (Node::Lambda(from, x), Node::Lambda(to, y)) => from == to && self.matches(x, y, pairs)?,
+            Node::Apply(f, x) if let Node::Apply(g, y) = self.node(term) => {
+                self.matches(f, g, pairs)? && self.matches(x, y, pairs)?
+            }
+            Node::Lambda(from, x) if let Node::Lambda(to, y) = self.node(term) => {
+                from == to && self.matches(x, y, pairs)?
+            }
             _ => false,
         })
     }

@@ -1,19 +1,26 @@
-//! Handles, and the table that gives equal values one handle.
+//! Handles, and the tables that give equal values one handle.
 
 use std::hash::{BuildHasher, Hash};
+use std::marker::PhantomData;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::Kernel;
 
+/// A row of one kernel's table.
+pub(crate) trait Handle: Copy {
+    fn new(kernel: u32, index: usize) -> Self;
+    fn place(self) -> (u32, usize);
+}
+
 macro_rules! handle {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub struct $name {
-            kernel: u32,
             index: u32,
+            kernel: u32,
         }
 
         impl $name {
@@ -21,38 +28,77 @@ macro_rules! handle {
             pub fn index(self) -> usize {
                 self.index as usize
             }
+        }
 
-            pub(crate) fn new(kernel: &Kernel, index: usize) -> Self {
-                Self { kernel: kernel.id, index: u32::try_from(index).expect("memory runs out first") }
+        impl Handle for $name {
+            fn new(kernel: u32, index: usize) -> Self {
+                Self { kernel, index: u32::try_from(index).expect("memory runs out first") }
             }
 
-            /// No input can bring a foreign handle here, only a mistake in the calling program.
-            pub(crate) fn at(self, kernel: &Kernel) -> usize {
-                assert!(self.kernel == kernel.id, "this handle belongs to another kernel");
-                self.index()
+            fn place(self) -> (u32, usize) {
+                (self.kernel, self.index())
             }
         }
     };
 }
 
 handle!(/** A string. */ Name);
+handle!(/** The value of a literal. */ Number);
 handle!(/** A well-formed type. */ Type);
 handle!(/** A well-typed term. Equal handles mean terms that are equal but for the names of bound variables. */ Term);
 handle!(/** A conclusion that follows from some hypotheses. */ Theorem);
 handle!(/** Proved equations, prepared for evaluation. */ Equations);
 
-/// Distinct keys in order of creation, each with the facts that were computed when it was added.
-pub(crate) struct Table<K, F> {
-    pub(crate) rows: Vec<(K, F)>,
-    /// Each row's hash and number, so that neither a miss nor growth has to read the rows.
+/// Keys in order of creation, each with the facts that were computed when it was added.
+pub(crate) struct Table<H, K, F> {
+    kernel: u32,
+    /// The index of its first row. Those before belong to the kernel's base.
+    start: usize,
+    rows: Vec<(K, F)>,
+    /// Each row's hash and position, so that neither a miss nor growth has to read the rows.
     index: HashTable<(u32, u32)>,
-    /// Seeded anew, so that no input can be made to collide. No row's number depends on it.
+    /// Seeded anew, so that no input can be made to collide. No row's index depends on it.
     hasher: RandomState,
+    handles: PhantomData<H>,
 }
 
-impl<K, F> Default for Table<K, F> {
-    fn default() -> Self {
-        Self { rows: Vec::new(), index: HashTable::new(), hasher: RandomState::default() }
+impl<H: Handle, K, F> Table<H, K, F> {
+    /// An empty table that goes on from its base's.
+    pub(crate) fn new(kernel: u32, base: Option<&Self>) -> Self {
+        let (rows, index, hasher, handles) = Default::default();
+        Self { kernel, start: base.map_or(0, Self::end), rows, index, hasher, handles }
+    }
+
+    /// The index of the next row.
+    pub(crate) fn end(&self) -> usize {
+        self.start + self.rows.len()
+    }
+
+    /// False if the handle is the base's.
+    pub(crate) fn may_have(&self, handle: H) -> bool {
+        handle.place().1 >= self.start
+    }
+
+    /// No input can bring a foreign handle here, only a mistake in the calling program.
+    #[inline(always)]
+    pub(crate) fn row(&self, handle: H) -> &(K, F) {
+        assert!(handle.place().0 == self.kernel, "this handle belongs to another kernel");
+        &self.rows[handle.place().1.wrapping_sub(self.start)]
+    }
+
+    pub(crate) fn get(&self, handle: H) -> Option<&(K, F)> {
+        self.may_have(handle).then(|| self.row(handle))
+    }
+
+    pub(crate) fn facts_mut(&mut self, handle: H) -> Option<&mut F> {
+        self.get(handle)?;
+        Some(&mut self.rows[handle.place().1 - self.start].1)
+    }
+
+    /// Adds a row that `find` will not find.
+    pub(crate) fn push(&mut self, key: K, facts: F) -> H {
+        self.rows.push((key, facts));
+        H::new(self.kernel, self.end() - 1)
     }
 }
 
@@ -61,40 +107,34 @@ fn spread(hash: u32) -> u64 {
     u64::from(hash) * 0x1_0000_0001
 }
 
-impl<K: Hash + Eq, F> Table<K, F> {
+impl<H: Handle, K: Hash + Eq, F> Table<H, K, F> {
     fn hash(&self, key: &K) -> u32 {
         (self.hasher.hash_one(key) & u64::from(u32::MAX)) as u32
     }
 
-    pub(crate) fn find(&self, key: &K) -> Option<usize> {
+    pub(crate) fn find(&self, key: &K) -> Option<H> {
         let hash = self.hash(key);
         let found = self.index.find(spread(hash), |entry| entry.0 == hash && self.rows[entry.1 as usize].0 == *key);
-        found.map(|entry| entry.1 as usize)
+        found.map(|entry| H::new(self.kernel, self.start + entry.1 as usize))
     }
 
-    /// Adds a key that `find` did not find.
-    pub(crate) fn add(&mut self, key: K, facts: F) -> usize {
-        let (hash, row) = (self.hash(&key), self.rows.len());
-        self.rows.push((key, facts));
-        let entry = (hash, u32::try_from(row).expect("memory runs out first"));
-        self.index.insert_unique(spread(hash), entry, |entry| spread(entry.0));
-        row
-    }
-
-    pub(crate) fn intern(&mut self, key: K, facts: F) -> usize {
-        self.find(&key).unwrap_or_else(|| self.add(key, facts))
+    /// Adds a key that neither this table nor its base has.
+    pub(crate) fn add(&mut self, key: K, facts: F) -> H {
+        let entry = (self.hash(&key), u32::try_from(self.rows.len()).expect("memory runs out first"));
+        self.index.insert_unique(spread(entry.0), entry, |entry| spread(entry.0));
+        self.push(key, facts)
     }
 }
 
 impl Kernel {
     /// The handle of a string.
     pub fn name(&mut self, text: &str) -> Name {
-        let row = self.names.intern(text.into(), ());
-        Name::new(self, row)
+        let text = text.into();
+        self.own.search(|layer| layer.names.find(&text)).unwrap_or_else(|| self.own.names.add(text, ()))
     }
 
     /// The string behind a handle.
     pub fn text(&self, name: Name) -> &str {
-        &self.names.rows[name.at(self)].0
+        &self.own.row(|layer| &layer.names, name).0
     }
 }

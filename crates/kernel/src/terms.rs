@@ -4,7 +4,9 @@ use dashu_int::ops::BitTest;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::ensure;
-use crate::{Error, Int, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Name, Result, Shape, Term, Type};
+use crate::scopes::Layer;
+use crate::table::Handle;
+use crate::{Error, Int, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Name, Number, Result, Shape, Term, Type};
 
 /// The outermost layer of a term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -14,7 +16,7 @@ pub enum Node {
     Free(Name, Type),
     Constant(Name, Type),
     /// A literal, whose value [`Kernel::as_integer`] gives.
-    Integer(usize),
+    Integer(Number),
     Apply(Term, Term),
     /// The type of the bound variable, and the body.
     Lambda(Type, Term),
@@ -32,20 +34,38 @@ pub(crate) struct Facts {
     pub(crate) polymorphic: bool,
     /// What a lambda's variable was first called. It serves printing alone.
     pub(crate) hint: Option<Name>,
-    /// The row of the first application whose newer part this term is, or 0. That row is not in the table's index.
+    /// The index of its layer's first application whose newer part it is, or 0. The table's index lacks that one.
     first_use: u32,
     depth: u32,
+}
+
+impl Layer {
+    /// The term with this node, if it is here. `newer` is the newer part, if it is an application.
+    #[inline]
+    fn find_term(&self, node: Node, newer: Option<Term>) -> Option<Term> {
+        if newer.is_some_and(|part| part.index() >= self.terms.end()) {
+            return None;
+        }
+        // Most applications are the only use of their newer part, and are found from it without a cache miss.
+        let Some((_, facts)) = newer.and_then(|part| self.terms.get(part)) else { return self.terms.find(&node) };
+        match Term::new(self.id, facts.first_use as usize) {
+            _ if facts.first_use == 0 => None,
+            first if self.terms.get(first)?.0 == node => Some(first),
+            _ => self.terms.find(&node),
+        }
+    }
 }
 
 impl Kernel {
     /// The outermost layer of a term.
     #[inline]
     pub fn node(&self, term: Term) -> Node {
-        self.terms.rows[term.at(self)].0
+        self.own.row(|layer| &layer.terms, term).0
     }
 
+    #[inline]
     pub(crate) fn facts(&self, term: Term) -> &Facts {
-        &self.terms.rows[term.at(self)].1
+        &self.own.row(|layer| &layer.terms, term).1
     }
 
     /// The type of a term.
@@ -66,28 +86,20 @@ impl Kernel {
     /// The one term with this outermost layer.
     pub(crate) fn intern(&mut self, node: Node, hint: Option<Name>) -> Result<Term> {
         self.charge(1)?;
-        // Most applications are the only use of their newer part, and are found from it without a cache miss.
-        let newer = if let Node::Apply(f, x) = node { Some(f.max(x).at(self)) } else { None };
-        let first_use = newer.map(|row| self.terms.rows[row].1.first_use as usize);
-        let found = match first_use {
-            Some(0) => None,
-            Some(row) if self.terms.rows[row].0 == node => Some(row),
-            _ => self.terms.find(&node),
-        };
-        if let Some(row) = found {
-            return Ok(Term::new(self, row));
+        let newer = if let Node::Apply(f, x) = node { Some(f.max(x)) } else { None };
+        if let Some(term) = self.own.search(|layer| layer.find_term(node, newer)) {
+            return Ok(term);
         }
         self.charge(self.storage)?;
-        let facts = self.facts_for(node, hint)?;
+        let (facts, index) = (self.facts_for(node, hint)?, self.own.terms.end());
         ensure(facts.depth <= MAX_DEPTH, Error::TooDeep)?;
-        let term = Term::new(self, self.terms.rows.len());
-        if let (Some(part), Some(0)) = (newer, first_use) {
-            self.terms.rows[part].1.first_use = term.index() as u32;
-            self.terms.rows.push((node, facts));
-        } else {
-            self.terms.add(node, facts);
+        match newer.and_then(|part| self.own.terms.facts_mut(part)) {
+            Some(part) if part.first_use == 0 => {
+                part.first_use = index as u32;
+                Ok(self.own.terms.push(node, facts))
+            }
+            _ => Ok(self.own.terms.add(node, facts)),
         }
-        Ok(term)
     }
 
     /// Checks the types of an application, but trusts its caller for a constant's and a bound variable's.
@@ -104,7 +116,7 @@ impl Kernel {
         };
         Ok(match node {
             Node::Bound(index, ty) => leaf(ty, index.checked_add(1).ok_or(Error::TooDeep)?, 0),
-            Node::Free(_, ty) => leaf(ty, 0, 1 << (self.terms.rows.len() % 64)),
+            Node::Free(_, ty) => leaf(ty, 0, 1 << (self.own.terms.end() % 64)),
             Node::Constant(_, ty) => leaf(ty, 0, 0),
             Node::Integer(_) => leaf(self.int_type(), 0, 0),
             Node::Apply(function, argument) => {
@@ -130,7 +142,7 @@ impl Kernel {
 
     /// A free variable.
     pub fn variable(&mut self, name: Name, ty: Type) -> Result<Term> {
-        name.at(self);
+        self.text(name);
         self.intern(Node::Free(name, ty), None)
     }
 
@@ -150,16 +162,20 @@ impl Kernel {
 
     /// An integer literal.
     pub fn integer(&mut self, value: impl Into<Int>) -> Result<Term> {
-        let value = value.into();
+        let number = self.number(value.into())?;
+        self.intern(Node::Integer(number), None)
+    }
+
+    pub(crate) fn number(&mut self, value: Int) -> Result<Number> {
         ensure(value.bit_len() <= MAX_INTEGER_BITS, Error::TooWide)?;
         self.charge(value.bit_len() / 64)?;
-        let row = self.integers.intern(value, ());
-        self.intern(Node::Integer(row), None)
+        Ok(self.own.search(|layer| layer.integers.find(&value)).unwrap_or_else(|| self.own.integers.add(value, ())))
     }
 
     /// The value of a literal.
     pub fn as_integer(&self, term: Term) -> Option<&Int> {
-        if let Node::Integer(row) = self.node(term) { Some(&self.integers.rows[row].0) } else { None }
+        let Node::Integer(number) = self.node(term) else { return None };
+        Some(&self.own.row(|layer| &layer.integers, number).0)
     }
 
     /// A function applied to each of the arguments in turn.

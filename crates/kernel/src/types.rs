@@ -33,31 +33,30 @@ pub(crate) struct Facts {
 impl Kernel {
     /// The outermost layer of a type.
     pub fn shape(&self, ty: Type) -> &Shape {
-        &self.types.rows[ty.at(self)].0
+        &self.own.row(|layer| &layer.types, ty).0
     }
 
     pub(crate) fn type_facts(&self, ty: Type) -> &Facts {
-        &self.types.rows[ty.at(self)].1
+        &self.own.row(|layer| &layer.types, ty).1
     }
 
     /// The type of a given shape, if that is well formed.
     pub fn make_type(&mut self, shape: Shape) -> Result<Type> {
-        if let Some(row) = self.types.find(&shape) {
-            return Ok(Type::new(self, row));
+        if let Some(ty) = self.own.search(|layer| layer.types.find(&shape)) {
+            return Ok(ty);
         }
         let parts = shape.parts();
         self.charge(1 + parts.len())?;
         match shape {
-            Shape::Variable(name) => _ = name.at(self),
-            Shape::Named(name, _) => ensure(self.arities.get(&name) == Some(&parts.len()), Error::Unknown(name))?,
+            Shape::Variable(name) => _ = self.text(name),
+            Shape::Named(name, _) => ensure(self.arity(name) == Some(parts.len()), Error::Unknown(name))?,
             Shape::Function(..) => {}
         }
         let depth = 1 + parts.iter().map(|&part| self.type_facts(part).depth).max().unwrap_or(0);
         ensure(depth <= MAX_DEPTH, Error::TooDeep)?;
         let polymorphic =
             matches!(shape, Shape::Variable(_)) || parts.iter().any(|&part| self.type_facts(part).polymorphic);
-        let row = self.types.add(shape, Facts { depth, polymorphic });
-        Ok(Type::new(self, row))
+        Ok(self.own.types.add(shape, Facts { depth, polymorphic }))
     }
 
     /// The type variable of this name.

@@ -3,13 +3,14 @@
 //! Its steps become a piece just as they are. The linker stores equal steps once, so what several certificates took
 //! from the library is not repeated.
 
-use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, open};
-use proofmark_check::rule::{Item, RULES, Rule, perform};
+use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE};
+use proofmark_check::rule::{Item, Rule, perform};
 use proofmark_kernel::{Int, Name, Theorem};
 use rustc_hash::FxHashMap;
 
 use crate::piece::{Kind, Space, Writer};
 use crate::prover::{Origin, definition_keys};
+use crate::steps::unpacked;
 use crate::{Error, Prover, Result};
 
 /// What a certificate added to a prover.
@@ -24,15 +25,20 @@ pub struct Adopted {
 }
 
 impl Prover {
-    /// Replays a certificate here. A definition that is known already, by name and statement, is not made again.
-    pub fn adopt(&mut self, certificate: &[u8]) -> Result<Adopted> {
-        let (_, rest) = open(certificate).ok_or_else(|| malformed("has an unknown format"))?;
-        self.refuel(BASE_FUEL + FUEL_PER_BYTE * certificate.len() as u64);
-        let (steps, writer, names, own, adopted) = Default::default();
-        let mut adoption = Adoption { prover: self, rest, steps, writer, names, own, adopted };
-        while !adoption.rest.is_empty() {
-            let step = adoption.step()?;
-            adoption.steps.push(step);
+    /// Replays a certificate here, with what it needs of the pack that it cites. A definition that is known already, by
+    /// name and statement, is not made again.
+    pub fn adopt(&mut self, certificate: &[u8], pack: Option<&[u8]>) -> Result<Adopted> {
+        let (source, needed) = unpacked(certificate, pack)?;
+        self.refuel(BASE_FUEL + FUEL_PER_BYTE * (certificate.len() + pack.map_or(0, <[u8]>::len)) as u64);
+        let (writer, names, own, adopted) = Default::default();
+        let mut adoption = Adoption { prover: self, writer, names, own, adopted };
+        let mut steps = vec![None; needed.len()];
+        for number in (0..source.len()).filter(|&number| needed[number as usize]) {
+            let operands = source.operands(number).iter().filter_map(|&operand| steps[operand as usize]).collect();
+            steps[number as usize] = Some(match source.rule(number) {
+                rule @ (Rule::Text | Rule::Integer) => adoption.literal(rule, &source.bytes(number))?,
+                rule => adoption.step(rule, operands)?,
+            });
         }
         let Adoption { writer, adopted, .. } = adoption;
         self.refuel(u64::MAX);
@@ -50,8 +56,6 @@ type Step = (Item, u32);
 
 struct Adoption<'a> {
     prover: &'a mut Prover,
-    rest: &'a [u8],
-    steps: Vec<Step>,
     writer: Writer,
     /// What the certificate's constants and types are called here, by whether they are types.
     names: FxHashMap<(bool, Name), Step>,
@@ -61,34 +65,19 @@ struct Adoption<'a> {
 }
 
 impl Adoption<'_> {
-    fn number(&mut self) -> Result<usize> {
-        let length = self.rest.iter().take(4).position(|&byte| byte < 0x80);
-        let digits = length.and_then(|last| self.rest.split_off(..=last)).ok_or_else(|| malformed("is cut short"))?;
-        Ok(digits.iter().rev().fold(0, |high, &byte| high << 7 | usize::from(byte & 0x7f)))
-    }
-
-    fn operand(&mut self) -> Result<Step> {
-        let number = self.number()?;
-        let index = if number % 2 == 0 { self.steps.len().checked_sub(1 + number / 2) } else { Some(number / 2) };
-        index.and_then(|index| self.steps.get(index).copied()).ok_or_else(|| malformed("uses a step that it lacks"))
-    }
-
     fn text(&mut self, text: &str) -> Step {
         (Item::Name(self.prover.name(text)), self.writer.bytes(Kind::Step(Rule::Text), text.as_bytes()))
     }
 
-    fn step(&mut self) -> Result<Step> {
-        let &(rule, count) = RULES.get(self.number()?).ok_or_else(|| malformed("uses an unknown rule"))?;
-        let count = count.map_or_else(|| self.number(), Ok)?;
-        if let Rule::Text | Rule::Integer = rule {
-            let bytes = self.rest.split_off(..count).ok_or_else(|| malformed("is cut short"))?;
-            if rule == Rule::Text {
-                return Ok(self.text(str::from_utf8(bytes).map_err(|_| malformed("has a name that is not UTF-8"))?));
-            }
-            let value = self.prover.integer(Int::from_le_bytes(bytes))?;
-            return Ok((Item::Term(value), self.writer.bytes(Kind::Step(rule), bytes)));
+    fn literal(&mut self, rule: Rule, bytes: &[u8]) -> Result<Step> {
+        if rule == Rule::Text {
+            return Ok(self.text(str::from_utf8(bytes).map_err(|_| malformed("has a name that is not UTF-8"))?));
         }
-        let mut operands = (0..count).map(|_| self.operand()).collect::<Result<Vec<_>>>()?;
+        let value = self.prover.integer(Int::from_le_bytes(bytes))?;
+        Ok((Item::Term(value), self.writer.bytes(Kind::Step(rule), bytes)))
+    }
+
+    fn step(&mut self, rule: Rule, mut operands: Vec<Step>) -> Result<Step> {
         match (rule, &operands[..]) {
             (Rule::Claim, &[(Item::Name(label), _), (Item::Theorem(theorem), node)]) => {
                 return self.claim(label, theorem, node);

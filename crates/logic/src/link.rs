@@ -1,16 +1,16 @@
-//! Joins pieces into one self-contained certificate: only what the claims need, and each step once.
+//! Joins pieces into one certificate: only what the claims need, and each step once.
 
-use std::hash::BuildHasher;
-use std::num::NonZeroU32;
 use std::ops::Range;
 
-use hashbrown::HashTable;
-use proofmark_check::certificate::MAGIC;
-use proofmark_check::rule::{RULES, Rule};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use proofmark_check::rule::Rule;
+use rustc_hash::FxHashMap;
 
-use crate::piece::{Kind, Space, word};
+use crate::piece::{Kind, Space};
+use crate::steps::{Part, Steps};
 use crate::{Error, Pieces, Result};
+
+/// A scope gets further pieces until it has so many steps. Each scope pays for a kernel, and compiles its own equations.
+const SCOPE_STEPS: usize = 50_000;
 
 /// The certificate that puts forward, under each label, the theorem stored under the name beside it.
 pub fn link(pieces: &Pieces, claims: &[(&str, &str)]) -> Result<Vec<u8>> {
@@ -19,25 +19,56 @@ pub fn link(pieces: &Pieces, claims: &[(&str, &str)]) -> Result<Vec<u8>> {
 
 /// As [`link`], but the certificate also defines the named constants, whether the claims use them or not.
 pub fn link_defining(pieces: &Pieces, claims: &[(&str, &str)], constants: &[&str]) -> Result<Vec<u8>> {
-    let mut linker = Linker { pieces, homes: FxHashMap::default(), steps: Steps::default() };
-    for (index, piece) in pieces.iter().enumerate() {
-        for space in [Space::Theorem, Space::Constant, Space::Type] {
-            for (name, list) in piece.names(space, "") {
-                let proof = piece.operands(list).next().expect("an entry starts with its proof");
-                linker.homes.entry((space as u8, name)).or_default().push((index, proof));
-            }
-        }
-    }
+    link_in_scopes(pieces, claims, constants, 0..0)
+}
+
+/// As [`link_defining`], but the pieces at some positions go into scopes if they are large. Those must define nothing.
+pub fn link_in_scopes(
+    pieces: &Pieces,
+    claims: &[(&str, &str)],
+    constants: &[&str],
+    scoped: Range<usize>,
+) -> Result<Vec<u8>> {
+    let mut linker = Linker::new(pieces);
     let names = claims.iter().map(|claim| (Space::Theorem, claim.1));
     let names = names.chain(constants.iter().map(|&name| (Space::Constant, name)));
     let home = |(space, name)| linker.home(space, name, usize::MAX).ok_or_else(|| Error::Missing(name.to_owned()));
     let roots = names.map(home).collect::<Result<Vec<_>>>()?;
-    let numbers = linker.copy(&linker.needed(&roots)?);
+    let needed = linker.needed(&roots)?;
+    let numbers = linker.copy(&needed, &parts(&needed, scoped));
+    linker.steps.enter(Part::After);
     for (&(label, _), (piece, node)) in claims.iter().zip(roots) {
         let label = linker.steps.add(Rule::Text, label.as_bytes(), &[]);
         linker.steps.add(Rule::Claim, &[], &[label, numbers[piece][node as usize]]);
     }
     Ok(linker.steps.write())
+}
+
+/// A pack: a certificate that claims nothing, and has the proof of all that the pieces store.
+pub fn pack(pieces: &Pieces) -> Result<Vec<u8>> {
+    let mut linker = Linker::new(pieces);
+    let needed = linker.needed(&linker.homes.values().flatten().copied().collect::<Vec<_>>())?;
+    linker.copy(&needed, &parts(&needed, 0..0));
+    Ok(linker.steps.write())
+}
+
+/// The part of the certificate for each piece.
+fn parts(needed: &[Vec<bool>], scoped: Range<usize>) -> Vec<Part> {
+    let sizes: Vec<usize> =
+        needed[scoped.clone()].iter().map(|nodes| nodes.iter().filter(|&&is_needed| is_needed).count()).collect();
+    let enough = SCOPE_STEPS.max(sizes.iter().sum::<usize>() / (proofmark_check::certificate::MAX_SCOPES - 1));
+    let (mut parts, mut scope, mut filled) = (vec![Part::Before; scoped.start], 0, 0);
+    for size in sizes {
+        if filled > enough {
+            (scope, filled) = (scope + 1, 0);
+        }
+        filled += size;
+        parts.push(Part::Scope(scope));
+    }
+    // One scope would gain nothing.
+    parts.truncate(if scope == 0 { 0 } else { parts.len() });
+    parts.resize(needed.len(), Part::After);
+    parts
 }
 
 /// A piece's position, and a node of it.
@@ -50,7 +81,20 @@ struct Linker<'a> {
     steps: Steps,
 }
 
-impl Linker<'_> {
+impl<'a> Linker<'a> {
+    fn new(pieces: &'a Pieces) -> Self {
+        let mut homes = FxHashMap::<_, Vec<Place>>::default();
+        for (index, piece) in pieces.iter().enumerate() {
+            for space in [Space::Theorem, Space::Constant, Space::Type] {
+                for (name, list) in piece.names(space, "") {
+                    let proof = piece.operands(list).next().expect("an entry starts with its proof");
+                    homes.entry((space as u8, name)).or_default().push((index, proof));
+                }
+            }
+        }
+        Self { pieces, homes, steps: Steps::default() }
+    }
+
     /// The last place of a name among the pieces before `limit`.
     fn home(&self, space: Space, name: &str, limit: usize) -> Option<Place> {
         self.homes.get(&(space as u8, name))?.iter().rev().find(|place| place.0 < limit).copied()
@@ -87,11 +131,12 @@ impl Linker<'_> {
     }
 
     /// Copies the marked nodes in their order, and returns each one's number in the certificate.
-    fn copy(&mut self, needed: &[Vec<bool>]) -> Vec<Vec<u32>> {
+    fn copy(&mut self, needed: &[Vec<bool>], parts: &[Part]) -> Vec<Vec<u32>> {
         let mut numbers: Vec<Vec<u32>> = Vec::new();
         let mut operands = Vec::new();
         for (index, (piece, needed)) in self.pieces.iter().zip(needed).enumerate() {
             let mut own = vec![0; piece.len()];
+            self.steps.enter(parts[index]);
             for (node, _) in (0..).zip(needed).filter(|(_, needed)| **needed) {
                 own[node as usize] = match piece.node(node) {
                     (Kind::Step(rule @ (Rule::Text | Rule::Integer)), bytes) => self.steps.add(rule, bytes, &[]),
@@ -111,77 +156,4 @@ impl Linker<'_> {
         }
         numbers
     }
-}
-
-/// The distinct steps of a certificate. A literal's bytes are kept one to a word.
-#[derive(Default)]
-struct Steps {
-    steps: Vec<Step>,
-    words: Vec<u32>,
-    index: HashTable<(u64, u32)>,
-}
-
-struct Step {
-    rule: Rule,
-    words: Range<u32>,
-    /// The first step whose newest operand this is. Most steps are found so, and are left out of the index.
-    first_use: Option<NonZeroU32>,
-}
-
-impl Steps {
-    fn get(&self, number: u32) -> (Rule, &[u32]) {
-        let Step { rule, words, .. } = &self.steps[number as usize];
-        (*rule, &self.words[words.start as usize..words.end as usize])
-    }
-
-    fn add(&mut self, rule: Rule, bytes: &[u8], operands: &[u32]) -> u32 {
-        let (start, fresh) = (self.words.len(), word(self.steps.len()));
-        self.words.extend(bytes.iter().map(|&byte| u32::from(byte)));
-        self.words.extend_from_slice(operands);
-        let step = (rule, &self.words[start..]);
-        let first_use = operands.iter().max().and_then(|&newest| {
-            let first_use = &mut self.steps[newest as usize].first_use;
-            *first_use = first_use.or(NonZeroU32::new(fresh));
-            first_use.map(NonZeroU32::get)
-        });
-        let hash = FxBuildHasher.hash_one(step);
-        let indexed = || self.index.find(hash, |&(found, number)| found == hash && self.get(number) == step);
-        let number = match first_use {
-            Some(first) if first == fresh || self.get(first) == step => first,
-            _ if let Some(&(_, known)) = indexed() => known,
-            _ => self.index.insert_unique(hash, (hash, fresh), |entry| entry.0).get().1,
-        };
-        if number == fresh {
-            self.steps.push(Step { rule, words: word(start)..word(self.words.len()), first_use: None });
-        } else {
-            self.words.truncate(start);
-        }
-        number
-    }
-
-    fn write(&self) -> Vec<u8> {
-        let mut out = MAGIC.to_vec();
-        for number in 0..self.steps.len() {
-            let (rule, words) = self.get(word(number));
-            put(&mut out, rule as usize);
-            if RULES[rule as usize].1.is_none() {
-                put(&mut out, words.len());
-            }
-            for &word in words {
-                match (rule, word as usize) {
-                    (Rule::Text | Rule::Integer, _) => out.push(word.to_le_bytes()[0]),
-                    (_, operand) => put(&mut out, (2 * (number - 1 - operand)).min(2 * operand + 1)),
-                }
-            }
-        }
-        out
-    }
-}
-
-fn put(out: &mut Vec<u8>, mut number: usize) {
-    while number >= 0x80 {
-        out.push(number.to_le_bytes()[0] | 0x80);
-        number >>= 7;
-    }
-    out.push(number.to_le_bytes()[0]);
 }

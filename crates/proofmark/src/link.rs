@@ -1,12 +1,12 @@
 //! `proofmark link`.
 
-use std::io::{Write, stdout};
+use std::io::{self, Write, stdout};
 use std::path::PathBuf;
 
 use proofmark_language::{Diagnostic, Sources};
 use proofmark_verifier::{LinkJob, Refusal, link};
 
-use crate::{Exit, output, write};
+use crate::{Exit, output, pack, write};
 
 /// Joins certified objects into a certified executable or object, from their proofs alone.
 #[derive(clap::Args)]
@@ -26,13 +26,24 @@ pub struct Arguments {
     /// The function at which the executable starts
     #[arg(short, long, value_name = "NAME", default_value = "_start", conflicts_with = "relocatable")]
     entry: String,
+    /// Leave out the library's proofs: the checker then needs the file that `proofmark pack` writes
+    #[arg(long)]
+    thin: bool,
+    #[command(flatten)]
+    packs: pack::Given,
 }
 
-pub fn run(Arguments { files, output, relocatable, entry }: Arguments) -> Exit {
-    let job = LinkJob { inputs: files, entry: (!relocatable).then_some(entry) };
+pub fn run(Arguments { files, output, relocatable, entry, thin, packs }: Arguments) -> Exit {
+    let packs = match packs.read() {
+        Ok(packs) => packs,
+        Err(cause) => return output::unusable(cause),
+    };
+    let job = LinkJob { inputs: files, entry: (!relocatable).then_some(entry), packs };
     let written = link(&job, proofmark_library::pieces()).and_then(|linked| {
         let failure = |cause| Diagnostic::new(format!("cannot write {}: {cause}", output.display()));
-        write::whole(&output, &linked.file, &job.inputs).map_err(|cause| Refusal::Unusable(vec![failure(cause)]))?;
+        let file = if thin { pack::thin(&linked.file).map_err(io::Error::other) } else { Ok(linked.file.clone()) };
+        file.and_then(|file| write::whole(&output, &file, &job.inputs))
+            .map_err(|cause| Refusal::Unusable(vec![failure(cause)]))?;
         Ok(linked)
     });
     let (errors, exit) = match written {

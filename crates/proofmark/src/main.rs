@@ -8,6 +8,7 @@ mod fmt;
 mod link;
 mod lsp;
 mod output;
+mod pack;
 mod progress;
 mod report;
 mod run;
@@ -51,6 +52,7 @@ enum Command {
     Link(link::Arguments),
     Run(run::Arguments),
     Runtime(runtime::Arguments),
+    Pack(pack::Arguments),
     Fmt(fmt::Arguments),
     Lsp(lsp::Arguments),
     Smt(smt::Arguments),
@@ -85,6 +87,7 @@ fn main() -> ExitCode {
         Command::Link(arguments) => link::run(arguments),
         Command::Run(arguments) => return run::run(arguments),
         Command::Runtime(arguments) => runtime::run(arguments),
+        Command::Pack(arguments) => pack::run(arguments),
         Command::Smt(arguments) => smt::run(&arguments),
         Command::Completions(arguments) => completions::run(arguments, Arguments::command()),
     };

@@ -9,7 +9,7 @@ use proofmark_language::Diagnostic;
 use proofmark_verifier::{Aim, Finding, Job, Report, Shard};
 
 use crate::session::{Options, Session};
-use crate::{Exit, depfile, output, progress, watch, write};
+use crate::{Exit, depfile, output, pack, progress, watch, write};
 
 /// Proves the contracts of some code, or shows why they fail.
 #[derive(clap::Args)]
@@ -64,6 +64,9 @@ struct Outputs {
     /// Check every proof again and, if all is proved, write an ELF file that carries them
     #[arg(short, value_name = "OUT")]
     output: Option<PathBuf>,
+    /// With it, leave out the library's proofs: the checker then needs the file that `proofmark pack` writes
+    #[arg(long, requires = "output")]
+    thin: bool,
     /// With it, write a rule for Make that names the files which OUT depends on
     #[arg(long, value_name = "FILE", requires = "output")]
     depfile: Option<PathBuf>,
@@ -159,7 +162,10 @@ impl Outputs {
                 |to| depfile::rule(path, &report.files).and_then(|rule| write::whole(to, &rule, &report.files));
             if self.depfile.as_deref().is_none_or(|to| attempt(to, write_rule(to))) {
                 let bytes = report.file.as_ref().ok_or_else(|| io::Error::other("there is no code to certify"));
-                attempt(path, bytes.and_then(|bytes| write::whole(path, bytes, &report.files)));
+                let thinned = |bytes: &Vec<u8>| {
+                    if self.thin { pack::thin(bytes).map_err(io::Error::other) } else { Ok(bytes.clone()) }
+                };
+                attempt(path, bytes.and_then(thinned).and_then(|bytes| write::whole(path, &bytes, &report.files)));
             }
         }
         if let Some(folder) = &self.smt_out {

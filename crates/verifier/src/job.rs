@@ -71,6 +71,11 @@ pub enum Progress<'a> {
 }
 
 impl Job {
+    pub(crate) fn thread_count(&self) -> usize {
+        let processors = || std::thread::available_parallelism().map_or(1, usize::from);
+        Some(self.threads).filter(|&asked| asked > 0).unwrap_or_else(processors)
+    }
+
     pub(crate) fn runtime_files(&self) -> impl Iterator<Item = (&Path, &[u8])> {
         self.provided.iter().filter(|(path, _)| path.starts_with(RUNTIME)).map(|(path, bytes)| (&**path, &**bytes))
     }

@@ -16,6 +16,7 @@
 //! | `cache` | what one run keeps for the next |
 //! | `details`, `known`, `testing` | what reports, editors and `proofmark test` ask for |
 //! | `link` | one certified file from several |
+//! | `packs` | the library's proofs as a file of their own, and thin files that cite it |
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
@@ -40,6 +41,7 @@ mod logic;
 mod machine;
 mod memory;
 mod modules;
+mod packs;
 mod problem;
 mod program;
 mod refute;
@@ -63,6 +65,7 @@ pub use input::read_file;
 pub use job::{Aim, Job, Progress, RUNTIME, Shard};
 pub use known::{Knowledge, Known};
 pub use link::{LinkJob, Linked, Refusal, link};
+pub use packs::{Packs, pack, thin};
 use proofmark_language::Diagnostic;
 use proofmark_logic::{Pieces, with_deep_stack};
 pub use refute::{FailingRun, RunStep, Transfer, Window};

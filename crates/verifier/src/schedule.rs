@@ -64,8 +64,7 @@ pub(crate) fn waits(program: &Program, graph: &Graph, groups: &[Vec<usize>]) -> 
 
 /// The job's threads, but no more than there are tasks.
 pub(crate) fn pool(job: &Job, tasks: usize) -> Result<rayon::ThreadPool, Vec<Diagnostic>> {
-    let processors = || std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = Some(job.threads).filter(|&asked| asked > 0).unwrap_or_else(processors);
+    let threads = job.thread_count();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(tasks).max(1)).stack_size(STACK_BYTES).build();
     pool.map_err(|error| vec![Diagnostic::new(format!("cannot start {threads} threads: {error}"))])
 }

@@ -13,7 +13,7 @@ use crate::function::Verdict;
 use crate::graph::Graph;
 use crate::program::Program;
 use crate::schedule::{self, Outcome, Schedule};
-use crate::{Aim, Finding, Origin, Progress, Report, Run, Status, Subject, entry, theorems};
+use crate::{Aim, Finding, Job, Origin, Progress, Report, Run, Status, Subject, entry, theorems};
 
 /// Adds the findings about the code, and the certified file. An error means that the input is unusable.
 pub(crate) fn reach(
@@ -47,7 +47,7 @@ pub(crate) fn reach(
     let first = first.filter(|first| tally.proved.contains(first) && recalled.is_none());
     if !tally.proved.is_empty() {
         (run.progress)(Progress::Checking);
-        match tally.check(first, &labels, run.job.aim) {
+        match tally.check(first, &labels, run.job) {
             Ok((file, accepted, process)) => {
                 report.accepted = Some(accepted).filter(|_| run.job.aim == Aim::Details);
                 tally.remember(run);
@@ -107,6 +107,7 @@ struct Tally<'a> {
     /// The functions that have a piece, as have all that they call, or else a verdict of an earlier run.
     proved: Vec<usize>,
     pieces: Pieces,
+    function_pieces: usize,
     /// The functions with such a verdict, and their stacks.
     recalled: BTreeMap<usize, u64>,
     /// The cycles that get a verdict if the checker accepts them.
@@ -117,7 +118,7 @@ impl<'a> Tally<'a> {
     fn new(program: &'a Program, graph: &'a Graph) -> Self {
         let (findings, proved, recalled, candidates) = Default::default();
         let (stacks, pieces) = (vec![0; program.functions.len()], program.pieces.clone());
-        Self { program, graph, findings, stacks, proved, pieces, recalled, candidates }
+        Self { program, graph, findings, stacks, proved, pieces, function_pieces: 0, recalled, candidates }
     }
 
     /// Adds a cycle, after those that it calls.
@@ -143,6 +144,7 @@ impl<'a> Tally<'a> {
             _ if culprit.is_some() => {}
             Some(piece) => {
                 self.pieces.push(piece);
+                self.function_pieces += 1;
                 self.proved.extend(group);
                 self.candidates.extend(keys.map(|keys| (group, keys)));
             }
@@ -155,14 +157,21 @@ impl<'a> Tally<'a> {
         &self,
         first: Option<usize>,
         theorems: &[String],
-        aim: Aim,
+        job: &Job,
     ) -> Result<(Vec<u8>, Accepted, Option<Finding>), String> {
-        let wanted = Wanted { functions: &self.proved, assumed: &self.recalled, first, theorems };
+        let wanted = Wanted {
+            functions: &self.proved,
+            assumed: &self.recalled,
+            first,
+            theorems,
+            function_pieces: self.function_pieces,
+        };
         let certificate = claims::certificate(self.program, self.graph, self.pieces.clone(), &wanted)?;
         let file = proofmark_object::with_section(&self.program.elf, CERTIFICATE_SECTION, &certificate.bytes)
             .map_err(|error| error.to_string())?;
-        let check = if aim == Aim::File { proofmark_check::check } else { proofmark_check::check_claims };
-        let accepted = check(&file).map_err(|error| error.to_string())?;
+        let mut options = proofmark_check::Options::default();
+        (options.threads, options.is_for_verdict) = (job.thread_count(), job.aim != Aim::File);
+        let accepted = proofmark_check::check_with(&file, &options).map_err(|error| error.to_string())?;
         let process = first.map(|first| {
             let function = &self.program.functions[first];
             let failure = |cause| Diagnostic::at(function.contract.signature, format!("`{}` {cause}", function.name()));

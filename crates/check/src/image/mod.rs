@@ -98,7 +98,7 @@ pub struct Symbol {
     pub(crate) binding: Binding,
 }
 
-/// Who decides what a name means.
+/// Who decides what a name means. Digests spell these, in lower case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Binding {
     /// This file does, for itself alone.
@@ -141,10 +141,7 @@ impl Image {
                 segments::add(&mut image, elf)?;
                 symbols::add_of_executable(&mut image, elf)?;
             }
-            _ => {
-                let cause = "it is neither a relocatable object nor an executable at fixed addresses";
-                return Err(Error::Unusable(cause.into()));
-            }
+            _ => return Err(Error::Unusable("it is neither an object nor an executable at fixed addresses".into())),
         }
         Ok(image)
     }

@@ -3,6 +3,7 @@
 use proofmark_kernel::{Builtin, Int, Kernel, Node, Shape, Term};
 
 use super::names::is_plain;
+use crate::terms::{call, constant_name, text};
 
 /// How tightly a form binds. A binder has 0, and so reaches as far to the right as it can.
 pub(super) type Level = u8;
@@ -64,28 +65,15 @@ pub(super) enum Form<'a> {
     Contract(Vec<Term>),
     Not(Term),
     Infix(Term, Operator, Term),
-    If {
-        condition: Term,
-        then: Term,
-        otherwise: Term,
-    },
+    If([Term; 3]),
     /// `forall`, `exists` or `choose`, with its lambda.
-    Quantifier(Builtin, Term),
+    Quantifier(&'a str, Term),
     Lambda(Term),
-    Let {
-        value: Term,
-        lambda: Term,
-    },
-    /// `record.field`, and any arguments of that.
-    Field {
-        record: Term,
-        field: &'a str,
-        arguments: Vec<Term>,
-    },
-    Call {
-        function: Term,
-        arguments: Vec<Term>,
-    },
+    /// A lambda, and the value that it is applied to.
+    Let(Term, Term),
+    /// A record, `.field`, and any arguments of that.
+    Field(Term, &'a str, Vec<Term>),
+    Call(Term, Vec<Term>),
 }
 
 impl<'a> Form<'a> {
@@ -105,19 +93,17 @@ impl<'a> Form<'a> {
                 Some([left, right]) => Self::Infix(left, Operator::comparison("!=", 5), right),
                 None => Self::Not(negated),
             },
-            ("forall", &[lambda]) if is_lambda(lambda) => Self::Quantifier(Builtin::Forall, lambda),
-            ("exists", &[lambda]) if is_lambda(lambda) => Self::Quantifier(Builtin::Exists, lambda),
-            ("choose", &[lambda]) if is_lambda(lambda) => Self::Quantifier(Builtin::Choose, lambda),
-            ("if", &[condition, then, otherwise]) => Self::If { condition, then, otherwise },
+            ("forall" | "exists" | "choose", &[lambda]) if is_lambda(lambda) => Self::Quantifier(constant, lambda),
+            ("if", &[condition, then, otherwise]) => Self::If([condition, then, otherwise]),
             ("text", _) if let Some(bytes) = text(kernel, term) => Self::Text(bytes),
             ("list.Nil" | "list.Cons", _) if let Some(items) = elements(kernel, term, work) => Self::List(items),
             ("contract", _) if arguments.len() == CONTRACT.len() => Self::Contract(arguments),
             (_, []) => Self::atom(kernel, term),
             (_, [record, rest @ ..]) if let Some(field) = field(kernel, constant, *record) => {
-                Self::Field { record: *record, field, arguments: rest.to_vec() }
+                Self::Field(*record, field, rest.to_vec())
             }
-            (_, &[value]) if is_lambda(head) => Self::Let { value, lambda: head },
-            _ => Self::Call { function: head, arguments },
+            (_, &[value]) if is_lambda(head) => Self::Let(head, value),
+            _ => Self::Call(head, arguments),
         }
     }
 
@@ -132,42 +118,24 @@ impl<'a> Form<'a> {
 
     pub fn level(&self) -> Level {
         match self {
-            Self::Quantifier(..) | Self::Lambda(_) | Self::Let { .. } => 0,
+            Self::Quantifier(..) | Self::Lambda(_) | Self::Let(..) => 0,
             Self::Infix(_, operator, _) => operator.level,
-            Self::Not(_) | Self::If { .. } => UNARY,
+            Self::Not(_) | Self::If(_) => UNARY,
             Self::Number(value) if **value < Int::ZERO => UNARY,
             _ => POSTFIX,
         }
     }
 }
 
-/// The name of a constant, or nothing for any other term.
-pub(crate) fn constant_name(kernel: &Kernel, term: Term) -> &str {
-    if let Node::Constant(name, _) = kernel.node(term) { kernel.text(name) } else { "" }
-}
-
-/// The bytes that `text(literal)` spells.
-pub(crate) fn text(kernel: &Kernel, term: Term) -> Option<Vec<u8>> {
-    let Node::Apply(head, literal) = kernel.node(term) else { return None };
-    let number = kernel.as_integer(literal).filter(|_| constant_name(kernel, head) == "text")?;
-    Some(number.as_ubig()?.to_be_bytes().into())
-}
-
 /// The elements of a list, if it is spelled out to its end.
 fn elements(kernel: &Kernel, mut list: Term, work: &mut usize) -> Option<Vec<Term>> {
     let mut elements = Vec::new();
-    loop {
-        let (head, arguments) = kernel.spine(list);
-        *work += 1 + arguments.len() / 4;
-        match (constant_name(kernel, head), &arguments[..]) {
-            ("list.Nil", []) => return Some(elements),
-            ("list.Cons", &[first, rest]) => {
-                elements.push(first);
-                list = rest;
-            }
-            _ => return None,
-        }
+    while let Some([first, rest]) = call(kernel, "list.Cons", list) {
+        elements.push(first);
+        list = rest;
     }
+    *work += elements.len();
+    (constant_name(kernel, list) == "list.Nil").then_some(elements)
 }
 
 /// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital.

@@ -6,7 +6,6 @@ mod form;
 mod names;
 mod writer;
 
-pub(crate) use form::{constant_name, text};
 pub use names::identifier;
 use proofmark_kernel::{Error, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Result, Term, Type};
 
@@ -19,33 +18,24 @@ const BRIEF_BYTES: usize = 2000;
 /// A term as text, or `None` if that takes more work than `limit` bytes would. The kernel is charged for the work.
 pub fn term(kernel: &mut Kernel, term: Term, limit: usize) -> Result<Option<String>> {
     let scope = Scope::around(kernel, term)?;
-    let mut writer = Writer::new(kernel, scope, limit);
-    let is_whole = writer.term(term, 0).is_ok();
-    let (text, work) = writer.finish();
-    kernel.charge(work)?;
-    Ok(is_whole.then_some(text))
+    let (text, work) = Writer::run(kernel, scope, limit, |writer| writer.term(term, 0));
+    kernel.charge(work).map(|()| text.ok())
 }
 
 /// The same for a type.
 pub fn ty(kernel: &mut Kernel, ty: Type, limit: usize) -> Result<Option<String>> {
-    let mut writer = Writer::new(kernel, Scope::default(), limit);
-    let is_whole = writer.ty(ty).is_ok();
-    let (text, work) = writer.finish();
-    kernel.charge(work)?;
-    Ok(is_whole.then_some(text))
+    let (text, work) = Writer::run(kernel, Scope::default(), limit, |writer| writer.ty(ty));
+    kernel.charge(work).map(|()| text.ok())
 }
 
 /// A term as text, cut short for a message.
 pub fn brief(kernel: &mut Kernel, term: Term) -> String {
     let scope = Scope::around(kernel, term).unwrap_or_default();
-    let mut writer = Writer::new(kernel, scope, BRIEF_BYTES);
-    let ending = if writer.term(term, 0).is_ok() { "" } else { " ..." };
-    writer.finish().0 + ending
+    Writer::run(kernel, scope, BRIEF_BYTES, |writer| writer.term(term, 0)).0.unwrap_or_else(|start| start + " ...")
 }
 
 fn brief_type(kernel: &Kernel, ty: Type) -> String {
-    let mut writer = Writer::new(kernel, Scope::default(), BRIEF_BYTES);
-    if writer.ty(ty).is_ok() { writer.finish().0 } else { "a long type".into() }
+    Writer::run(kernel, Scope::default(), BRIEF_BYTES, |writer| writer.ty(ty)).0.unwrap_or_else(|start| start + " ...")
 }
 
 /// A kernel error in words.
@@ -70,6 +60,6 @@ pub fn describe(kernel: &mut Kernel, error: Error) -> String {
         Error::NoConflict => "the chain of resolutions reaches no conflict".into(),
         Error::TooDeep => format!("nesting is deeper than the limit of {MAX_DEPTH}"),
         Error::TooWide => format!("an integer is wider than the limit of {MAX_INTEGER_BITS} bits"),
-        Error::OutOfFuel => crate::error::OUT_OF_FUEL.into(),
+        Error::OutOfFuel | Error::ForeignScope => crate::Error::from(error).to_string(),
     }
 }

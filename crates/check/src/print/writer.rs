@@ -2,13 +2,15 @@
 
 use proofmark_kernel::{Builtin, Int, Kernel, Node, Shape, Term, Type};
 
-use super::form::{CONTRACT, Form, Level, POSTFIX, UNARY, constant_name};
+use super::form::{CONTRACT, Form, Level, POSTFIX, UNARY};
 use super::names::{Scope, identifier};
+use crate::terms::call;
 
 /// The limit was reached.
 pub(super) struct TooLong;
 
 type Written = Result<(), TooLong>;
+type Outcome = Result<String, String>;
 
 pub(super) struct Writer<'a> {
     kernel: &'a Kernel,
@@ -20,13 +22,15 @@ pub(super) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(kernel: &'a Kernel, scope: Scope, limit: usize) -> Self {
-        Self { kernel, scope, text: String::new(), work: 0, limit }
-    }
-
-    /// The text, and the work that it took.
-    pub fn finish(self) -> (String, usize) {
-        (self.text, self.work)
+    /// What `write` writes, or as an error the start of that, and the work that it took.
+    pub fn run(
+        kernel: &'a Kernel,
+        scope: Scope,
+        limit: usize,
+        write: impl Fn(&mut Self) -> Written,
+    ) -> (Outcome, usize) {
+        let mut writer = Self { kernel, scope, text: String::new(), work: 0, limit };
+        (if write(&mut writer).is_ok() { Ok(writer.text) } else { Err(writer.text) }, writer.work)
     }
 
     pub fn ty(&mut self, ty: Type) -> Written {
@@ -80,21 +84,21 @@ impl<'a> Writer<'a> {
                 self.put(&format!(" {} ", operator.text))?;
                 self.term(right, operator.right)
             }
-            Form::If { condition, then, otherwise } => {
+            Form::If([condition, then, otherwise]) => {
                 self.terms("if ", &[condition], " ")?;
                 self.terms("{ ", &[then], " } else ")?;
                 let is_chained = self.kernel.arguments::<3>(Builtin::If, otherwise).is_some();
                 if is_chained { self.term(otherwise, 0) } else { self.terms("{ ", &[otherwise], " }") }
             }
             Form::Quantifier(quantifier, lambda) => {
-                self.put(&format!("{} ", constant_name(self.kernel, self.kernel.builtin(quantifier))))?;
-                self.binder(lambda, Some(quantifier).filter(|&it| it != Builtin::Choose), " :: ")
+                self.put(&format!("{quantifier} "))?;
+                self.binder(lambda, Some(quantifier).filter(|&it| it != "choose"), " :: ")
             }
             Form::Lambda(lambda) => {
                 self.put("|")?;
                 self.binder(lambda, None, "| ")
             }
-            Form::Let { value, lambda } => {
+            Form::Let(lambda, value) => {
                 let (name, _, body) = self.variable(lambda)?;
                 self.put(&format!("let {name} = "))?;
                 self.term(value, 1)?;
@@ -103,12 +107,12 @@ impl<'a> Writer<'a> {
                 self.scope.leave();
                 Ok(())
             }
-            Form::Field { record, field, arguments } => {
+            Form::Field(record, field, arguments) => {
                 self.term(record, POSTFIX)?;
                 self.put(field)?;
                 if arguments.is_empty() { Ok(()) } else { self.arguments(term, &arguments) }
             }
-            Form::Call { function, arguments } => {
+            Form::Call(function, arguments) => {
                 self.term(function, POSTFIX)?;
                 let is_constant = matches!(self.kernel.node(function), Node::Constant(..));
                 if is_constant { self.terms("(", &arguments, ")") } else { self.arguments(term, &arguments) }
@@ -126,14 +130,14 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes a lambda's variable, those of the same quantifier just inside it, the separator, and the body.
-    fn binder(&mut self, lambda: Term, quantifier: Option<Builtin>, separator: &str) -> Written {
+    fn binder(&mut self, lambda: Term, quantifier: Option<&str>, separator: &str) -> Written {
         let (name, ty, body) = self.variable(lambda)?;
         self.put(&name)?;
         if ty != self.kernel.int_type() {
             self.list(": ", &[ty], "", Self::ty)?;
         }
         self.scope.enter(name);
-        match quantifier.and_then(|quantifier| self.kernel.arguments(quantifier, body)) {
+        match quantifier.and_then(|quantifier| call(self.kernel, quantifier, body)) {
             Some([inner]) if matches!(self.kernel.node(inner), Node::Lambda(..)) => {
                 self.put(", ")?;
                 self.binder(inner, quantifier, separator)?;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use proofmark_check::claims::THEORIES;
+use proofmark_check::theory::THEORIES;
 use proofmark_check::{Policy, check};
 
 use crate::support::{SIZE, assert_rejected, contents, header, set};

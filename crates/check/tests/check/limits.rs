@@ -1,10 +1,9 @@
 //! Certificates on both sides of each limit, given to the program under a cap on memory and on processor time.
 
-use proofmark_check::certificate::MAGIC;
 use proofmark_check::rule::Rule;
 use proofmark_kernel::{MAX_DEPTH, MAX_INTEGER_BITS};
 
-use crate::steps::Steps;
+use crate::steps::{FORMAT_1, Steps};
 use crate::support::{OFFSET, SIZE, Scratch, header, set};
 
 /// What the program says of a certificate whose every step succeeds, since these define no theory.
@@ -13,7 +12,7 @@ const REPLAYED: &str = "lacks the trusted";
 /// Runs the program with 3 GiB of addresses, its stack included, and a minute. Past either, it has no exit status of 1.
 #[track_caller]
 fn assert_capped(scratch: &Scratch, steps: &Steps, cause: &str) {
-    let (file, certificate) = (scratch.assemble(".section .proofmark"), [MAGIC, &steps.bytes].concat());
+    let (file, certificate) = (scratch.assemble(".section .proofmark"), [FORMAT_1, &steps.bytes].concat());
     let section = header(&file, ".proofmark");
     let file = set(&set(&file, section, OFFSET, file.len() as u64), section, SIZE, certificate.len() as u64);
     scratch.write("file", [file, certificate].concat());

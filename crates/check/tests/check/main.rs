@@ -7,6 +7,7 @@ mod limits;
 mod linkers;
 mod objects;
 mod reader;
+mod scopes;
 mod steps;
 mod support;
 mod usage;

@@ -1,11 +1,11 @@
 //! The certificate's encoding, on steps that are written by hand.
 
-use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, MAGIC, MAX_NAME_BYTES, replay};
+use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, MAX_NAME_BYTES, replay};
 use proofmark_check::print::brief;
 use proofmark_check::rule::{RULES, Rule};
 use proofmark_kernel::{MAX_INTEGER_BITS, STACK_BYTES};
 
-use crate::steps::Steps;
+use crate::steps::{FORMAT_1, Steps};
 
 impl Steps {
     /// The claim of a step, or why it is refused.
@@ -19,7 +19,10 @@ impl Steps {
 
 /// The claims as text, or why they are refused.
 fn outcome(steps: &[u8]) -> String {
-    let certificate = [MAGIC, steps].concat();
+    outcome_of([FORMAT_1, steps].concat())
+}
+
+pub fn outcome_of(certificate: Vec<u8>) -> String {
     let work = move || match replay(&certificate) {
         Ok(mut done) => {
             let statements: Vec<_> = done.claims.iter().map(|claim| done.kernel.conclusion(claim.1)).collect();
@@ -102,8 +105,8 @@ fn derived_steps_prove_what_the_kernel_would() {
 
 #[test]
 fn the_work_that_is_allowed_follows_the_length() {
-    assert_eq!(replay(MAGIC).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * MAGIC.len() as u64);
-    assert_eq!(replay(&[MAGIC, &[0, 1, b'a']].concat()).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * 14 - 2);
+    assert_eq!(replay(FORMAT_1).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * FORMAT_1.len() as u64);
+    assert_eq!(replay(&[FORMAT_1, &[0, 1, b'a']].concat()).unwrap().kernel.fuel(), BASE_FUEL + FUEL_PER_BYTE * 14 - 2);
 }
 
 /// The format has no place for a flag or a cached type, so each of these is found out afresh.

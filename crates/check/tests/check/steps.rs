@@ -2,14 +2,17 @@
 
 use proofmark_check::rule::{RULES, Rule};
 
+/// The start of a certificate that is one run of steps.
+pub const FORMAT_1: &[u8] = b"proofmark\0\x01";
+
 #[derive(Clone, Default)]
 pub struct Steps {
     pub bytes: Vec<u8>,
-    count: usize,
+    pub count: usize,
 }
 
 impl Steps {
-    fn number(&mut self, number: usize) {
+    pub fn number(&mut self, number: usize) {
         self.bytes.push(number as u8 & 0x7f | if number < 0x80 { 0 } else { 0x80 });
         if number >= 0x80 {
             self.number(number >> 7);

@@ -12,5 +12,6 @@ mod random;
 mod resolve;
 mod ring;
 mod rules;
+mod scopes;
 mod soundness;
 mod terms;

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use proofmark_kernel::{Builtin, Kernel, Node, Result, Term, Theorem};
 
 use crate::notation::{kernel, prove, term};
-use crate::random::pick;
+use crate::random::{formula, number, pick};
 
 const TRUTH: &str = "(transport (symmetry (axiom true)) (reflexivity (fn p p)))";
 
@@ -80,6 +80,32 @@ fn resolution_refutes_just_the_chains_that_the_plain_rules_do() {
         }
     }
     assert!(refuted > 50, "{refuted}");
+}
+
+#[test]
+fn a_lemma_applies_just_where_instantiation_and_modus_ponens_do() {
+    let (mut rng, mut kernel, mut applied) = (Rng::with_seed(8), kernel(), 0);
+    let [x, y, z] = ["x", "y", "z"].map(|name| term(&mut kernel, name));
+    for _ in 0..1500 {
+        let [first, second, conclusion, hypothesis] = [(); 4].map(|()| formula(&mut rng, 2));
+        let rule = format!("(==> {first} (==> {second} {conclusion}))");
+        let lemma =
+            prove(&mut kernel, &format!("(modus_ponens (assume (==> {hypothesis} {rule})) (assume {hypothesis}))"))
+                .unwrap();
+        let mut pairs = Vec::from([x, y, z].map(|variable| (variable, term(&mut kernel, &number(&mut rng, 1)))));
+        let mut instances = [first, second].map(|text| term(&mut kernel, &text));
+        kernel.substitute(&mut instances, &pairs).unwrap();
+        let premises = instances.map(|premise| kernel.assume(premise).unwrap());
+        // A later pair for the same variable counts, and may spoil the match.
+        pairs.extend(rng.bool().then(|| (pick(&mut rng, &[x, y, z]), term(&mut kernel, &number(&mut rng, 0)))));
+        let fast = kernel.apply(lemma, &premises, pairs.clone()).ok();
+        let instance = kernel.instantiate(lemma, &pairs).unwrap();
+        let plain = premises.iter().try_fold(instance, |rest, &premise| kernel.modus_ponens(rest, premise)).ok();
+        let sequent = |theorem| (kernel.hypotheses(theorem), kernel.conclusion(theorem));
+        assert_eq!(fast.map(sequent), plain.map(sequent), "{rule}");
+        applied += usize::from(fast.is_some());
+    }
+    assert!((700..1400).contains(&applied), "{applied}");
 }
 
 /// Derives `subject == value`, innermost first, by beta and the laws. The subject has no lambda but at a call's head.

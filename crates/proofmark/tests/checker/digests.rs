@@ -1,6 +1,6 @@
 //! What the two digests cover.
 
-use proofmark_check::claims::{THEORIES, THEORY_ROOTS, theory};
+use proofmark_check::theory::{THEORIES, THEORY_ROOTS, Theory};
 use proofmark_library::pieces;
 use proofmark_logic::{link_defining, replay, with_deep_stack};
 
@@ -8,8 +8,8 @@ use crate::support::{Scratch, check};
 
 fn pinned() -> (Vec<String>, String) {
     with_deep_stack(|| {
-        let mut kernel = replay(&link_defining(&pieces(), &[], &THEORY_ROOTS).unwrap()).unwrap().kernel;
-        let (definitions, digest) = theory(&mut kernel).unwrap();
+        let mut replayed = replay(&link_defining(&pieces(), &[], &THEORY_ROOTS).unwrap()).unwrap();
+        let Theory { definitions, digest, .. } = Theory::of(&mut replayed).unwrap();
         (definitions.into_keys().collect(), digest)
     })
 }

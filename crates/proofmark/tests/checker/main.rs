@@ -3,9 +3,11 @@
 mod certificates;
 mod digests;
 mod files;
+mod packs;
 mod pins;
 mod plugins;
 mod policy;
 mod printing;
 mod program;
+mod scopes;
 mod support;

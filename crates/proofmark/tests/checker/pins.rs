@@ -1,12 +1,13 @@
 //! A producer who has a pinned digest has no way left to make its claims empty.
 
+use proofmark_check::certificate::{MAGIC, Parts};
 use proofmark_check::{Accepted, Result};
 
-use crate::support::{PROOFMARK, Scratch, certificate_range, check, set};
+use crate::support::{PROOFMARK, Scratch, certificate, check, with_certificate};
 
-/// What the checker says of a file whose certificate is marked as release 1's.
+/// What the checker says of a file whose steps are written in release 1's format.
 fn as_format_1(file: &[u8]) -> Result<Accepted> {
-    check(&set(file, certificate_range(file).start, (10, 1), 1))
+    check(&with_certificate(file, &[MAGIC, &[1], Parts::of(certificate(file))?.after].concat()))
 }
 
 const BUMP: &str = "/*@ fn bump() writes n: u64 at counter ensures n == wrap(old(n) + 1) stack 0 */
@@ -92,6 +93,9 @@ fn a_symbol_is_pinned_as_far_as_a_claim_depends_on_it() {
             same,
             "{old} {new}"
         );
+    }
+    for (data, line) in [(&COUNTER.replace(".globl counter;", "")[..], "is local, with"), ("", "is imported")] {
+        assert!(accepted(&format!("{BUMP}{data}")).symbols[0].contains(line), "{line}");
     }
     // The precondition makes the first value matter.
     let bounded = format!("{}{COUNTER}", BUMP.replace("ensures", "requires n < 9 ensures"));

@@ -7,8 +7,8 @@ mod shared;
 use std::ops::Range;
 
 pub use proofmark_check::check;
-use proofmark_check::claims::THEORY_ROOTS;
 use proofmark_check::image::{CERTIFICATE_SECTION, Image};
+use proofmark_check::theory::THEORY_ROOTS;
 use proofmark_logic::{Pieces, Prover, Term, Theorem, link_defining, with_deep_stack};
 pub use shared::{Scratch, assert_rejected, contents, set};
 

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use form::{about_image, assume_links, quote};
 use interfaces::Interfaces;
-use proofmark_check::claims::THEORY_ROOTS;
-use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_defining};
+use proofmark_check::theory::THEORY_ROOTS;
+use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_in_scopes};
 use rustc_hash::FxHashMap;
 
 use crate::contract::Spec;
@@ -40,13 +40,15 @@ pub(crate) struct Wanted<'a> {
     pub first: Option<usize>,
     /// The labels of theorems about the program.
     pub theorems: &'a [String],
+    /// How many of the pieces are those of the functions. They follow the program's own.
+    pub function_pieces: usize,
 }
 
 pub(crate) fn certificate(
     program: &Program,
     graph: &Graph,
     mut pieces: Pieces,
-    &Wanted { functions, assumed, first, theorems }: &Wanted<'_>,
+    &Wanted { functions, assumed, first, theorems, function_pieces }: &Wanted<'_>,
 ) -> Result<Certificate, String> {
     let mut logic = Facts::new(Logic::new(pieces.clone()));
     let proved = Claims::new(&mut logic, program, assumed).and_then(|mut claims| {
@@ -62,7 +64,8 @@ pub(crate) fn certificate(
     let mut names: Vec<(String, String)> = labels.into_iter().zip((0..).map(claim_name)).collect();
     names.sort();
     let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
-    let bytes = link_defining(&pieces, &claims, &THEORY_ROOTS).map_err(|error| logic.describe(&error))?;
+    let scoped = program.pieces.iter().len()..program.pieces.iter().len() + function_pieces;
+    let bytes = link_in_scopes(&pieces, &claims, &THEORY_ROOTS, scoped).map_err(|error| logic.describe(&error))?;
     Ok(Certificate { bytes, refusal })
 }
 

@@ -24,8 +24,8 @@ pub(crate) use cycles::assume_for_any_limit;
 use imports::{Claim, Linker};
 use objects::{Joined, Module};
 use placement::{Part, Whole};
-use proofmark_check::claims::THEORY_ROOTS;
 use proofmark_check::image::CERTIFICATE_SECTION;
+use proofmark_check::theory::THEORY_ROOTS;
 use proofmark_language::Diagnostic;
 use proofmark_logic::{Pieces, Theorem, link_defining, with_deep_stack};
 pub(crate) use statement::close_claim;
@@ -34,6 +34,7 @@ use crate::claims::{about_image, policy};
 use crate::entry;
 use crate::facts::Facts;
 use crate::logic::Logic;
+use crate::packs::Packs;
 use crate::problem::{Stop, Work};
 
 /// What to link.
@@ -43,6 +44,8 @@ pub struct LinkJob {
     pub inputs: Vec<PathBuf>,
     /// The function at which an executable starts. Without one, the result is an object again.
     pub entry: Option<String>,
+    /// The packs that thin inputs may cite, beside the library's own.
+    pub packs: Vec<Vec<u8>>,
 }
 
 /// A file that the checker has accepted.
@@ -87,8 +90,9 @@ fn unproved(message: impl Into<String>) -> Stop {
 
 fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
     let (mut whole, mut claims) = (Whole::new(facts, joined)?, Vec::new());
+    let packs = Packs::new(job.packs.clone(), facts.pieces().clone());
     for (index, module) in joined.modules.iter().enumerate() {
-        let (own, mut part) = (adopt(facts, module)?, Part::new(facts, joined, index)?);
+        let (own, mut part) = (adopt(facts, module, &packs)?, Part::new(facts, joined, index)?);
         for (label, theorem) in own {
             let theorem = part.transfer(facts, &mut whole, &label, theorem)?;
             claims.push(Claim { label: module.new_label(&label), file: &module.name, theorem });
@@ -125,9 +129,10 @@ fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
 }
 
 /// The claims of a module's certificate, once it has been replayed.
-fn adopt(logic: &mut Logic, module: &Module) -> Work<Vec<(String, Theorem)>> {
+fn adopt(logic: &mut Logic, module: &Module, packs: &Packs) -> Work<Vec<(String, Theorem)>> {
     let rejected = |cause: &str| unproved(format!("`{}` is rejected: {cause}", module.name));
-    let adopted = logic.adopt(&module.certificate).map_err(|error| rejected(&logic.describe(&error)))?;
+    let pack = packs.cited(&module.certificate).map_err(|cause| rejected(&cause))?;
+    let adopted = logic.adopt(&module.certificate, pack).map_err(|error| rejected(&logic.describe(&error)))?;
     if adopted.renamed.iter().any(|name| THEORY_ROOTS.contains(&name.as_str())) {
         return Err(rejected("it was certified for another machine model, so verify it again"));
     } else if adopted.claims.is_empty() {

@@ -66,7 +66,7 @@ fn unfit_inputs_are_refused_by_name() {
     let find = |bytes: &[u8]| provider.windows(bytes.len()).position(|window| window == bytes).unwrap();
     let changed = |at: usize, byte: u8| [&provider[..at], &[byte], &provider[at + 1..]].concat();
     scratch.write("patched.o", changed(find(&[0x13, 0x05, 0x15, 0x00]) + 2, 0x25));
-    scratch.write("damaged.o", changed(find(b"proofmark\0\x02") + 11, 0x7f));
+    scratch.write("damaged.o", changed(find(b"proofmark\0\x02") + 14, 0x7f));
     scratch.write("model.o", changed(find(b"callee_saved"), b'k'));
     scratch.write("short.o", &provider[..provider.len() / 2]);
     for (arguments, status, words) in [
