@@ -11,19 +11,24 @@ def function(name: str, signature: str, clauses: list[str], body: list[str]) -> 
     return f"/*@\n{contract}\n*/\n    .globl {name}\n{name}:\n" + "".join(f"    {line}\n" for line in [*body, "ret"])
 
 
+def update(choose: random.Random, words: int) -> list[str]:
+    """Five instructions that compute a word of the table at a0, other than its last, from it and that at a1."""
+    first, second = choose.sample(TEMPORARIES, 2)
+    return [
+        f"ld {first}, {8 * choose.randrange(words)}(a0)",
+        f"ld {second}, {8 * choose.randrange(words)}(a1)",
+        f"{choose.choice(['add', 'sub', 'xor'])} {first}, {first}, {second}",
+        f"addi {first}, {first}, {choose.randrange(-2048, 2048)}",
+        f"sd {first}, {8 * choose.randrange(words - 1)}(a0)",
+    ]
+
+
 def long_function(instructions: int) -> str:
     """One function of loads, arithmetic and stores over a table of 64 words, which leaves the last word alone."""
     choose = random.Random(1)
     body: list[str] = []
     while len(body) < instructions - 1:
-        first, second = choose.sample(TEMPORARIES, 2)
-        body += [
-            f"ld {first}, {8 * choose.randrange(64)}(a0)",
-            f"ld {second}, {8 * choose.randrange(64)}(a1)",
-            f"{choose.choice(['add', 'sub', 'xor'])} {first}, {first}, {second}",
-            f"addi {first}, {first}, {choose.randrange(-2048, 2048)}",
-            f"sd {first}, {8 * choose.randrange(63)}(a0)",
-        ]
+        body += update(choose, 64)
     clauses = ["writes a: u64[64] at p", "reads b: u64[64] at q", "ensures a[63] == old(a)[63]"]
     return function("long", "(p: ptr, q: ptr)", clauses, body[: instructions - 1])
 
@@ -41,6 +46,19 @@ def small_functions(instructions: int) -> str:
             f"ensures result == {2 * step + 1}",
         ]
         parts.append(function(f"small{index}", "(p: ptr, least: u64) -> u64", clauses, body))
+    return "\n".join(parts)
+
+
+def distinct_functions(instructions: int) -> str:
+    """Functions of 25 instructions that all differ: random registers, constants, loads, stores and a branch."""
+    choose, parts = random.Random(1), []
+    for index in range(instructions // 25):
+        body = [line for _ in range(4) for line in update(choose, 16)]
+        first, second = choose.sample(TEMPORARIES, 2)
+        body += [f"ld {first}, {8 * choose.randrange(16)}(a1)", f"bltu {first}, a0, 1f"]
+        body += [f"li {second}, {choose.randrange(2048)}", f"sd {second}, {8 * choose.randrange(15)}(a0)", "1:"]
+        clauses = ["writes a: u64[16] at p", "reads b: u64[16] at q", "ensures a[15] == old(a)[15]"]
+        parts.append(function(f"distinct{index}", "(p: ptr, q: ptr)", clauses, body))
     return "\n".join(parts)
 
 

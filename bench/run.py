@@ -83,7 +83,7 @@ def certify(source: Path, scratch: Path, options: list[str | Path] | None = None
     options = options or ["--march", march(source), "-I", ROOT / "runtime/trap"]
     prove = measure([PROOFMARK, "verify", source, *options, "-j", "1", "--json", "-o", output], report)
     instructions = sum(result["instructions"] for result in json.loads(report.read_text())["results"])
-    return Result(instructions, prove, measure([CHECKER, output]), output.stat().st_size)
+    return Result(instructions, prove, measure([CHECKER, output, "-j", "1"]), output.stat().st_size)
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:

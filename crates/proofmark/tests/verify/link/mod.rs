@@ -5,6 +5,7 @@ mod control;
 mod cycles;
 mod files;
 mod programs;
+mod releases;
 mod withheld;
 
 use proofmark_check::Accepted;
