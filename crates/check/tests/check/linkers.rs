@@ -97,15 +97,17 @@ fn accepted_objects_are_linked_as_their_images_say() {
         scratch.write("random.o", &file);
         // On RV64, a program with addresses in 32-bit words must lie low.
         let mut relocations = image.sections.iter().flat_map(|section| section.relocations.values());
+        let is_fixed = |section: usize| section == 0 || image.sections[section].fate == Fate::Optional;
         let is_low =
-            source.wide && relocations.any(|it| it.field == Field::Field32 && (it.plus == 0) != (it.minus == 0));
+            source.wide && relocations.any(|it| it.field == Field::Field32 && is_fixed(it.plus) != is_fixed(it.minus));
         let base = [0x1_0000_u64, 0x3f00_0000, 0x8000_0000][rng.usize(..if is_low { 2 } else { 3 })];
         for (linker, flag) in [("riscv64-unknown-elf-ld", "-Ttext-segment"), ("ld.lld", "--image-base")] {
             let xlen = image.xlen;
             let arguments = format!("-m elf{xlen}lriscv {flag}={base:#x} host{xlen}.o random.o -o program");
             if scratch.attempt(linker, &arguments).status.success() {
                 let bytes = scratch.read("program");
-                let program = object::File::parse(&bytes[..]).unwrap();
+                // Random bytes under the name `.dynsym` make a table that no tool can read.
+                let Ok(program) = object::File::parse(&bytes[..]) else { continue };
                 if let Err(fault) = compare(&image, &layout(&source, &image, &program), &program) {
                     scratch.write(&format!("seed{seed}.o"), &file);
                     faults.push(format!("seed {seed}, {linker} {arguments}: {fault}"));

@@ -193,12 +193,12 @@ fn an_entry_point_whose_contract_the_start_does_not_meet_is_refused() {
         ("() writes s: i32 at state requires s == 7", "its precondition may not hold"),
         ("() writes b: u8[9] at arena requires b[8] == 1", "its precondition may not hold"),
         ("() writes b: u8[(1 << 20) + 1] at arena", "is not inside one writable segment"),
-        ("() takes u8[3] at text", "is not inside one writable segment"),
+        ("() takes u8[3] at text", "which no caller may write"),
         ("() takes u8 at 0x100", "is not inside one writable segment"),
-        ("() takes u8[5] at state takes u8 at flag", "overlaps one that it owns"),
-        ("() takes u8[5] at state reads b: u8 at flag", "overlaps one that it owns"),
+        ("() takes u8[5] at state takes u8 at flag", "overlaps memory that it writes"),
+        ("() takes u8[5] at state reads b: u8 at flag", "overlaps memory that it writes"),
         ("() takes bool at two", "starts as neither 0 nor 1"),
-        ("() writes system_calls()", "owns something twice"),
+        ("() writes system_calls()", "owns one part of the machine twice"),
     ] {
         let ending = if message.contains("noreturn") { "" } else { "exits true noreturn" };
         let contract = format!("_start{clauses} writes trace: system_calls() {ending}");
