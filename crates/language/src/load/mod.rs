@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use proofmark_logic::{Piece, Pieces, Prover};
+use proofmark_logic::{Int, Piece, Pieces, Prover};
 
 use crate::scope::{BASE, Origin, imports_of};
 use crate::syntax::{Abstract, Contract, Implements, Item, Name, parse_module};
@@ -173,7 +173,7 @@ impl Loader {
             }
         }
         let mut prover = Prover::new(self.pieces.clone());
-        let scope = self.scope(&prover, name, &direct);
+        let scope = self.scope(&mut prover, name, &direct);
         // Without all its imports, a module would only add errors that follow from theirs.
         let is_usable = self.errors.len() == known;
         let declarations: Vec<Item> =
@@ -243,7 +243,7 @@ impl Loader {
         problems
     }
 
-    fn scope(&self, prover: &Prover, name: &str, direct: &[String]) -> Scope {
+    fn scope(&self, prover: &mut Prover, name: &str, direct: &[String]) -> Scope {
         let mut imports: Vec<String> = Vec::new();
         for module in direct {
             for module in imports_of(prover, module).into_iter().flatten().chain([&module[..]]) {
@@ -262,8 +262,12 @@ impl Loader {
         };
         let mut scope = Scope { module, imports, origin, options: self.options.clone(), generics: Vec::new() };
         // What an imported module means must not depend on the names of the file that imports it.
-        let is_foreign = |name: &String| self.private.contains(name) || scope.constant(prover, name).is_some();
-        let constants = self.options.constants.iter().filter(|entry| !(self.is_importing && is_foreign(&entry.0)));
+        let mut is_seen = |(name, value): &&(String, Int)| match scope.constant(prover, name) {
+            // It means the same either way, and digests that hosts have pinned spell the number.
+            Some(constant) => is_defined_as(prover, &constant, value),
+            None => !self.private.contains(name),
+        };
+        let constants = self.options.constants.iter().filter(|entry| !self.is_importing || is_seen(entry));
         scope.options.constants = constants.cloned().collect();
         scope
     }
@@ -323,4 +327,10 @@ impl Loader {
         self.modules[index].file = self.open.pop();
         Ok(index)
     }
+}
+
+/// Whether a constant's definition is just this number.
+fn is_defined_as(prover: &mut Prover, constant: &str, value: &Int) -> bool {
+    let sides = prover.theorem(&format!("{constant}.def")).ok().and_then(|theorem| prover.equation(theorem).ok());
+    sides.is_some_and(|(_, body)| prover.as_integer(body) == Some(value))
 }

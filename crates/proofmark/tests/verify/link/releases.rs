@@ -47,6 +47,8 @@ fn old_objects_link_with_each_other_and_with_new_ones() {
     let (scratch, _) = release_1();
     let sources = ["runtime/malloc.s", "runtime/setjmp.s", "runtime/gc/mark_sweep.s", "examples/programs/boxed.s"];
     sources.into_iter().chain(["examples/pointers/pong.s"]).for_each(|source| scratch.shipped(source, &[]));
+    // The collector's assembly has a number of the same name and value as a constant of its interface.
+    assert_eq!(scratch.checked("mark_sweep.o").claims.iter().filter(|it| it.statement.contains("NIL")).count(), 0);
     for (objects, status) in [
         ("old-boxed.o old-pool.o", 42),
         ("old-boxed.o malloc.o", 42),
