@@ -190,18 +190,30 @@ impl Scope {
 
     /// The kernel's name for a new constant or type that the module calls `name`.
     ///
-    /// What the checker prints keeps its plain name: the trusted theory's, and the user's unless that is taken.
+    /// What the checker prints keeps a short name: the trusted theory's, and the user's unless that is taken.
     pub(crate) fn kernel_name(&self, name: &str, mut is_taken: impl FnMut(&str) -> bool) -> String {
-        let mut chosen = if self.origin == Origin::Library { format!("{}.{name}", self.module) } else { name.into() };
+        let qualifier = self.folder().or((self.origin == Origin::Library).then_some(&self.module));
+        let mut chosen = qualifier.map_or(name.into(), |qualifier| format!("{qualifier}.{name}"));
         while is_taken(&chosen) {
             chosen.push('\'');
         }
         chosen
     }
 
-    /// The name that a new lemma's theorem is stored under. The library's are plain, for other crates to look up.
+    /// The name that a new lemma's theorem is stored under. The library's are short, for other crates to look up.
     pub(crate) fn lemma_key(&self, name: &str) -> String {
-        if self.origin == Origin::User { format!("{}::{name}", self.module) } else { name.to_owned() }
+        match self.folder() {
+            Some(folder) => format!("{folder}.{name}"),
+            None if self.origin == Origin::User => format!("{}::{name}", self.module),
+            None => name.to_owned(),
+        }
+    }
+
+    /// The modules in a folder of `trusted` or `logic`, which each machine has, share their names: `aarch64.decode`
+    /// and `logic.shared.safe` take none from RISC-V, or from a user.
+    fn folder(&self) -> Option<&str> {
+        let (folder, _) = self.module.rsplit_once('.').filter(|_| self.origin != Origin::User)?;
+        folder.strip_prefix("trusted.").or(folder.starts_with("logic.").then_some(folder))
     }
 }
 
