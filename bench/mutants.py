@@ -125,6 +125,7 @@ def main() -> int:
     parser.add_argument("files", nargs="*", help="files of code, by their path in the runtime (default: all)")
     parser.add_argument("--program", type=Path, default=BENCH.parent / "target/release/proofmark")
     parser.add_argument("--runtime", type=Path, default=BENCH.parent / "runtime")
+    parser.add_argument("--routine", action="append", help="change only this function or macro; it may repeat")
     parser.add_argument("--sample", type=int, help="try only so many changes to each file, by a fixed seed")
     parser.add_argument("--journal", type=Path, help="keeps the outcomes, so that a run that is stopped can go on")
     args = parser.parse_args()
@@ -136,7 +137,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         workshop = Workshop(args.program, args.runtime, Path(folder))
         for file in args.files or [str(path.relative_to(args.runtime)) for path in code]:
-            tried, counts = list(mutants(workshop.runtime, file)), Counter[str]()
+            tried = [it for it in mutants(workshop.runtime, file) if not args.routine or it.routine in args.routine]
+            counts = Counter[str]()
             for mutant in random.Random(4).sample(tried, min(args.sample, len(tried))) if args.sample else tried:
                 if (key := f"{mutant}, line {mutant.line + 1}") not in outcomes:
                     outcomes[key] = workshop.survives(mutant)
