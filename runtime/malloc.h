@@ -1,5 +1,5 @@
 /* A certified allocator over one arena. Link malloc.s or pool.s; allocator.pmk has the contracts that both meet.
- * There is no calloc or realloc, and GNU ld refuses to take a C library's: see withheld.inc. */
+ * There is no calloc or realloc, and no linker takes a C library's: see withheld.inc. */
 
 #ifndef PROOFMARK_MALLOC_H
 #define PROOFMARK_MALLOC_H

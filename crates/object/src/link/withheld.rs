@@ -1,7 +1,7 @@
-//! Names that an object withholds: weak symbols in a section that is excluded from every link.
+//! Names that an object withholds: weak symbols in a section `/DISCARD/` that is not loaded.
 //!
-//! GNU ld takes no member of a library for such a name, and refuses a use of it unless another object defines it. So an
-//! allocator can keep out the routines of a C library that would take its blocks for that library's own.
+//! A linker takes no member of a library for such a name, and GNU ld refuses a use of it unless another object defines it.
+//! So an allocator can keep out the routines of a C library that would take its blocks for that library's own.
 
 use std::collections::BTreeSet;
 
@@ -9,14 +9,14 @@ use object::elf;
 
 use crate::{Binding, Contents, Definition, Object, Section, Symbol};
 
-const SECTION: &str = ".withheld";
+const SECTION: &str = "/DISCARD/";
 
 impl Object {
     /// Whether one of its symbols only withholds a name.
     pub fn withholds(&self, symbol: &Symbol) -> bool {
         let Definition::Section { section, .. } = symbol.definition else { return false };
         let section = &self.sections[section];
-        symbol.binding == Binding::Weak && !section.is_allocated() && section.flags & u64::from(elf::SHF_EXCLUDE) != 0
+        symbol.binding == Binding::Weak && !section.is_allocated() && section.name == SECTION
     }
 }
 
@@ -27,10 +27,14 @@ pub fn carry<'a>(merged: &mut Object, inputs: impl Iterator<Item = &'a Object>) 
     let mut names: BTreeSet<&str> = merged.symbols.iter().map(|symbol| &*symbol.name).collect();
     withheld.retain(|symbol| names.insert(&symbol.name));
     if !withheld.is_empty() {
-        let definition = Definition::Section { section: merged.sections.len(), offset: 0 };
-        let section = Section::new(SECTION, elf::SHT_PROGBITS, elf::SHF_EXCLUDE.into());
+        for mut symbol in withheld.into_iter().cloned() {
+            if let Definition::Section { section, .. } = &mut symbol.definition {
+                *section = merged.sections.len();
+            }
+            merged.symbols.push(symbol);
+        }
+        let section = Section::new(SECTION, elf::SHT_PROGBITS, 0);
         merged.sections.push(Section { contents: Contents::Bytes(vec![0]), ..section });
-        merged.symbols.extend(withheld.into_iter().map(|symbol| Symbol { definition, ..symbol.clone() }));
     }
 }
 

@@ -39,6 +39,26 @@ fn picolibc_cannot_build_on_what_it_supposes_of_malloc() {
 }
 
 #[test]
+fn lld_takes_no_calloc_from_picolibc() {
+    let scratch = Scratch::new();
+    for (xlen, abi) in [(64, "lp64"), (32, "ilp32")] {
+        let (march, mabi) = (format!("rv{xlen}im"), format!("-mabi={abi}"));
+        scratch.shipped("runtime/malloc.s", &["--march", &march]);
+        let library = format!("/usr/lib/picolibc/riscv64-unknown-elf/lib/{march}/{abi}/libc.a");
+        let link = |code: &str| {
+            scratch.write("main.s", format!(".globl _start; _start: {code}\n"));
+            scratch.tool(&format!("{GCC} -march={march} {mabi} -mno-relax -c main.s"));
+            scratch.run("ld.lld", &["main.o", "malloc.o", &library, "-o", "program", "--why-extract=-"])
+        };
+        assert!(link("call malloc").status.success() && link("call calloc; .globl calloc; calloc:").status.success());
+        let output = link("call calloc");
+        assert!(!String::from_utf8(output.stdout).unwrap().contains("calloc"));
+        // With 32 bits every address is within reach, so the call links, and faults.
+        assert_eq!(String::from_utf8(output.stderr).unwrap().contains("references calloc"), xlen == 64);
+    }
+}
+
+#[test]
 fn a_certified_calloc_links_beside_an_allocator() {
     let (scratch, contract) = (Scratch::new(), "fn calloc() -> ptr ensures result == 0 stack 0");
     scratch.shipped("runtime/pool.s", &[]);
