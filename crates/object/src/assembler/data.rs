@@ -75,11 +75,17 @@ impl Assembler<'_> {
     fn floats(&mut self, text: &str, double: bool) -> Result<()> {
         for item in split_list(text) {
             let digits = ["0f", "0F", "0d", "0D"].iter().find_map(|prefix| item.strip_prefix(prefix)).unwrap_or(item);
-            let bytes = match double {
-                true => digits.parse().map(|value: f64| value.to_le_bytes().to_vec()),
-                false => digits.parse().map(|value: f32| value.to_le_bytes().to_vec()),
+            let size = if double { 8 } else { 4 };
+            let bits = match digits.strip_prefix(':').filter(|_| digits != item) {
+                // All of its bits, in hexadecimal.
+                Some(bits) => {
+                    u64::from_str_radix(bits, 16).ok().filter(|_| bits.len() == 2 * size && !bits.contains('+'))
+                }
+                None if double => digits.parse().ok().map(f64::to_bits),
+                None => digits.parse().ok().map(|value: f32| value.to_bits().into()),
             };
-            self.emit(&bytes.map_err(|_| Error(format!("`{item}` is not a floating-point number")))?, 1)?;
+            let bytes = bits.map(|bits| bits.to_le_bytes()[..size].to_vec());
+            self.emit(&bytes.ok_or_else(|| Error(format!("`{item}` is not a floating-point number")))?, 1)?;
         }
         Ok(())
     }

@@ -72,7 +72,8 @@ impl<'a> Compiler<'a> {
             (job.isa.clone().unwrap_or_default(), Self { program, language, flags: Vec::new(), scratch, copies });
         let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
         // Assembly sees the macros of the compiler's own defaults, which the flags for C would change.
-        let own = match (compiler.run(&["--version".as_ref()])?.contains("clang"), language) {
+        let is_clang = compiler.run(&["--version".as_ref()])?.contains("clang");
+        let own = match (is_clang, language) {
             (true, Language::C) => format!("--target=riscv{xlen} {CLANG_FLAGS} {FLAGS}"),
             (false, Language::C) => format!("{GCC_FLAGS} {FLAGS}"),
             (true, Language::Assembly(_)) => format!("--target=riscv{xlen} -x assembler-with-cpp"),
@@ -80,6 +81,11 @@ impl<'a> Compiler<'a> {
         };
         let flags = format!("{own} -march={isa} -mabi={abi} -DXLEN={xlen}");
         compiler.flags.extend(flags.split_whitespace().map(OsString::from));
+        // An older clang has these two in the base, and refuses their names.
+        if is_clang && (isa.has("zicsr") || isa.has("zifencei")) && !compiler.knows_target() {
+            let flags = flags.replace("_zicsr", "").replace("_zifencei", "");
+            compiler.flags = flags.split_whitespace().map(OsString::from).collect();
+        }
         compiler.flags.extend(job.defines.iter().map(|(name, value)| format!("-D{name}={value}").into()));
         compiler.flags.extend(job.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
         compiler.flags.extend(more.into_iter().map(OsString::from));

@@ -34,8 +34,9 @@ const VARYING: &str = "__ATOMIC_ __BASE_FILE__ __CHAR16_ __CHAR32_ __COUNTER__ _
 const ABSENT: &str = "__cplusplus __STDC_VERSION__ __ASSEMBLY__ __KERNEL__ __clang__ _MSC_VER __OPTIMIZE__ \
     __OPTIMIZE_SIZE__ __PIC__ __pic__ __PIE__ __pie__ __linux__ __linux __unix__ __APPLE__ __MACH__ __FreeBSD__ \
     __NetBSD__ __OpenBSD__ _WIN32 _WIN64 __x86_64__ __i386__ __aarch64__ __arm__ __mips__ __powerpc__ __BIG_ENDIAN__ \
-    _LP64 __LP64__ __SIZEOF_INT128__ __riscv_flen __riscv_abi_rve __riscv_cmodel_medany __riscv_cmodel_pic \
-    __riscv_float_abi_soft __riscv_float_abi_single __riscv_float_abi_double __riscv_float_abi_quad";
+    _LP64 __LP64__ __SIZEOF_INT128__ __riscv32 __riscv64 __riscv_flen __riscv_abi_rve __riscv_cmodel_medany \
+    __riscv_cmodel_pic __riscv_float_abi_soft __riscv_float_abi_single __riscv_float_abi_double \
+    __riscv_float_abi_quad";
 
 /// What is known of a name that has no definition.
 #[derive(PartialEq)]
@@ -87,9 +88,17 @@ pub fn known(isa: &Isa, name: &str) -> Known {
         known_extension(isa, extension)
     } else if VARYING.split_whitespace().any(|start| name.starts_with(start)) {
         Known::Varying
+    } else if is_a_switch(name) {
+        Known::Absent
     } else {
         Known::Reserved
     }
+}
+
+/// Whether it has the form of a project's own switch, such as `__MACHINE_MODE`. A macro of gcc's in capitals ends in
+/// an underscore too, or is in one of the families above.
+fn is_a_switch(name: &str) -> bool {
+    name.starts_with("__") && !name.ends_with('_') && !name.contains(char::is_lowercase)
 }
 
 fn known_extension(isa: &Isa, name: &str) -> Known {

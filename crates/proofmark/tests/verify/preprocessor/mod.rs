@@ -39,6 +39,18 @@ fn the_macros_of_real_files_work_with_a_compiler_and_without() {
 }
 
 #[test]
+fn clang_serves_too_whether_it_knows_the_name_zicsr_or_not() {
+    let scratch = Scratch::new();
+    // It is not among the tools that the tests install.
+    if scratch.command("clang").arg("--version").output().is_ok() {
+        for file in files("crates/proofmark/tests/preprocessor", "S") {
+            let verified = scratch.preprocessed(None, std::fs::read(&file).unwrap(), "--cc clang --march rv64gc");
+            assert_eq!(verified.status, i32::from(file.ends_with("byte_order_branch.S")), "{}", verified.messages());
+        }
+    }
+}
+
+#[test]
 fn annotations_keep_their_text_and_their_instruction_and_failures_their_line() {
     let scratch = Scratch::new();
     let header = "#ifndef _MACROS_H\n#define _MACROS_H\n#define a0_is x\n#define TWICE(...) __VA_ARGS__; __VA_ARGS__\n\
