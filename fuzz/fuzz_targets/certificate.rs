@@ -1,9 +1,9 @@
-//! The steps of a certificate: the reader, the kernel behind it, and the printer of claims and errors.
+//! The steps of a certificate: the reader, the kernel behind it, and the printer of claims.
 
 #![no_main]
 
 use proofmark_check::certificate::{MAGIC, replay};
-use proofmark_check::print::brief;
+use proofmark_check::print::{Piece, write};
 
 libfuzzer_sys::fuzz_target!(|steps: &[u8]| {
     // Format 1 is one run of steps, and format 2 has scopes.
@@ -11,7 +11,8 @@ libfuzzer_sys::fuzz_target!(|steps: &[u8]| {
         for (_, theorem) in done.claims {
             let statement = done.kernel.conclusion(theorem);
             assert_ne!(statement, done.kernel.boolean(false));
-            assert!(brief(&mut done.kernel, statement).bytes().all(|byte| matches!(byte, b' '..=b'~' | b'\n')));
+            let (_, text) = write(&mut done.kernel, Piece::Term(statement, 0), 2000).unwrap_or_default();
+            assert!(text.bytes().all(|byte| matches!(byte, b' '..=b'~' | b'\n')));
         }
     }
 });

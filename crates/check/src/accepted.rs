@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::reject;
-use crate::{Policy, Result};
+use crate::Result;
+
+/// Where a sandboxed program's segments must end. Linux puts the stack higher, and the theorem about a process says
+/// nothing if its stack meets a segment.
+const SANDBOX_END: u64 = 1 << 30;
 
 /// What an accepted file proves.
 #[derive(Clone, Debug)]
@@ -22,8 +25,10 @@ pub struct Accepted {
     pub theory: Vec<String>,
     /// Which version of that theory it is.
     pub theory_digest: String,
-    /// Covers the exported claims, all that they rest on, `symbols` and `xlen`, but no code and no proof.
+    /// Covers the exported claims, all that they rest on, `symbols` and the machine, but no code and no proof.
     pub digest: String,
+    /// The machine that the file is for, such as `RV64`.
+    pub machine: &'static str,
     /// 32 or 64, by the file's class.
     pub xlen: u32,
     /// What to load, unless the file is a relocatable object.
@@ -77,19 +82,29 @@ pub struct Segment {
     pub executable: bool,
 }
 
+/// What a host can ask of a program, with no need to read its contracts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Policy {
+    /// From its entry point, for ever and on every input, the program never traps, touches only its own segments and
+    /// 4 MiB of stack, never writes to its code, and makes only `read`, `write` and `exit` calls, on its own buffers.
+    Sandbox,
+}
+
 impl Accepted {
     /// Succeeds if the exported claims are exactly those that this digest, in hexadecimal, stands for.
     pub fn require_digest(&self, digest: &str) -> Result<()> {
-        if digest.eq_ignore_ascii_case(&self.digest) {
-            return Ok(());
-        }
-        reject(format!("it proves other claims than expected: its digest is {}", self.digest))
+        let own = &self.digest;
+        ensure!(digest.eq_ignore_ascii_case(own), "it proves other claims than expected: its digest is {own}");
+        Ok(())
     }
 
     /// Succeeds if the file meets a policy.
     pub fn require(&self, policy: Policy) -> Result<()> {
-        match policy {
-            Policy::Sandbox => crate::policy::sandbox(self),
-        }
+        let (Policy::Sandbox, needs) = (policy, "a proof about the whole process, with at most 4 MiB of stack");
+        ensure!(self.executable.is_some(), "the sandbox policy is for executables, and this is an object");
+        ensure!(self.is_sandboxed, "it lacks the claim sandboxed({}), which takes {needs}", self.xlen);
+        ensure!(self.end <= SANDBOX_END, "a segment ends above {SANDBOX_END:#x}, where it could meet the stack");
+        Ok(())
     }
 }

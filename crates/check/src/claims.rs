@@ -4,97 +4,86 @@ use std::collections::BTreeSet;
 
 use proofmark_kernel::{Kernel, Node};
 
-use crate::certificate::{Parts, Replay, allowance, replay_on};
+use crate::certificate::{Reader, Replay, allowance};
 use crate::conditions::Conditions;
-use crate::digest::{Catalog, Definitions, Labelled};
+use crate::digest::{Catalog, Definitions, Labelled, digest};
 use crate::elf::Elf;
-use crate::error::{OUT_OF_FUEL, reject};
 use crate::image::{self, CERTIFICATE_SECTION, ENTRY_POINT, Image};
-use crate::listing::{self, printed};
-use crate::policy::is_sandboxed;
-use crate::print::identifier;
+use crate::print::{self, Piece, identifier};
+use crate::terms::call;
 use crate::theory::Theory;
-use crate::{Accepted, Claim, Executable, Options, Pack, Result, Segment, placement};
+use crate::{Accepted, Claim, Executable, Options, Result, Segment, doubts, placement};
 
 /// Checks an ELF file. The thread needs a stack of [`proofmark_kernel::STACK_BYTES`].
 pub(crate) fn accept(file: &[u8], options: &Options<'_>) -> Result<Accepted> {
-    let elf = Elf::read(file)?;
-    let certificate = image::certificate(&elf)?;
+    let elf @ Elf { machine, .. } = &Elf::read(file)?;
+    let certificate = image::certificate(elf)?;
     let fuel = options.work.min(allowance(certificate.unwrap_or_default()));
-    let Some(left) = fuel.checked_sub(Image::cost(&elf)) else { return reject(OUT_OF_FUEL) };
-    let (image, Some(certificate)) = (Image::new(&elf)?, certificate) else {
-        return reject(format!("it has no certificate (section {CERTIFICATE_SECTION})"));
+    let left = fuel.checked_sub(Image::cost(elf)).ok_or(proofmark_kernel::Error::OutOfFuel)?;
+    let (image, Some(certificate)) = (Image::new(elf)?, certificate) else {
+        reject!("it has no certificate (section {CERTIFICATE_SECTION})")
     };
-    let parts = Parts::of(certificate)?;
-    let pack = Pack::cited(&parts, options.packs)?;
-    let mut replay = replay_on(certificate, pack, left, options.threads)?;
-    let theory = pack.map_or_else(|| Theory::trusted(&mut replay), |pack| Ok(pack.theory.clone()))?;
-    let Theory { definitions: trusted, mut catalog, .. } = theory;
-    catalog.add_types(&mut replay)?;
-    let (claims, all) = read_claims(&mut replay, &image, &trusted, &mut catalog)?;
+    let reader = Reader::new(certificate, options.packs)?;
+    let mut replay = reader.replay(left, options.threads)?;
+    let cited = reader.pack.iter().flat_map(|pack| &pack.theories).find(|it| machine.theories.contains(&&*it.digest));
+    let theory = cited.cloned().map_or_else(|| Theory::of(&mut replay, machine), Ok)?;
+    let (claims, all) = read_claims(&mut replay, &image, &theory.definitions)?;
     let exports: Vec<Labelled> = all.iter().zip(&claims).filter(|it| it.1.exported).map(|it| it.0.clone()).collect();
 
-    let kernel = &mut replay.kernel;
-    let (constants, with_types) =
-        (catalog.definitions(kernel, &exports, false)?, catalog.definitions(kernel, &exports, true)?);
-    let conditions = Conditions::of(kernel, &exports, &without(&constants, &trusted))?;
+    let constants = replay.catalog.definitions(&mut replay.kernel, &exports, false)?;
+    let conditions = Conditions::of(&mut replay.kernel, machine, &exports, &without(&constants, &theory.definitions))?;
     placement::test_functions(&image, &conditions)?;
+    doubts::test(&reader, &mut replay, &image, &all, None)?;
     if !options.is_for_verdict {
-        placement::test_linking(&image, &conditions)?;
+        doubts::test(&reader, &mut replay, &image, &exports, Some(placement::test_imports(&image, &conditions)?))?;
     }
+
+    let Replay { kernel, catalog, .. } = &mut replay;
     let symbols = placement::describe_data(kernel, &image, &conditions)?;
+    let with_types = catalog.definitions(kernel, &exports, true)?;
     // Format 1 has no part for types or symbols, and keeps its digests.
-    let (covered, lines) = if parts.format == 1 { (&constants, &[][..]) } else { (&with_types, &symbols[..]) };
-    let mut unpinned = types_of(kernel, &catalog, &without(&with_types, covered));
+    let (covered, lines) = if reader.parts.format == 1 { (&constants, &[][..]) } else { (&with_types, &symbols[..]) };
+    let mut unpinned = types_of(kernel, catalog, &without(&with_types, covered));
     unpinned.extend((lines != symbols).then(|| "where the symbols are".into()));
-    let own = without(&catalog.definitions(kernel, &all, true)?, &trusted);
+    let own = without(&catalog.definitions(kernel, &all, true)?, &theory.definitions);
+    let widths: Vec<_> = all.iter().filter_map(|claim| call(kernel, machine.own("sandboxed"), claim.1)).collect();
     Ok(Accepted {
-        digest: catalog.digest(kernel, &image.xlen.to_string(), &exports, covered, lines)?,
+        digest: digest(machine.title, catalog.parts(kernel, &exports, covered)?, lines),
         claims,
-        definitions: listing::of(kernel, &own, &catalog)?,
+        definitions: print::definitions(kernel, &own, catalog)?,
         symbols,
         unpinned,
         theory: theory.text,
         theory_digest: theory.digest,
-        is_sandboxed: all.iter().any(|claim| is_sandboxed(kernel, claim.1, image.xlen)),
+        is_sandboxed: widths.iter().any(|&[width]| kernel.as_integer(width) == Some(&machine.xlen.into())),
         work: fuel - kernel.fuel(),
-        xlen: image.xlen,
+        machine: machine.name,
+        xlen: machine.xlen,
         end: image.end,
         executable: executable(image),
     })
 }
 
 /// The claims as text, and as predicates of the image.
-fn read_claims(
-    replay: &mut Replay,
-    image: &Image,
-    trusted: &Definitions,
-    catalog: &mut Catalog,
-) -> Result<(Vec<Claim>, Vec<Labelled>)> {
-    let Replay { kernel, claims: theorems, .. } = replay;
-    if theorems.is_empty() {
-        return reject("its certificate makes no claim");
-    }
+fn read_claims(replay: &mut Replay, image: &Image, trusted: &Definitions) -> Result<(Vec<Claim>, Vec<Labelled>)> {
+    let Replay { kernel, claims: theorems, catalog, .. } = replay;
+    ensure!(!theorems.is_empty(), "its certificate makes no claim");
     let (quoted, mut claims, mut predicates) = (image.quote(kernel)?, Vec::new(), Vec::new());
     for &(label, theorem) in &*theorems {
         let (label, shown) = (kernel.text(label).to_owned(), identifier(kernel.text(label)));
         kernel.charge(shown.len())?;
         let predicate = match kernel.node(kernel.conclusion(theorem)) {
             Node::Apply(predicate, subject) if subject == quoted => predicate,
-            _ => return reject(format!("the claim {shown} is about other bytes than this file's")),
+            _ => reject!("the claim {shown} is about other bytes than this file's"),
         };
         // A free variable would print as a constant of the same name does.
-        if !kernel.free_variables(predicate)?.is_empty() {
-            return reject(format!("the claim {shown} has a free variable"));
-        }
+        ensure!(kernel.free_variables(predicate)?.is_empty(), "the claim {shown} has a free variable");
         let exported = label.split(',').all(|name| image.symbols.get(name.as_bytes()).is_some_and(|it| it.exported));
-        let (statement, summary) = (printed(kernel, predicate)?, catalog.summary(kernel, predicate)?);
-        let defined = summary
-            .constants
-            .iter()
-            .filter(|&&name| kernel.declaration(name).is_some_and(|it| it.specification.is_some()));
-        let own: BTreeSet<&str> =
-            defined.map(|&name| kernel.text(name)).filter(|&name| !trusted.contains_key(name)).collect();
+        let (statement, summary) =
+            (print::whole(kernel, Piece::Term(predicate, 0))?, catalog.summary(kernel, predicate)?);
+        let is_defined = |name| kernel.declaration(name).is_some_and(|it| it.specification.is_some());
+        let defined = summary.constants.iter().filter(|&&name| is_defined(name)).map(|&name| kernel.text(name));
+        let own: BTreeSet<&str> = defined.filter(|&name| !trusted.contains_key(name)).collect();
         claims.push(Claim { label: shown, exported, statement, own_names: own.into_iter().map(identifier).collect() });
         predicates.push((label, predicate));
     }

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use proofmark_kernel::{Builtin, Kernel, Node, Shape, Term};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::digest::{Definitions, Labelled};
 use crate::image::ENTRY_POINT;
+use crate::machines::Machine;
 use crate::terms::{call, constant_name, text};
 
 pub(crate) type SymbolName = Vec<u8>;
@@ -19,13 +20,15 @@ pub(crate) struct Conditions {
     pub functions: BTreeSet<(SymbolName, u64)>,
     /// The functions whose contracts they assume.
     pub imports: BTreeSet<SymbolName>,
-    /// For each of their contracts, the regions of a fixed size that start at a symbol.
-    pub regions: Vec<Vec<Region>>,
+    /// The regions of a fixed size that start at a symbol.
+    pub regions: Vec<Region>,
     /// The symbols of which they suppose anything else: what such a region holds, say, or how two addresses compare.
     pub others: BTreeSet<SymbolName>,
 }
 
 pub(crate) struct Region {
+    /// The same for all regions of one contract, and for no others.
+    pub contract: usize,
     pub symbol: SymbolName,
     pub element: u64,
     pub size: u64,
@@ -34,51 +37,47 @@ pub(crate) struct Region {
 
 impl Conditions {
     /// Those of some claims, and of the producer's definitions in them, which may serve as hypotheses anywhere.
-    pub fn of(kernel: &mut Kernel, claims: &[Labelled], definitions: &Definitions) -> Result<Self> {
+    /// The claims have been printed, which bounds their size as trees.
+    pub fn of(kernel: &mut Kernel, machine: &Machine, claims: &[Labelled], definitions: &Definitions) -> Result<Self> {
         let mut found = Self::default();
-        claims.iter().try_for_each(|(label, predicate)| found.add_claim(kernel, label, *predicate))?;
+        for (label, predicate) in claims {
+            let (is_process, alignment, (constrained, contents)) =
+                (label == ENTRY_POINT, machine.alignment, Default::default());
+            Walk { kernel, machine, found: &mut found, is_process, alignment, constrained, contents }
+                .claim(*predicate)?;
+        }
         for &(_, statement) in definitions.values() {
             for part in kernel.subterms(statement, |_, _| true)? {
-                found.others.extend(addressed(kernel, part).or_else(|| contracted(kernel, part)));
+                found.others.extend(addressed(kernel, machine, part).or_else(|| contracted(kernel, machine, part)));
             }
         }
         Ok(found)
-    }
-
-    /// The claim has been printed, which bounds its size as a tree.
-    fn add_claim(&mut self, kernel: &mut Kernel, label: &str, predicate: Term) -> Result<()> {
-        let (constrained, contents) = Default::default();
-        let is_process = label == ENTRY_POINT;
-        let mut walk = Walk { kernel, found: self, is_process, alignment: 2, variables: 0, constrained, contents };
-        walk.conclusion(predicate)?;
-        let Walk { mut constrained, contents, alignment, .. } = walk;
-        // One variable in two regions would suppose that they hold the same.
-        let mut seen = FxHashSet::default();
-        constrained.extend(contents.iter().map(|region| region.1).filter(|&variable| !seen.insert(variable)));
-        self.others
-            .extend(contents.into_iter().filter(|region| constrained.contains(&region.1)).map(|region| region.0));
-        self.functions.extend(is_process.then(|| (ENTRY_POINT.into(), alignment)));
-        Ok(())
     }
 }
 
 /// A walk through one claim.
 struct Walk<'a> {
     kernel: &'a mut Kernel,
+    machine: &'a Machine,
     found: &'a mut Conditions,
     /// Whether it is the claim about the process, which supposes nothing of its own beyond its premises.
     is_process: bool,
     /// That of an instruction, by the ISA in `links`.
     alignment: u64,
-    /// How many of its variables have been given names.
-    variables: usize,
-    /// Those that do not stand for just any value.
+    /// The variables that do not stand for just any value.
     constrained: FxHashSet<Term>,
-    /// The variable for what each region holds.
-    contents: Vec<(SymbolName, Term)>,
+    /// The symbol of the region whose contents each variable stands for.
+    contents: FxHashMap<Term, SymbolName>,
 }
 
 impl Walk<'_> {
+    fn claim(mut self, predicate: Term) -> Result<()> {
+        self.conclusion(predicate)?;
+        self.found.others.extend(self.constrained.iter().filter_map(|variable| self.contents.remove(variable)));
+        self.found.functions.extend(self.is_process.then(|| (ENTRY_POINT.into(), self.alignment)));
+        Ok(())
+    }
+
     fn conclusion(&mut self, term: Term) -> Result<()> {
         let is_lambda = |term| matches!(self.kernel.node(term), Node::Lambda(..));
         let (head, arguments) = self.kernel.spine(term);
@@ -88,16 +87,13 @@ impl Walk<'_> {
             (Some(Builtin::Exists), &[lambda]) if is_lambda(lambda) => self.under(lambda, true),
             (Some(Builtin::And), parts) => parts.iter().try_for_each(|&part| self.conclusion(part)),
             (Some(Builtin::Implies), &[premise, rest]) => {
-                if let Some([_, _, isa]) = call(self.kernel, "links", premise)
-                    && let Some([_, _, compressed]) = call(self.kernel, "isa", isa)
-                    && compressed != self.kernel.boolean(true)
-                {
-                    self.alignment = 4;
+                if let Some([_, _, isa]) = call(self.kernel, self.machine.own("links"), premise) {
+                    self.alignment = self.alignment.max((self.machine.alignment_in)(self.kernel, isa));
                 }
                 self.hypothesis(premise)?;
                 self.conclusion(rest)
             }
-            (_, [others @ .., contract]) if let Some(function) = contracted(self.kernel, term) => {
+            (_, [others @ .., contract]) if let Some(function) = contracted(self.kernel, self.machine, term) => {
                 self.found.functions.insert((function, self.alignment));
                 others.iter().try_for_each(|&other| self.hypothesis(other))?;
                 self.contract(*contract)
@@ -111,8 +107,7 @@ impl Walk<'_> {
     /// The body of a lambda, whose variable is the producer's to choose, or not.
     fn under(&mut self, lambda: Term, is_chosen: bool) -> Result<()> {
         let Node::Lambda(ty, _) = self.kernel.node(lambda) else { return Ok(()) };
-        self.variables += 1;
-        let name = self.kernel.name(&self.variables.to_string());
+        let name = self.kernel.name(&lambda.index().to_string());
         let variable = self.kernel.variable(name, ty)?;
         self.constrained.extend(is_chosen.then_some(variable));
         let body = self.kernel.body_at(lambda, variable)?;
@@ -124,40 +119,42 @@ impl Walk<'_> {
             if let Node::Free(..) = self.kernel.node(part) {
                 self.constrained.insert(part);
             }
-            self.found.others.extend(addressed(self.kernel, part));
-            self.found.imports.extend(contracted(self.kernel, part));
+            self.found.others.extend(addressed(self.kernel, self.machine, part));
+            self.found.imports.extend(contracted(self.kernel, self.machine, part));
         }
         Ok(())
     }
 
     fn contract(&mut self, contract: Term) -> Result<()> {
         let Some([arguments, reads, owns, precondition, stack, terminates, _postcondition, _exits]) =
-            call(self.kernel, "contract", contract)
+            call(self.kernel, self.machine.own("contract"), contract)
         else {
             return self.hypothesis(contract);
         };
-        let mut regions = Vec::new();
-        self.memory(reads, false, &mut regions)?;
-        self.memory(owns, true, &mut regions)?;
-        self.found.regions.push(regions);
+        let number = self.found.regions.len();
+        self.memory(reads, false, number)?;
+        self.memory(owns, true, number)?;
         [arguments, precondition, stack, terminates].into_iter().try_for_each(|part| self.hypothesis(part))
     }
 
     /// A list of regions that are read, an assertion about those that are owned, or one region.
-    fn memory(&mut self, term: Term, is_owned: bool, regions: &mut Vec<Region>) -> Result<()> {
+    fn memory(&mut self, term: Term, is_owned: bool, contract: usize) -> Result<()> {
         let parts = ["list.Cons", "both", "holds"].into_iter().find_map(|name| call::<2>(self.kernel, name, term));
         if let Some(parts) = parts {
-            return parts.into_iter().try_for_each(|part| self.memory(part, is_owned, regions));
+            return parts.into_iter().try_for_each(|part| self.memory(part, is_owned, contract));
         }
         if let Some([element, address, count, contents]) = call(self.kernel, "region", term)
-            && let Some(symbol) = addressed(self.kernel, address)
+            && let Some(symbol) = addressed(self.kernel, self.machine, address)
             && let Some(element) = element_size(self.kernel, element)
             && let Some(Ok(count)) = self.kernel.as_integer(count).map(u32::try_from)
         {
-            regions.push(Region { symbol: symbol.clone(), element, size: element * u64::from(count), is_owned });
+            let size = element * u64::from(count);
+            self.found.regions.push(Region { contract, symbol: symbol.clone(), element, size, is_owned });
             let [value] = call(self.kernel, "just", contents).unwrap_or([contents]);
             if let Node::Free(..) = self.kernel.node(value) {
-                self.contents.push((symbol, value));
+                // One variable in two regions would suppose that they hold the same.
+                self.constrained.extend(self.contents.contains_key(&value).then_some(value));
+                self.found.others.extend(self.contents.insert(value, symbol));
                 return Ok(());
             }
         }
@@ -166,16 +163,16 @@ impl Walk<'_> {
 }
 
 /// The name in `address_of(program, name)`.
-fn addressed(kernel: &Kernel, term: Term) -> Option<SymbolName> {
-    let [_, name] = call(kernel, "address_of", term)?;
+fn addressed(kernel: &Kernel, machine: &Machine, term: Term) -> Option<SymbolName> {
+    let [_, name] = call(kernel, machine.own("address_of"), term)?;
     text(kernel, name)
 }
 
 /// The name in `meets(program, name, .., contract)`, or in a statement of that shape with another constant.
-fn contracted(kernel: &Kernel, term: Term) -> Option<SymbolName> {
+fn contracted(kernel: &Kernel, machine: &Machine, term: Term) -> Option<SymbolName> {
     let Node::Apply(_, last) = kernel.node(term) else { return None };
     let Shape::Named(ty, _) = kernel.shape(kernel.type_of(last)) else { return None };
-    if kernel.text(*ty) != "contract" || kernel.type_of(term) != kernel.bool_type() {
+    if kernel.type_of(term) != kernel.bool_type() || kernel.text(*ty) != machine.own("contract") {
         return None;
     }
     text(kernel, *kernel.spine(term).1.get(1)?)
@@ -183,11 +180,6 @@ fn contracted(kernel: &Kernel, term: Term) -> Option<SymbolName> {
 
 /// The size of a trusted type in which any bytes are a value. `boolean` is not one.
 fn element_size(kernel: &Kernel, scalar: Term) -> Option<u64> {
-    match constant_name(kernel, scalar) {
-        "u8" | "i8" => Some(1),
-        "u16" | "i16" => Some(2),
-        "u32" | "i32" => Some(4),
-        "u64" | "i64" => Some(8),
-        _ => None,
-    }
+    let bits = constant_name(kernel, scalar).strip_prefix(['u', 'i'])?;
+    [1, 2, 4, 8].into_iter().find(|size| (8 * size).to_string() == bits)
 }

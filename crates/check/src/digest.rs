@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use proofmark_kernel::{Kernel, Name, Node, Shape, Term, Type};
+use proofmark_kernel::{Declaration, Kernel, Name, Node, Shape, Term, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sha2::{Digest, Sha256};
 
 use crate::Result;
-use crate::certificate::Replay;
 
 /// Constants by name, each with the theorem's statement that is all that is known of it.
 pub type Definitions = BTreeMap<String, (Term, Term)>;
@@ -33,13 +32,13 @@ pub(crate) struct Catalog {
 }
 
 impl Catalog {
-    /// The constant `T.tag` is specified with the constructors of the datatype `T`, and induction over them. Any other
-    /// type is known by the constants into and out of it.
-    pub fn add_types(&mut self, Replay { kernel, types, .. }: &mut Replay) -> Result<()> {
-        for &(ty, into) in &*types {
+    /// A type's first key is the constant into it. A datatype `T` has a better one: `T.tag` is specified with its
+    /// constructors, and induction over them.
+    pub fn prefer_tags(&mut self, kernel: &mut Kernel) -> Result<()> {
+        for (&ty, key) in &mut self.keys {
             kernel.charge(kernel.text(ty).len())?;
             let tag = kernel.name(&format!("{}.tag", kernel.text(ty)));
-            self.keys.insert(ty, if kernel.declaration(tag).is_some() { tag } else { into });
+            *key = kernel.declaration(tag).map_or(*key, |_| tag);
         }
         Ok(())
     }
@@ -56,52 +55,42 @@ impl Catalog {
 
     /// The constants that the statements mention, and those that their specifications do, but not the built-in ones.
     /// `with_types` makes a type count as a mention of its key.
-    pub fn definitions(
-        &mut self,
-        kernel: &mut Kernel,
-        statements: &[Labelled],
-        with_types: bool,
-    ) -> Result<Definitions> {
-        let mut pending: Vec<Term> = statements.iter().map(|statement| statement.1).collect();
-        let (mut found, mut seen_terms, mut seen_names) =
-            (Definitions::new(), FxHashSet::default(), FxHashSet::default());
+    pub fn definitions(&mut self, kernel: &mut Kernel, of: &[Labelled], with_types: bool) -> Result<Definitions> {
+        let mut pending: Vec<Term> = of.iter().map(|statement| statement.1).collect();
+        let (mut found, mut seen_terms, mut seen) = (Definitions::new(), FxHashSet::default(), FxHashSet::default());
         while let Some(term) = pending.pop() {
             let summary = self.summary(kernel, term)?;
             kernel.charge(1 + summary.constants.len() + summary.types.len())?;
             let keys = summary.types.iter().filter_map(|ty| self.keys.get(ty)).filter(|_| with_types);
-            for &name in summary.constants.iter().chain(keys).filter(|&&name| seen_names.insert(name)) {
-                let Some(declaration) = kernel.declaration(name) else { continue };
-                let Some(statement) = declaration.specification.map(|theorem| kernel.conclusion(theorem)) else {
-                    continue;
-                };
+            for &name in summary.constants.iter().chain(keys).filter(|&&name| seen.insert(name)) {
+                let Some(Declaration { ty, specification: Some(theorem) }) = kernel.declaration(name) else { continue };
+                let statement = kernel.conclusion(theorem);
                 kernel.charge(kernel.text(name).len())?;
-                found.insert(kernel.text(name).to_owned(), (kernel.constant(name, declaration.ty)?, statement));
+                found.insert(kernel.text(name).to_owned(), (kernel.constant(name, ty)?, statement));
                 pending.extend(seen_terms.insert(statement).then_some(statement));
             }
         }
         Ok(found)
     }
 
-    /// The digest, in hexadecimal, of a title, some statements, their definitions, and the lines about their symbols.
-    /// The order of the certificate's steps has no part in it.
-    pub fn digest(
-        &mut self,
-        kernel: &mut Kernel,
-        title: &str,
-        statements: &[Labelled],
-        definitions: &Definitions,
-        symbols: &[String],
-    ) -> Result<String> {
-        let mut parts: Vec<Hash> = symbols.iter().map(|line| hash(b'P', line.as_bytes(), &[])).collect();
-        for (label, term) in statements {
-            parts.push(hash(b'S', label.as_bytes(), &[self.summary(kernel, *term)?.hash]));
+    /// What a digest has of some statements and their definitions.
+    pub fn parts(&mut self, kernel: &mut Kernel, stated: &[Labelled], defined: &Definitions) -> Result<Vec<Hash>> {
+        let (mut of, mut parts) = (|term| self.summary(kernel, term).map(|summary| summary.hash), Vec::new());
+        for (label, term) in stated {
+            parts.push(hash(b'S', label.as_bytes(), &[of(*term)?]));
         }
-        for &(constant, statement) in definitions.values() {
-            parts.push(hash(b'D', &[], &[self.summary(kernel, constant)?.hash, self.summary(kernel, statement)?.hash]));
+        for &(constant, statement) in defined.values() {
+            parts.push(hash(b'D', &[], &[of(constant)?, of(statement)?]));
         }
-        parts.sort_unstable();
-        Ok(hexadecimal(&hash(b'A', title.as_bytes(), &parts)))
+        Ok(parts)
     }
+}
+
+/// The digest, in hexadecimal, of a title, some parts, and the lines about symbols. Their order has no part in it.
+pub(crate) fn digest(title: &str, mut parts: Vec<Hash>, symbols: &[String]) -> String {
+    parts.extend(symbols.iter().map(|line| hash(b'P', line.as_bytes(), &[])));
+    parts.sort_unstable();
+    hexadecimal(&hash(b'A', title.as_bytes(), &parts))
 }
 
 fn hash(tag: u8, text: &[u8], parts: &[Hash]) -> Hash {

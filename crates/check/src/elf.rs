@@ -1,14 +1,13 @@
-//! The tables of a little-endian RISC-V ELF file, read with every offset checked. The numbers are the ELF standard's.
+//! The tables of a little-endian ELF file, read with every offset checked. The numbers are the ELF standard's.
 
 use crate::certificate::MAX_NAME_BYTES;
-use crate::error::reject;
+use crate::machines::{MACHINES, Machine};
 use crate::{Error, Result};
 
 /// The most bytes in the entries of a symbol table and in their names, together. The names of sections may have as many.
 pub const MAX_SYMBOL_BYTES: usize = 16 << 20;
 /// From here on, a symbol's section number has a special meaning.
-const RESERVED_SECTIONS: u64 = 0xff00;
-const RISCV: u64 = 243;
+const RESERVED_SECTIONS: usize = 0xff00;
 
 /// The types of section.
 pub(crate) mod kind {
@@ -19,11 +18,10 @@ pub(crate) mod kind {
     pub const RELOCATIONS: u64 = 4;
     pub const NOTE: u64 = 7;
     pub const ZEROS: u64 = 8;
-    pub const CONSTRUCTORS: u64 = 14;
-    pub const EARLY_CONSTRUCTORS: u64 = 16;
+    /// Constructors, destructors and early constructors.
+    pub const POINTER_ARRAYS: [u64; 3] = [14, 15, 16];
     pub const GROUP: u64 = 17;
     pub const LLVM_ADDRESSES: u64 = 0x6fff_4c03;
-    pub const ATTRIBUTES: u64 = 0x7000_0003;
 }
 
 /// The flags of a section.
@@ -37,8 +35,9 @@ pub(crate) mod flag {
 }
 
 pub(crate) struct Elf<'a> {
+    pub machine: &'static Machine,
     /// Whether its class is ELF64.
-    pub wide: bool,
+    wide: bool,
     pub kind: u64,
     pub flags: u64,
     pub entry: u64,
@@ -80,6 +79,7 @@ pub(crate) struct Symbol<'a> {
     pub value: u64,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Relocation {
     pub offset: u64,
     pub kind: u64,
@@ -89,33 +89,17 @@ pub(crate) struct Relocation {
 
 impl<'a> Elf<'a> {
     pub fn read(file: &'a [u8]) -> Result<Self> {
-        const LITTLE_ENDIAN: u8 = 1;
-        let foreign = || Err(Error::Unusable("it is not for little-endian RISC-V".into()));
-        let wide = match file {
-            [0x7f, b'E', b'L', b'F', class @ (1 | 2), LITTLE_ENDIAN, ..] if file.len() >= 20 => *class == 2,
-            [0x7f, b'E', b'L', b'F', ..] => return foreign(),
-            _ => return Err(Error::Unusable("it is not an ELF file".into())),
-        };
-        let mut header = Fields { rest: &file[16..], wide };
-        let (kind, machine) = (header.number(2)?, header.number(2)?);
-        if machine != RISCV {
-            return foreign();
-        }
-        let (_version, entry) = (header.number(4)?, header.word()?);
+        let machine = machine_of(file)?;
+        let (wide, rest) = (machine.xlen == 64, &file[16..]);
+        let mut header = Fields { rest, wide };
+        let (kind, _machine, _version, entry) =
+            (header.number(2)?, header.number(2)?, header.number(4)?, header.word()?);
         let (segments_start, sections_start) = (header.word()?, header.word()?);
         let (flags, _header_size) = (header.number(4)?, header.number(2)?);
-        let segments = Table { start: segments_start, entry_size: header.number(2)?, count: header.number(2)? };
-        let sections = Table { start: sections_start, entry_size: header.number(2)?, count: header.number(2)? };
-        let names = header.number(2)?;
-        Ok(Self {
-            wide,
-            kind,
-            flags,
-            entry,
-            header_size: (file.len() - header.rest.len()) as u64,
-            sections: read_sections(file, wide, &sections, names)?,
-            segments: read_segments(file, wide, &segments)?,
-        })
+        let segments = read_segments(file, header.table(file, segments_start, [32, 56])?)?;
+        let sections = read_sections(file, header.table(file, sections_start, [40, 64])?, header.number(2)?)?;
+        let header_size = (file.len() - header.rest.len()) as u64;
+        Ok(Self { machine, wide, kind, flags, entry, header_size, sections, segments })
     }
 
     pub fn section(&self, index: u64) -> Result<&Section<'a>> {
@@ -123,10 +107,9 @@ impl<'a> Elf<'a> {
     }
 
     pub fn symbols(&self, table: &Section<'a>) -> Result<Vec<Symbol<'a>>> {
-        let mut names = Names { table: self.section(table.link)?.bytes, total: table.bytes.len() };
-        let mut symbols = Vec::new();
+        let (names, mut total, mut symbols) = (self.section(table.link)?.bytes, table.bytes.len(), Vec::new());
         for mut record in records(table.bytes, self.wide, [16, 24]) {
-            let name = names.at(record.number(4)?, "symbols")?;
+            let name = name(names, record.number(4)?, &mut total, "symbols")?;
             // ELF32 has the value and the size before the other fields, and ELF64 after them.
             let early_value = if self.wide { None } else { Some((record.word()?, record.word()?)) };
             let (info, _visibility, section) = (record.number(1)?, record.number(1)?, record.number(2)?);
@@ -148,18 +131,32 @@ impl<'a> Elf<'a> {
         Ok(relocations)
     }
 
-    /// The indices of the sections in a group. They follow a word of flags.
+    /// The indices of the sections in a section, if that is a group. They follow a word of flags.
     pub fn members(&self, group: &Section<'a>) -> Result<Vec<u64>> {
-        records(group.bytes, self.wide, [4, 4]).skip(1).map(|mut record| record.number(4)).collect()
+        records(if group.kind == kind::GROUP { group.bytes } else { &[] }, self.wide, [4, 4])
+            .skip(1)
+            .map(|mut record| record.number(4))
+            .collect()
     }
 }
 
-fn read_sections<'a>(file: &'a [u8], wide: bool, table: &Table, names: u64) -> Result<Vec<Section<'a>>> {
-    if table.count >= RESERVED_SECTIONS {
-        return reject(format!("the ELF file has {RESERVED_SECTIONS} sections or more"));
-    }
+fn machine_of(file: &[u8]) -> Result<&'static Machine> {
+    const LITTLE_ENDIAN: u8 = 1;
+    let found = match *file {
+        [0x7f, b'E', b'L', b'F', class, LITTLE_ENDIAN, _, _, _, _, _, _, _, _, _, _, _, _, low, high, ..] => {
+            MACHINES.iter().find(|it| it.number == u16::from_le_bytes([low, high]) && it.xlen == 32 * u32::from(class))
+        }
+        [0x7f, b'E', b'L', b'F', ..] => None,
+        _ => return Err(Error::Unusable("it is not an ELF file".into())),
+    };
+    let known = || MACHINES.each_ref().map(|machine| machine.name).join(" or ");
+    found.ok_or_else(|| Error::Unusable(format!("it is not for little-endian {}", known())))
+}
+
+fn read_sections<'a>(file: &'a [u8], headers: Vec<Fields<'a>>, names: u64) -> Result<Vec<Section<'a>>> {
+    ensure!(headers.len() < RESERVED_SECTIONS, "the ELF file has {RESERVED_SECTIONS} sections or more");
     let (mut sections, mut name_offsets, mut table_bytes) = (Vec::new(), Vec::new(), 0);
-    for mut header in table.entries(file, wide, [40, 64])? {
+    for mut header in headers {
         name_offsets.push(header.number(4)?);
         let (kind, flags, address) = (header.number(4)?, header.word()?, header.word()?);
         let (offset, size) = (header.word()?, header.word()?);
@@ -167,46 +164,28 @@ fn read_sections<'a>(file: &'a [u8], wide: bool, table: &Table, names: u64) -> R
         let bytes = if kind == kind::ZEROS { &[] } else { slice(file, offset, size)? };
         // Otherwise one long table could be read once for each section.
         table_bytes += if matches!(kind, kind::RELOCATIONS | kind::GROUP) { bytes.len() } else { 0 };
-        if table_bytes > file.len() {
-            return reject("the tables of the ELF file share their bytes");
-        }
+        ensure!(table_bytes <= file.len(), "the tables of the ELF file share their bytes");
         sections.push(Section { name: &[], kind, flags, address, offset, size, link, info, alignment, bytes });
     }
-    let mut names = Names { table: entry(&sections, names, "section")?.bytes, total: 0 };
+    let (names, mut total) = (entry(&sections, names, "section")?.bytes, 0);
     for (section, offset) in sections.iter_mut().zip(name_offsets) {
-        section.name = names.at(offset, "sections")?;
+        section.name = name(names, offset, &mut total, "sections")?;
     }
     Ok(sections)
 }
 
-fn read_segments<'a>(file: &'a [u8], wide: bool, table: &Table) -> Result<Vec<Segment<'a>>> {
+fn read_segments<'a>(file: &'a [u8], headers: Vec<Fields<'a>>) -> Result<Vec<Segment<'a>>> {
     let mut segments = Vec::new();
-    for mut header in table.entries(file, wide, [32, 56])? {
+    for mut header in headers {
         let kind = header.number(4)?;
         // ELF64 has the flags before the other fields, and ELF32 after them.
-        let early_flags = if wide { Some(header.number(4)?) } else { None };
+        let early_flags = if header.wide { Some(header.number(4)?) } else { None };
         let (offset, address, _physical_address) = (header.word()?, header.word()?, header.word()?);
         let (stored, size) = (header.word()?, header.word()?);
         let flags = if let Some(flags) = early_flags { flags } else { header.number(4)? };
         segments.push(Segment { kind, flags, offset, address, size, bytes: slice(file, offset, stored)? });
     }
     Ok(segments)
-}
-
-/// Where the file has its section headers, or its program headers.
-struct Table {
-    start: u64,
-    entry_size: u64,
-    count: u64,
-}
-
-impl Table {
-    fn entries<'a>(&self, file: &'a [u8], wide: bool, sizes: [usize; 2]) -> Result<Vec<Fields<'a>>> {
-        if self.count > 0 && self.entry_size != sizes[usize::from(wide)] as u64 {
-            return reject("the ELF file's headers have the wrong size");
-        }
-        Ok(records(slice(file, self.start, self.entry_size * self.count)?, wide, sizes).collect())
-    }
 }
 
 /// Cuts a table into records. `sizes` has the size of one in ELF32, and in ELF64.
@@ -222,7 +201,7 @@ struct Fields<'a> {
 
 impl Fields<'_> {
     fn number(&mut self, size: usize) -> Result<u64> {
-        let Some(bytes) = self.rest.split_off(..size) else { return reject("a record of the ELF file lacks its end") };
+        let Some(bytes) = self.rest.split_off(..size) else { reject!("a record of the ELF file lacks its end") };
         Ok(bytes.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte)))
     }
 
@@ -230,44 +209,41 @@ impl Fields<'_> {
     fn word(&mut self) -> Result<u64> {
         self.number(if self.wide { 8 } else { 4 })
     }
-}
 
-/// A table of names. Many entries may share one long name, so what is read from it is counted.
-struct Names<'a> {
-    table: &'a [u8],
-    total: usize,
-}
-
-impl<'a> Names<'a> {
-    fn at(&mut self, offset: u64, owners: &str) -> Result<&'a [u8]> {
-        let rest = usize::try_from(offset).ok().and_then(|offset| self.table.get(offset..)).unwrap_or_default();
-        let Some(length) = rest.iter().take(MAX_NAME_BYTES).position(|&byte| byte == 0) else {
-            return reject("a name in the ELF file is too long or outside its table");
-        };
-        self.total += length;
-        if self.total > MAX_SYMBOL_BYTES {
-            return reject(format!("the {owners} and their names have more than {MAX_SYMBOL_BYTES} bytes"));
-        }
-        Ok(&rest[..length])
+    /// The headers from `start` on, whose size and count are the next two fields.
+    fn table<'a>(&mut self, file: &'a [u8], start: u64, sizes: [usize; 2]) -> Result<Vec<Fields<'a>>> {
+        let (size, count) = (self.number(2)?, self.number(2)?);
+        let is_right = count == 0 || size == sizes[usize::from(self.wide)] as u64;
+        ensure!(is_right, "the ELF file's headers have the wrong size");
+        Ok(records(slice(file, start, size * count)?, self.wide, sizes).collect())
     }
+}
+
+/// The name at an offset of a table. Many entries may share one long name, so `total` counts what is read.
+fn name<'a>(table: &'a [u8], offset: u64, total: &mut usize, owners: &str) -> Result<&'a [u8]> {
+    let rest = table.get(offset as usize..).unwrap_or_default();
+    let Some(length) = rest.iter().take(MAX_NAME_BYTES).position(|&byte| byte == 0) else {
+        reject!("a name in the ELF file is too long or outside its table");
+    };
+    *total += length;
+    ensure!(*total <= MAX_SYMBOL_BYTES, "the {owners} and their names have more than {MAX_SYMBOL_BYTES} bytes");
+    Ok(&rest[..length])
 }
 
 pub(crate) fn slice(bytes: &[u8], start: u64, length: u64) -> Result<&[u8]> {
-    if let (Ok(start), Ok(length)) = (usize::try_from(start), usize::try_from(length))
-        && let Some(found) = bytes.get(start..).and_then(|rest| rest.get(..length))
-    {
-        return Ok(found);
-    }
-    reject(format!("the ELF file refers to {length} bytes at {start}, which it lacks"))
+    let end = start.saturating_add(length);
+    ensure!(end <= bytes.len() as u64, "the ELF file refers to {length} bytes at {start}, which it lacks");
+    Ok(&bytes[start as usize..end as usize])
 }
 
 pub(crate) fn entry<'a, T>(table: &'a [T], index: u64, what: &str) -> Result<&'a T> {
-    let found = usize::try_from(index).ok().and_then(|index| table.get(index));
-    found.map_or_else(|| reject(format!("the ELF file refers to {what} {index}, which it lacks")), Ok)
+    ensure!(index < table.len() as u64, "the ELF file refers to {what} {index}, which it lacks");
+    Ok(&table[index as usize])
 }
 
 /// The one item of its kind, if there is any.
 pub(crate) fn only<T>(mut items: impl Iterator<Item = T>, what: &str) -> Result<Option<T>> {
     let first = items.next();
-    if items.next().is_some() { reject(format!("the file has more than one {what}")) } else { Ok(first) }
+    ensure!(items.next().is_none(), "the file has more than one {what}");
+    Ok(first)
 }

@@ -2,15 +2,15 @@
 
 use std::fmt;
 
+use proofmark_kernel::{Error as Refusal, MAX_DEPTH, MAX_INTEGER_BITS};
+
 /// The outcome of a check.
 pub type Result<T> = std::result::Result<T, Error>;
-
-pub(crate) const OUT_OF_FUEL: &str = "it takes more work than the limit allows";
 
 /// A refusal, in words.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Error {
-    /// The file is not a RISC-V ELF file that the checker can read.
+    /// The file is not an ELF file that the checker can read.
     Unusable(String),
     /// The file's certificate is missing, or does not prove of this file what it should.
     Rejected(String),
@@ -25,16 +25,39 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-impl From<proofmark_kernel::Error> for Error {
-    fn from(error: proofmark_kernel::Error) -> Self {
+impl From<Refusal> for Error {
+    fn from(error: Refusal) -> Self {
         Self::Rejected(match error {
-            proofmark_kernel::Error::OutOfFuel => OUT_OF_FUEL.into(),
-            proofmark_kernel::Error::ForeignScope => "a scope makes a definition".into(),
-            _ => format!("the kernel refused a term: {error:?}"),
+            Refusal::OutOfFuel => "it takes more work than the limit allows".into(),
+            Refusal::TooDeep => format!("nesting is deeper than the limit of {MAX_DEPTH}"),
+            Refusal::TooWide => format!("an integer is wider than the limit of {MAX_INTEGER_BITS} bits"),
+            Refusal::NoConflict => "the chain of resolutions reaches no conflict".into(),
+            Refusal::ForeignScope => "a scope makes a definition, or hands on a term of its own".into(),
+            Refusal::Mismatch { .. } => "a term is not the one that the rule needs".into(),
+            Refusal::TypeMismatch { .. } => "a type is not the one that its place needs".into(),
+            Refusal::Form(form, _) => format!("expected {form}"),
+            Refusal::FreeVariable { .. } | Refusal::HiddenTypeVariable(_) => {
+                "a variable is free where it may not be".into()
+            }
+            Refusal::Hypothesis(_) => "a definition rests on a hypothesis".into(),
+            Refusal::Unknown(_) => "a name is not defined".into(),
+            Refusal::Taken(_) => "a name is defined twice".into(),
         })
     }
 }
 
-pub(crate) fn reject<T>(cause: impl Into<String>) -> Result<T> {
-    Err(Error::Rejected(cause.into()))
+/// Rejects the file, for a cause that is written as for `format!`.
+macro_rules! reject {
+    ($($cause:tt)+) => {
+        return Err($crate::Error::Rejected(format!($($cause)+)))
+    };
+}
+
+/// Does so unless a condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($cause:tt)+) => {
+        if !$condition {
+            reject!($($cause)+)
+        }
+    };
 }

@@ -19,20 +19,23 @@
 #![warn(missing_docs)]
 
 // The hidden modules serve Proofmark's own crates, and may change in any release.
+#[macro_use]
+mod error;
+
 mod accepted;
 #[doc(hidden)]
 pub mod certificate;
 mod claims;
 mod conditions;
 mod digest;
+mod doubts;
 mod elf;
-mod error;
 #[doc(hidden)]
 pub mod image;
-mod listing;
+#[doc(hidden)]
+pub mod machines;
 mod pack;
 mod placement;
-mod policy;
 #[doc(hidden)]
 pub mod print;
 #[doc(hidden)]
@@ -43,10 +46,9 @@ mod terms;
 #[doc(hidden)]
 pub mod theory;
 
-pub use accepted::{Accepted, Claim, Executable, Segment};
+pub use accepted::{Accepted, Claim, Executable, Policy, Segment};
 pub use error::{Error, Result};
 pub use pack::Pack;
-pub use policy::Policy;
 
 /// The largest file, in bytes.
 pub const MAX_FILE_BYTES: usize = 1 << 30;
@@ -61,7 +63,7 @@ pub struct Options<'a> {
     pub work: u64,
     /// The most threads that check the functions of a large file. By default it is 1.
     pub threads: usize,
-    /// The file is never linked, so its claims may assume contracts of its own functions.
+    /// The file is never linked, so nothing is tested that is left to a linker's inputs.
     #[doc(hidden)]
     pub is_for_verdict: bool,
 }

@@ -110,25 +110,22 @@ fn report(accepted: &Accepted, sandbox: bool, theory: bool) -> String {
         let advice = "A file whose claims say nothing may have it too, so certify this one again before you pin it.";
         parts.push(format!("warning: the digest does not cover {}. {advice}", accepted.unpinned.join(", or ")));
     }
-    let Accepted { xlen, theory_digest, digest, .. } = accepted;
+    let Accepted { machine, theory_digest, digest, .. } = accepted;
     let kind = if accepted.executable.is_some() { "executable" } else { "object" };
     let policy = if sandbox { ", which meets the policy sandbox" } else { "" };
-    parts.push(format!("file RV{xlen} {kind}{policy}\ntrusted theory {theory_digest}\ndigest {digest}"));
+    parts.push(format!("file {machine} {kind}{policy}\ntrusted theory {theory_digest}\ndigest {digest}"));
     parts.join("\n\n").lines().map(wrapped).collect::<Vec<_>>().join("\n")
 }
 
 /// Breaks a long line at spaces, and indents what follows further than the line itself.
 fn wrapped(line: &str) -> String {
-    let indent = line.len() - line.trim_start().len();
-    let (mut out, mut column) = (" ".repeat(indent), indent);
-    for word in line.split_whitespace() {
-        let gap = match column {
-            _ if out.len() == indent => String::new(),
-            _ if column + word.len() < WIDTH => " ".into(),
-            _ => format!("\n{}", " ".repeat(indent + 4)),
-        };
-        column = word.len() + if gap.len() > 1 { indent + 4 } else { column + gap.len() };
-        out += &(gap + word);
+    let (indent, mut words) = (line.len() - line.trim_start().len(), line.split_whitespace());
+    let mut lines = vec![" ".repeat(indent) + words.next().unwrap_or_default()];
+    for word in words {
+        match lines.last_mut() {
+            Some(last) if last.len() + word.len() < WIDTH => last.extend([" ", word]),
+            _ => lines.push(" ".repeat(indent + 4) + word),
+        }
     }
-    out
+    lines.join("\n")
 }

@@ -1,11 +1,11 @@
 //! Steps that are replayed once, for any number of files.
 
-use proofmark_kernel::{Base, Name};
+use proofmark_kernel::Base;
 use sha2::{Digest, Sha256};
 
-use crate::certificate::{Parts, replay};
-use crate::digest::hexadecimal;
-use crate::error::reject;
+use crate::certificate::replay;
+use crate::digest::{Catalog, hexadecimal};
+use crate::machines::MACHINES;
 use crate::rule::Item;
 use crate::theory::Theory;
 use crate::{Result, on_deep_stack};
@@ -16,34 +16,24 @@ pub struct Pack {
     digest: String,
     pub(crate) base: Base,
     pub(crate) items: Vec<Item>,
-    pub(crate) types: Vec<(Name, Name)>,
-    pub(crate) theory: Theory,
+    pub(crate) catalog: Catalog,
+    /// The trusted theories that it defines.
+    pub(crate) theories: Vec<Theory>,
 }
 
 impl Pack {
     /// Checks a pack, such as `proofmark pack` writes, with as much work as its length allows.
     pub fn load(bytes: &[u8]) -> Result<Self> {
         on_deep_stack(bytes, || {
-            let mut replay = replay(bytes)?;
-            let (theory, digest) = (Theory::trusted(&mut replay)?, hexadecimal(&Sha256::digest(bytes)));
-            Ok(Self { digest, base: replay.kernel.freeze(), items: replay.items, types: replay.types, theory })
+            let (mut replay, digest) = (replay(bytes)?, hexadecimal(&Sha256::digest(bytes)));
+            let theories: Vec<_> = MACHINES.iter().flat_map(|machine| Theory::of(&mut replay, machine)).collect();
+            ensure!(!theories.is_empty(), "it lacks the trusted theory of every machine");
+            Ok(Self { digest, base: replay.kernel.freeze(), items: replay.items, catalog: replay.catalog, theories })
         })
     }
 
     /// The SHA-256 of its bytes, in hexadecimal.
     pub fn digest(&self) -> &str {
         &self.digest
-    }
-
-    /// The one of some packs that a certificate cites, if it cites any.
-    pub(crate) fn cited<'a>(parts: &Parts<'_>, packs: &'a [Self]) -> Result<Option<&'a Self>> {
-        // No digest is longer.
-        let wanted = hexadecimal(&parts.pack[..parts.pack.len().min(33)]);
-        match packs.iter().find(|pack| pack.digest == wanted) {
-            None if !wanted.is_empty() => {
-                reject(format!("it needs the pack with the digest {wanted}, which was not given"))
-            }
-            found => Ok(found),
-        }
     }
 }

@@ -4,17 +4,15 @@
 //! the producer chose for the symbol is described, and the digest covers that description.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 
 use proofmark_kernel::Kernel;
 
 use crate::Result;
 use crate::conditions::{Conditions, Region, SymbolName};
 use crate::digest::{Catalog, hexadecimal};
-use crate::error::reject;
 use crate::image::{Binding, Fate, Image, Section};
-
-/// What a linker leaves in `gp`. A host that has its address can always put it there.
-const GLOBAL_POINTER: &[u8] = b"__global_pointer$";
+use crate::quote::Quoter;
 
 /// Where a symbol is. In an executable, its section is the segment that holds it, or else section 0.
 #[derive(Clone, Copy)]
@@ -28,7 +26,8 @@ struct Site<'a> {
 impl<'a> Site<'a> {
     fn of(image: &'a Image, name: &[u8]) -> Result<Self> {
         // All names that the image lacks have one address, so two of them would meet.
-        let Some(symbol) = image.symbols.get(name) else { return refuse(name, "the file has no such symbol") };
+        need(image.symbols.contains_key(name), name, "the file has no such symbol")?;
+        let symbol = image.symbols[name];
         let (mut number, mut offset) = (symbol.section, symbol.offset);
         if image.is_executable() {
             let below = image.sections.partition_point(|segment| segment.address <= Some(offset)) - 1;
@@ -37,12 +36,8 @@ impl<'a> Site<'a> {
                 (number, offset) = (below, offset - start);
             }
         }
-        let site = Self { binding: symbol.binding, number, section: &image.sections[number], offset };
-        if site.section.fate == Fate::Loose {
-            refuse(name, "a linker may move or rewrite its section")
-        } else {
-            Ok(site)
-        }
+        need(image.sections[number].fate != Fate::Loose, name, "a linker may move or rewrite its section")?;
+        Ok(Self { binding: symbol.binding, number, section: &image.sections[number], offset })
     }
 
     /// Whether it is a multiple of `unit`, if that is the same in every layout.
@@ -55,48 +50,50 @@ impl<'a> Site<'a> {
     }
 
     /// Whether a region that starts here is in the file's own memory, with the rights and the alignment that it needs.
-    fn has_room_for(&self, region: &Region) -> bool {
-        let is_inside = self.offset.checked_add(region.size).is_some_and(|end| end <= self.section.size);
-        let has_rights = !region.is_owned || self.section.writable && self.section.fate == Fate::Kept;
-        is_inside && has_rights && self.is_aligned(region.element) == Some(true)
+    /// It is an error if no layout gives it those.
+    fn has_room_for(&self, &Region { ref symbol, element, size, is_owned, .. }: &Region) -> Result<bool> {
+        let Section { writable, size: end, fate, .. } = *self.section;
+        need(self.is_aligned(element) != Some(false), symbol, format!("it is not at a multiple of {element}"))?;
+        let is_constant = size > 0 && !writable && self.offset < end;
+        need(!(is_owned && is_constant), symbol, "it is to be written, but is read-only")?;
+        let has_rights = !is_owned || writable && fate == Fate::Kept;
+        Ok(self.offset.saturating_add(size) <= end && has_rights && self.is_aligned(element) == Some(true))
     }
 }
 
-fn refuse<T>(name: &[u8], cause: &str) -> Result<T> {
-    reject(format!("no caller can meet what a claim supposes of {}: {cause}", name.escape_ascii()))
+fn need(condition: bool, name: &[u8], otherwise: impl Display) -> Result<()> {
+    ensure!(condition, "no caller can meet what a claim supposes of {}: {otherwise}", name.escape_ascii());
+    Ok(())
 }
 
-/// Tests the conditions that are about code: what the claims prove is there, and what they assume is not.
+/// Tests that the functions which the claims are about can be called.
 pub(crate) fn test_functions(image: &Image, conditions: &Conditions) -> Result<()> {
     for (name, alignment) in &conditions.functions {
         let site = Site::of(image, name)?;
-        if !site.section.executable || site.offset >= site.section.size {
-            return refuse(name, "it is not in this file's code");
-        } else if site.is_aligned(*alignment) != Some(true) {
-            return refuse(name, &format!("it is not sure to be at a multiple of {alignment}, as instructions are"));
-        }
+        need(site.section.executable && site.offset < site.section.size, name, "it is not in this file's code")?;
+        let otherwise = format!("it is not sure to be at a multiple of {alignment}, as instructions are");
+        need(site.is_aligned(*alignment) == Some(true), name, otherwise)?;
     }
     Ok(())
 }
 
-/// Tests what is left to the linker: imports are the host's to define, and no instruction is rewritten.
-pub(crate) fn test_linking(image: &Image, conditions: &Conditions) -> Result<()> {
+/// Tests that the imports are the host's to define, and gives the sections that stand for them.
+pub(crate) fn test_imports(image: &Image, conditions: &Conditions) -> Result<BTreeSet<usize>> {
     let mut promised = BTreeSet::new();
     for name in &conditions.imports {
         let site = Site::of(image, name)?;
-        if site.binding != Binding::Imported {
-            return refuse(name, "its contract is assumed, but this file defines it");
-        }
+        need(site.binding == Binding::Imported, name, "its contract is assumed, but this file defines it")?;
         promised.insert(site.number);
     }
-    image.ensure_code_is_kept(&promised)
+    Ok(promised)
 }
 
 /// Tests the conditions that are about data, and describes each symbol that has any, in order of name.
 pub(crate) fn describe_data(kernel: &mut Kernel, image: &Image, conditions: &Conditions) -> Result<Vec<String>> {
     let is_settled = |name: &SymbolName| {
         let is_exported = image.symbols.get(name).is_some_and(|symbol| symbol.exported);
-        conditions.imports.contains(name) || name == GLOBAL_POINTER && image.is_executable() && is_exported
+        let is_in_register = image.machine.global_pointer.is_some_and(|pointer| pointer.as_bytes() == name);
+        conditions.imports.contains(name) || is_in_register && image.is_executable() && is_exported
     };
     let mut sites = BTreeMap::new();
     // The sections in which a symbol has a condition that is not sure to hold.
@@ -107,23 +104,24 @@ pub(crate) fn describe_data(kernel: &mut Kernel, image: &Image, conditions: &Con
         doubtful.insert(site.number);
     }
     let mut placed = Vec::new();
-    for (contract, regions) in conditions.regions.iter().enumerate() {
-        for region in regions {
-            let site = Site::of(image, &region.symbol)?;
-            test_region(site, region)?;
-            sites.insert(&region.symbol, site);
-            doubtful.extend((!site.has_room_for(region)).then_some(site.number));
-            placed.push(Placed { contract, site, region });
-        }
+    for region in &conditions.regions {
+        let site = Site::of(image, &region.symbol)?;
+        sites.insert(&region.symbol, site);
+        doubtful.extend((!site.has_room_for(region)?).then_some(site.number));
+        placed.push((site, region));
     }
     doubtful.extend(overlaps(kernel, placed)?);
-    let mut sections = Descriptions { kernel, image, known: BTreeMap::new() };
-    let mut lines = Vec::new();
+    let (mut lines, mut sections) = (Vec::new(), BTreeMap::new());
     for (name, site) in sites {
         let place = match site.binding {
             Binding::Imported => String::new(),
             _ if !doubtful.contains(&site.number) => ", with room for its regions".into(),
-            _ => format!(", at offset {} of {}", site.offset, sections.get(site.number)?),
+            _ => {
+                if !sections.contains_key(&site.number) {
+                    sections.insert(site.number, describe(kernel, image, site.section, sections.len() + 1)?);
+                }
+                format!(", at offset {} of {}", site.offset, sections[&site.number])
+            }
         };
         let binding = format!("{:?}", site.binding).to_lowercase();
         lines.push(format!("\"{}\" is {binding}{place}", name.escape_ascii()));
@@ -131,71 +129,34 @@ pub(crate) fn describe_data(kernel: &mut Kernel, image: &Image, conditions: &Con
     Ok(lines)
 }
 
-fn test_region(site: Site<'_>, region: &Region) -> Result<()> {
-    let is_constant = !site.section.writable && site.offset < site.section.size;
-    if site.is_aligned(region.element) == Some(false) {
-        refuse(&region.symbol, &format!("it is not at a multiple of {}", region.element))
-    } else if region.is_owned && region.size > 0 && is_constant {
-        refuse(&region.symbol, "it is to be written, but is read-only")
-    } else {
-        Ok(())
-    }
-}
-
-/// A region of one of the contracts, by its number.
-struct Placed<'a> {
-    contract: usize,
-    site: Site<'a>,
-    region: &'a Region,
-}
-
 /// The sections in which what is owned under one name overlaps a region under another.
-fn overlaps(kernel: &mut Kernel, mut placed: Vec<Placed<'_>>) -> Result<BTreeSet<usize>> {
-    placed.retain(|it| it.region.size > 0);
-    placed.sort_by_key(|it| (it.site.number, it.site.offset));
+fn overlaps(kernel: &mut Kernel, mut placed: Vec<(Site<'_>, &Region)>) -> Result<BTreeSet<usize>> {
+    placed.retain(|(_, region)| region.size > 0);
+    placed.sort_by_key(|(site, _)| (site.number, site.offset));
     let mut sections = BTreeSet::new();
-    for (index, first) in placed.iter().enumerate() {
-        let starts_inside = |other: &&Placed<'_>| {
-            other.site.number == first.site.number && other.site.offset - first.site.offset < first.region.size
-        };
-        for second in placed[index + 1..].iter().take_while(starts_inside) {
-            kernel.charge(1 + first.region.symbol.len() / 64)?;
-            if first.region.symbol == second.region.symbol || !first.region.is_owned && !second.region.is_owned {
-                continue;
-            } else if first.contract == second.contract {
-                return refuse(&first.region.symbol, &format!("it overlaps {}", second.region.symbol.escape_ascii()));
+    for (index, (site, first)) in placed.iter().enumerate() {
+        let starts_inside = |other: &Site<'_>| other.number == site.number && other.offset - site.offset < first.size;
+        for (_, second) in placed[index + 1..].iter().take_while(|(other, _)| starts_inside(other)) {
+            kernel.charge(1 + first.symbol.len() / 64)?;
+            if first.symbol != second.symbol && (first.is_owned || second.is_owned) {
+                let otherwise = format_args!("it overlaps {}", second.symbol.escape_ascii());
+                need(first.contract != second.contract, &first.symbol, otherwise)?;
+                sections.insert(site.number);
             }
-            sections.insert(first.site.number);
         }
     }
     Ok(sections)
 }
 
-/// Sections in words. They are numbered as they are first asked for, so that others have no part in it.
-struct Descriptions<'a> {
-    kernel: &'a mut Kernel,
-    image: &'a Image,
-    known: BTreeMap<usize, String>,
-}
-
-impl Descriptions<'_> {
-    fn get(&mut self, number: usize) -> Result<String> {
-        if let Some(known) = self.known.get(&number) {
-            return Ok(known.clone());
-        }
-        let section = &self.image.sections[number];
-        let rights = if section.writable && section.fate == Fate::Kept { "writable" } else { "read-only" };
-        let start =
-            section.address.map_or(format!("aligned to {}", section.alignment), |start| format!("at {start:#x}"));
-        // What a section points to may matter as much as what it holds.
-        let (subject, term) = match section.relocations.is_empty() {
-            true => ("contents", section.quote(self.kernel)?),
-            false => ("image", self.image.quote(self.kernel)?),
-        };
-        let (count, size, hash) =
-            (self.known.len() + 1, section.size, hexadecimal(&Catalog::default().summary(self.kernel, term)?.hash));
-        let text = format!("section {count}: {rights}, {size} bytes, {start}, {subject} {hash}");
-        self.known.insert(number, text.clone());
-        Ok(text)
-    }
+/// A section in words. `count` numbers it among those that are described, so that others have no part in it.
+fn describe(kernel: &mut Kernel, image: &Image, section: &Section, count: usize) -> Result<String> {
+    let rights = if section.writable && section.fate == Fate::Kept { "writable" } else { "read-only" };
+    let start = section.address.map_or(format!("aligned to {}", section.alignment), |start| format!("at {start:#x}"));
+    // What a section points to may matter as much as what it holds.
+    let (subject, term) = match section.relocations.is_empty() {
+        true => ("contents", Quoter::new(kernel, image).section(section)?),
+        false => ("image", image.quote(kernel)?),
+    };
+    let hash = hexadecimal(&Catalog::default().summary(kernel, term)?.hash);
+    Ok(format!("section {count}: {rights}, {} bytes, {start}, {subject} {hash}", section.size))
 }

@@ -1,6 +1,7 @@
 //! An image as a term of the trusted theory's type `image`.
 
 use proofmark_kernel::{Int, Kernel, Result, Shape, Term, Type};
+use rustc_hash::FxHashMap;
 
 use crate::image::{Image, Relocation, Section};
 
@@ -27,15 +28,9 @@ impl Section {
         }
     }
 
-    /// This section as a term. The kernel must know the trusted theory's types and constructors.
-    pub(crate) fn quote(&self, kernel: &mut Kernel) -> Result<Term> {
-        Quoter(kernel).section(self)
-    }
-
     /// The bytes from `start` up to `end`, as one little-endian number.
     pub fn number(&self, start: u64, end: u64) -> Int {
-        let [start, end] =
-            [start, end].map(|offset| usize::try_from(offset).unwrap_or(usize::MAX).min(self.bytes.len()));
+        let [start, end] = [start, end].map(|offset| offset.min(self.bytes.len() as u64) as usize);
         Int::from_le_bytes(&[&self.bytes[start..end], &[0]].concat())
     }
 }
@@ -43,40 +38,85 @@ impl Section {
 impl Image {
     /// This image as a term. The kernel must know the trusted theory's types and constructors.
     pub fn quote(&self, kernel: &mut Kernel) -> Result<Term> {
-        let mut quoter = Quoter(kernel);
-        let sections =
-            (0_u64..).zip(&self.sections).map(|(number, section)| Ok((number.into(), quoter.section(section)?)));
-        let sections = sections.collect::<Result<Vec<_>>>()?;
-        // A table cannot be empty, and no symbol has the empty name.
-        let mut symbols = vec![(Int::ZERO, quoter.record("symbol", &[0.into(), 0.into(), 0.into()], &[])?)];
-        for (name, symbol) in &self.symbols {
-            let fields = [name_number(name), symbol.section.into(), symbol.offset.into()];
-            symbols.push((name_number(name), quoter.record("symbol", &fields, &[])?));
-        }
-        symbols.sort();
-        let tables = [quoter.table(&sections)?, quoter.table(&symbols)?];
-        quoter.record("image", &[sections.len().into()], &tables)
+        Quoter::new(kernel, self).image()
     }
 }
 
-struct Quoter<'a>(&'a mut Kernel);
+pub(crate) struct Quoter<'a> {
+    kernel: &'a mut Kernel,
+    image: &'a Image,
+    /// The variable that stands in place of each of some pieces.
+    pub unknown: FxHashMap<Term, Term>,
+}
 
-impl Quoter<'_> {
+impl<'a> Quoter<'a> {
+    pub fn new(kernel: &'a mut Kernel, image: &'a Image) -> Self {
+        Self { kernel, image, unknown: FxHashMap::default() }
+    }
+
+    /// From now on, a variable of its own stands for the piece that starts here.
+    pub fn forget(&mut self, section: &Section, start: u64) -> Result<()> {
+        let piece = self.piece(section, start)?;
+        let name = self.kernel.name(&format!("piece {}", piece.index()));
+        self.unknown.insert(piece, self.kernel.variable(name, self.kernel.type_of(piece))?);
+        Ok(())
+    }
+
+    pub fn image(&mut self) -> Result<Term> {
+        let Image { sections, symbols: named, machine, .. } = self.image;
+        let sections = (0_u64..).zip(sections).map(|(number, section)| Ok((number.into(), self.section(section)?)));
+        let sections = sections.collect::<Result<Vec<_>>>()?;
+        // A table cannot be empty, and no symbol has the empty name.
+        let mut symbols = vec![(Int::ZERO, self.record("symbol", &[0.into(), 0.into(), 0.into()], &[])?)];
+        for (name, symbol) in named {
+            let fields = [name_number(name), symbol.section.into(), symbol.offset.into()];
+            symbols.push((name_number(name), self.record("symbol", &fields, &[])?));
+        }
+        symbols.sort();
+        let tables = [self.table(&sections)?, self.table(&symbols)?];
+        self.record(machine.own("image"), &[sections.len().into()], &tables)
+    }
+
+    pub fn section(&mut self, section: &Section) -> Result<Term> {
+        let (mut pieces, mut start) = (Vec::new(), 0);
+        while pieces.is_empty() || start < section.size {
+            let piece = self.piece(section, start)?;
+            pieces.push((start.into(), *self.unknown.get(&piece).unwrap_or(&piece)));
+            start = section.piece(start).1;
+        }
+        let address = section.address.map(|address| self.kernel.integer(address)).transpose()?;
+        let [writable, executable] = [section.writable, section.executable].map(|flag| self.kernel.boolean(flag));
+        let fields = [self.option(address, self.kernel.int_type())?, writable, executable, self.table(&pieces)?];
+        self.record(self.image.machine.own("section"), &[section.size.into(), section.alignment.into()], &fields)
+    }
+
+    fn piece(&mut self, section: &Section, start: u64) -> Result<Term> {
+        let [piece, relocation, kind] = ["piece", "relocation", "field"].map(|name| self.image.machine.own(name));
+        let (ty, mut found) = (self.ty(relocation, &[])?, None);
+        if let Some(&Relocation { field, plus, minus, addend, .. }) = section.relocations.get(&start) {
+            let field = self.ty(kind, &[]).and_then(|ty| self.construct(&format!("{kind}.{field:?}"), &[], ty))?;
+            let numbers = [self.kernel.integer(plus)?, self.kernel.integer(minus)?, self.kernel.integer(addend)?];
+            found = Some(self.construct(relocation, &[&[field], &numbers[..]].concat(), ty)?);
+        }
+        let found = self.option(found, ty)?;
+        self.record(piece, &[start.into(), section.number(start, section.piece(start).1)], &[found])
+    }
+
     fn ty(&mut self, name: &str, arguments: &[Type]) -> Result<Type> {
-        let name = self.0.name(name);
-        self.0.make_type(Shape::Named(name, arguments.into()))
+        let name = self.kernel.name(name);
+        self.kernel.make_type(Shape::Named(name, arguments.into()))
     }
 
     fn construct(&mut self, constructor: &str, fields: &[Term], result: Type) -> Result<Term> {
-        let types: Vec<Type> = fields.iter().map(|&field| self.0.type_of(field)).collect();
-        let (name, ty) = (self.0.name(constructor), self.0.function_type(&types, result)?);
-        let constant = self.0.constant(name, ty)?;
-        self.0.call(constant, fields)
+        let types: Vec<Type> = fields.iter().map(|&field| self.kernel.type_of(field)).collect();
+        let (name, ty) = (self.kernel.name(constructor), self.kernel.function_type(&types, result)?);
+        let constant = self.kernel.constant(name, ty)?;
+        self.kernel.call(constant, fields)
     }
 
     /// A record whose first fields are numbers.
     fn record(&mut self, name: &str, numbers: &[Int], others: &[Term]) -> Result<Term> {
-        let numbers = numbers.iter().map(|number| self.0.integer(number.clone())).collect::<Result<Vec<_>>>()?;
+        let numbers = numbers.iter().map(|number| self.kernel.integer(number.clone())).collect::<Result<Vec<_>>>()?;
         let ty = self.ty(name, &[])?;
         self.construct(name, &[&numbers, others].concat(), ty)
     }
@@ -88,39 +128,13 @@ impl Quoter<'_> {
 
     /// A balanced table of at least one entry, from entries in order of key.
     fn table(&mut self, entries: &[(Int, Term)]) -> Result<Term> {
-        let ty = self.ty("table", &[self.0.type_of(entries[0].1)])?;
+        let ty = self.ty("table", &[self.kernel.type_of(entries[0].1)])?;
         match entries.split_at(entries.len() / 2) {
             ([], _) => self.construct("table.Entry", &[entries[0].1], ty),
             (below, above) => {
-                let fields = [self.0.integer(above[0].0.clone())?, self.table(below)?, self.table(above)?];
+                let fields = [self.kernel.integer(above[0].0.clone())?, self.table(below)?, self.table(above)?];
                 self.construct("table.Fork", &fields, ty)
             }
         }
-    }
-
-    fn relocation(&mut self, relocation: &Relocation) -> Result<Term> {
-        let (field, ty) = (self.ty("field", &[])?, self.ty("relocation", &[])?);
-        let field = self.construct(&format!("field.{:?}", relocation.field), &[], field)?;
-        let (plus, minus) = (self.0.integer(relocation.plus)?, self.0.integer(relocation.minus)?);
-        let addend = self.0.integer(relocation.addend)?;
-        self.construct("relocation", &[field, plus, minus, addend], ty)
-    }
-
-    fn section(&mut self, section: &Section) -> Result<Term> {
-        let (mut pieces, mut start, ty) = (Vec::new(), 0, self.ty("relocation", &[])?);
-        while pieces.is_empty() || start < section.size {
-            let (_, end) = section.piece(start);
-            let relocation = section.relocations.get(&start).map(|found| self.relocation(found)).transpose()?;
-            let relocation = self.option(relocation, ty)?;
-            pieces.push((
-                start.into(),
-                self.record("piece", &[start.into(), section.number(start, end)], &[relocation])?,
-            ));
-            start = end;
-        }
-        let address = section.address.map(|address| self.0.integer(address)).transpose()?;
-        let [writable, executable] = [section.writable, section.executable].map(|flag| self.0.boolean(flag));
-        let fields = [self.option(address, self.0.int_type())?, writable, executable, self.table(&pieces)?];
-        self.record("section", &[section.size.into(), section.alignment.into()], &fields)
     }
 }

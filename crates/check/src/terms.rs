@@ -8,13 +8,8 @@ pub(crate) fn constant_name(kernel: &Kernel, term: Term) -> &str {
 }
 
 /// The arguments of a term, if it is the named constant applied to exactly `N`.
-pub(crate) fn call<const N: usize>(kernel: &Kernel, name: &str, mut term: Term) -> Option<[Term; N]> {
-    let mut arguments = [term; N];
-    for slot in arguments.iter_mut().rev() {
-        let Node::Apply(function, argument) = kernel.node(term) else { return None };
-        (term, *slot) = (function, argument);
-    }
-    (constant_name(kernel, term) == name).then_some(arguments)
+pub(crate) fn call<const N: usize>(kernel: &Kernel, name: &str, term: Term) -> Option<[Term; N]> {
+    kernel.last_arguments(term).filter(|&(head, _)| constant_name(kernel, head) == name).map(|found| found.1)
 }
 
 /// The bytes that `text(literal)` spells.

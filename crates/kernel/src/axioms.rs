@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::str::SplitWhitespace;
 
-use crate::{Builtin, Error, Kernel, Name, Result, Term, Theorem};
+use crate::{Error, Kernel, Name, Result, Term, Theorem};
 
 /// Every axiom, by name. Free variables stand for any value of their type:
 /// `p q r: bool`, `x y z: int`, `a b: T`, `f: T -> U`, `P: T -> bool`, `Q: int -> bool`, `c: bool -> bool -> bool`.
@@ -68,25 +68,26 @@ impl Kernel {
             return self.lambda(arguments[0], arguments[1]);
         }
         let head = self.read_word(head)?;
-        let builtin: Option<Builtin> = self.as_builtin(head);
-        if let Some(builtin) = builtin { self.build(builtin, &arguments) } else { self.call(head, &arguments) }
+        if let Some(builtin) = self.as_builtin(head) {
+            self.build(builtin, &arguments)
+        } else {
+            self.call(head, &arguments)
+        }
     }
 
     fn read_word(&mut self, word: &str) -> Result<Term> {
-        let (bool, int, any) = (self.bool_type(), self.int_type(), self.type_variable("T")?);
         let name = self.name(word);
-        let (parameters, result): (&[_], _) = match word {
+        let letters = match word {
             "0" | "1" => return self.integer(u8::from(word == "1")),
-            "p" | "q" | "r" => (&[], bool),
-            "x" | "y" | "z" => (&[], int),
-            "a" | "b" => (&[], any),
-            "f" => (&[any], self.type_variable("U")?),
-            "P" => (&[any], bool),
-            "Q" => (&[int], bool),
-            "c" => (&[bool, bool], bool),
+            "p" | "q" | "r" => "b",
+            "x" | "y" | "z" => "i",
+            "a" | "b" => "T",
+            "f" => "TU",
+            "P" => "Tb",
+            "Q" => "ib",
+            "c" => "bbb",
             _ => return self.constant(name, self.declaration(name).ok_or(Error::Unknown(name))?.ty),
         };
-        let ty = self.function_type(parameters, result)?;
-        self.variable(name, ty)
+        self.signature(letters).and_then(|ty| self.variable(name, ty))
     }
 }

@@ -1,52 +1,38 @@
 //! The types and constants that every kernel starts with.
 
-use crate::table::Handle;
 use crate::{Error, Kernel, Name, Node, Result, Shape, Term, Type};
 
-/// A constant that the axioms speak of. Its number is also that of its name and of its term.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Builtin {
-    True,
-    False,
-    Not,
-    And,
-    Or,
-    Implies,
-    Equals,
-    Forall,
-    Exists,
-    Choose,
-    If,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    AtMost,
-    Less,
+macro_rules! builtins {
+    ($($builtin:ident $name:literal $signature:literal,)*) => {
+        /// A constant that the axioms speak of. Its number is also that of its name and of its term.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum Builtin { $($builtin,)* }
+
+        /// Each with its name, and its type as for [`Kernel::signature`].
+        const BUILTINS: [(Builtin, &str, &str); 18] = [$((Builtin::$builtin, $name, $signature),)*];
+    };
 }
 
-/// Each constant's name and type. A letter is `bool`, `int`, the variable `T`, or a predicate on `T`; the last is the result.
-const BUILTINS: [(Builtin, &str, &str); 18] = [
-    (Builtin::True, "true", "b"),
-    (Builtin::False, "false", "b"),
-    (Builtin::Not, "!", "bb"),
-    (Builtin::And, "&&", "bbb"),
-    (Builtin::Or, "||", "bbb"),
-    (Builtin::Implies, "==>", "bbb"),
-    (Builtin::Equals, "==", "TTb"),
-    (Builtin::Forall, "forall", "pb"),
-    (Builtin::Exists, "exists", "pb"),
-    (Builtin::Choose, "choose", "pT"),
-    (Builtin::If, "if", "bTTT"),
-    (Builtin::Add, "+", "iii"),
-    (Builtin::Subtract, "-", "iii"),
-    (Builtin::Multiply, "*", "iii"),
-    (Builtin::Divide, "/", "iii"),
-    (Builtin::Remainder, "%", "iii"),
-    (Builtin::AtMost, "<=", "iib"),
-    (Builtin::Less, "<", "iib"),
-];
+builtins! {
+    True "true" "b",
+    False "false" "b",
+    Not "!" "bb",
+    And "&&" "bbb",
+    Or "||" "bbb",
+    Implies "==>" "bbb",
+    Equals "==" "TTb",
+    Forall "forall" "pb",
+    Exists "exists" "pb",
+    Choose "choose" "pT",
+    If "if" "bTTT",
+    Add "+" "iii",
+    Subtract "-" "iii",
+    Multiply "*" "iii",
+    Divide "/" "iii",
+    Remainder "%" "iii",
+    AtMost "<=" "iib",
+    Less "<" "iib",
+}
 
 impl Kernel {
     pub(crate) fn declare_builtins(&mut self) -> Result<()> {
@@ -55,20 +41,23 @@ impl Kernel {
             self.declare_type(name, 0)?;
             self.make_type(Shape::Named(name, Box::new([])))?;
         }
-        let (bool, int, any) = (self.bool_type(), self.int_type(), self.type_variable("T")?);
-        let predicate = self.function_type(&[any], bool)?;
         for (name, (_, _, letters)) in names.into_iter().zip(BUILTINS) {
-            let types = letters.bytes().map(|letter| match letter {
-                b'b' => bool,
-                b'i' => int,
-                b'T' => any,
-                _ => predicate,
-            });
-            let types: Vec<Type> = types.collect();
-            let ty = self.function_type(&types[..types.len() - 1], types[types.len() - 1])?;
-            self.declare_constant(name, ty)?;
+            self.signature(letters).and_then(|ty| self.declare_constant(name, ty))?;
         }
         Ok(())
+    }
+
+    /// The type of a function, by a letter for each parameter and one for the result: `bool`, `int`, a predicate on
+    /// `T`, or a type variable.
+    pub(crate) fn signature(&mut self, letters: &str) -> Result<Type> {
+        let (first, rest) = letters.split_at(1);
+        let ty = match first {
+            "b" => self.bool_type(),
+            "i" => self.int_type(),
+            "p" => self.signature("Tb")?,
+            variable => self.type_variable(variable)?,
+        };
+        if rest.is_empty() { Ok(ty) } else { self.signature(rest).and_then(|result| self.function_type(&[ty], result)) }
     }
 
     /// The type `bool`.
@@ -123,12 +112,7 @@ impl Kernel {
     }
 
     /// The arguments of `term`, if it is `builtin` applied to exactly `N`.
-    pub fn arguments<const N: usize>(&self, builtin: Builtin, mut term: Term) -> Option<[Term; N]> {
-        let mut arguments = [term; N];
-        for slot in arguments.iter_mut().rev() {
-            let Node::Apply(function, argument) = self.node(term) else { return None };
-            (term, *slot) = (function, argument);
-        }
-        (self.as_builtin(term) == Some(builtin)).then_some(arguments)
+    pub fn arguments<const N: usize>(&self, builtin: Builtin, term: Term) -> Option<[Term; N]> {
+        self.last_arguments(term).filter(|&(head, _)| self.as_builtin(head) == Some(builtin)).map(|found| found.1)
     }
 }

@@ -26,7 +26,7 @@ pub enum Error {
     Taken(Name),
     /// A chain of resolutions ended before it reached a conflict.
     NoConflict,
-    /// A scope has another base, or has made a definition.
+    /// A scope has another base, has made a definition, or hands on a term that its base lacks.
     ForeignScope,
     /// Nesting is deeper than [`crate::MAX_DEPTH`].
     TooDeep,

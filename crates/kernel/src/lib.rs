@@ -9,7 +9,7 @@
 //! | `axioms` | `axiom`, from a fixed table |
 //! | `definitions` | `specify`, `define_type` |
 //! | `evaluate`, `ring`, `resolve` | the three accelerators |
-//! | `scopes` | `import`, from another kernel on the same base |
+//! | `scopes` | `import`, of an `export` from another kernel on the same base |
 
 mod axioms;
 mod builtins;
@@ -31,8 +31,8 @@ pub use dashu_int::IBig as Int;
 pub use definitions::Declaration;
 pub use error::{Error, Result};
 use rustc_hash::FxHashMap;
-pub use scopes::Base;
 use scopes::Layer;
+pub use scopes::{Base, Export};
 pub use table::{Equations, Name, Number, Term, Theorem, Type};
 pub use terms::Node;
 pub use types::Shape;

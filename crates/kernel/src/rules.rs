@@ -8,6 +8,9 @@ use crate::{Builtin, Error, Kernel, Node, Result, Term, Theorem, Type};
 /// Distinct terms in ascending order. Most theorems share theirs with a premise.
 pub(crate) type Hypotheses = Arc<[Term]>;
 
+/// Substitutes in each of some terms.
+type Change<'a> = &'a dyn Fn(&mut Kernel, &mut [Term]) -> Result<()>;
+
 pub(crate) struct Sequent {
     pub(crate) hypotheses: Hypotheses,
     pub(crate) conclusion: Term,
@@ -36,15 +39,11 @@ impl Kernel {
 
     /// The one place where theorems are made.
     pub(crate) fn derive(&mut self, hypotheses: Hypotheses, conclusion: Term) -> Result<Theorem> {
-        self.ensure_proposition(conclusion)?;
+        let (expected, found) = (self.bool_type(), self.type_of(conclusion));
+        ensure(expected == found, Error::TypeMismatch { expected, found })?;
+        self.ensure_closed(conclusion)?;
         self.charge(1)?;
         Ok(self.own.theorems.push(Sequent { hypotheses, conclusion }, None))
-    }
-
-    fn ensure_proposition(&self, term: Term) -> Result<()> {
-        let (expected, found) = (self.bool_type(), self.type_of(term));
-        ensure(expected == found, Error::TypeMismatch { expected, found })?;
-        self.ensure_closed(term)
     }
 
     pub(crate) fn set_of(&mut self, mut terms: Vec<Term>) -> Result<Hypotheses> {
@@ -153,15 +152,7 @@ impl Kernel {
             rest = others;
         }
         pairs.reverse();
-        let mut terms = [&[rest], self.hypotheses(lemma)].concat();
-        self.substitute(&mut terms, &pairs)?;
-        let hypotheses = if terms[1..] == *self.hypotheses(lemma) {
-            self.union(&[&[lemma], premises].concat())?
-        } else {
-            let others = self.union(premises)?;
-            self.set_of([&terms[1..], &others].concat())?
-        };
-        self.derive(hypotheses, terms[0])
+        self.instance(&[&[lemma], premises].concat(), rest, &|kernel, terms| kernel.substitute(terms, &pairs))
     }
 
     /// From `A ⊢ q`, derives `A - {p} ⊢ p ==> q`.
@@ -181,23 +172,21 @@ impl Kernel {
 
     /// Replaces free variables by terms, in the hypotheses too.
     pub fn instantiate(&mut self, theorem: Theorem, pairs: &[(Term, Term)]) -> Result<Theorem> {
-        self.transform(theorem, |kernel, terms| kernel.substitute(terms, pairs))
+        self.instance(&[theorem], self.conclusion(theorem), &|kernel, terms| kernel.substitute(terms, pairs))
     }
 
     /// Replaces type variables by types, in the hypotheses too.
     pub fn instantiate_types(&mut self, theorem: Theorem, pairs: &[(Type, Type)]) -> Result<Theorem> {
-        self.transform(theorem, |kernel, terms| kernel.substitute_types(terms, pairs))
+        self.instance(&[theorem], self.conclusion(theorem), &|kernel, terms| kernel.substitute_types(terms, pairs))
     }
 
-    fn transform(
-        &mut self,
-        theorem: Theorem,
-        change: impl Fn(&mut Self, &mut [Term]) -> Result<()>,
-    ) -> Result<Theorem> {
-        let mut terms = [&[self.conclusion(theorem)], self.hypotheses(theorem)].concat();
+    /// Derives an instance of `goal`, under that instance of the first premise's hypotheses, and those of the others.
+    fn instance(&mut self, premises: &[Theorem], goal: Term, change: Change<'_>) -> Result<Theorem> {
+        let mut terms = [&[goal], self.hypotheses(premises[0])].concat();
         change(self, &mut terms)?;
-        let unchanged = terms[1..] == *self.hypotheses(theorem);
-        let hypotheses = if unchanged { self.union(&[theorem])? } else { self.set_of(terms.split_off(1))? };
+        let is_changed = terms[1..] != *self.hypotheses(premises[0]);
+        let kept = self.union(&premises[usize::from(is_changed)..])?;
+        let hypotheses = if is_changed { self.set_of([&terms[1..], &kept].concat())? } else { kept };
         self.derive(hypotheses, terms[0])
     }
 }

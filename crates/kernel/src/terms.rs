@@ -5,7 +5,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::ensure;
 use crate::scopes::Layer;
-use crate::table::Handle;
 use crate::{Error, Int, Kernel, MAX_DEPTH, MAX_INTEGER_BITS, Name, Number, Result, Shape, Term, Type};
 
 /// The outermost layer of a term.
@@ -192,6 +191,17 @@ impl Kernel {
         }
         arguments.reverse();
         (term, arguments)
+    }
+
+    /// A function and `N` arguments, if the term is such a call.
+    #[inline]
+    pub fn last_arguments<const N: usize>(&self, mut term: Term) -> Option<(Term, [Term; N])> {
+        let mut arguments = [term; N];
+        for slot in arguments.iter_mut().rev() {
+            let Node::Apply(function, argument) = self.node(term) else { return None };
+            (term, *slot) = (function, argument);
+        }
+        Some((term, arguments))
     }
 
     /// `|variable| body`.

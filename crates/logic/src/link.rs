@@ -34,8 +34,16 @@ pub fn link_in_scopes(
     let names = names.chain(constants.iter().map(|&name| (Space::Constant, name)));
     let home = |(space, name)| linker.home(space, name, usize::MAX).ok_or_else(|| Error::Missing(name.to_owned()));
     let roots = names.map(home).collect::<Result<Vec<_>>>()?;
-    let needed = linker.needed(&roots)?;
-    let numbers = linker.copy(&needed, &parts(&needed, scoped));
+    let mut needed = linker.needed(&roots)?;
+    let parts = parts(&needed, scoped);
+    let exports = linker.exports(&needed, &parts);
+    let statements = exports.iter().flat_map(|(piece, nodes)| nodes.iter().map(|&node| (*piece, node)));
+    linker.mark(&mut needed, statements.collect())?;
+    let numbers = linker.copy(&needed, &parts);
+    for (piece, nodes) in exports {
+        let steps: Vec<u32> = nodes.into_iter().map(|node| numbers[piece][node as usize]).collect();
+        linker.steps.export(steps[0], &steps[1..]);
+    }
     linker.steps.enter(Part::After);
     for (&(label, _), (piece, node)) in claims.iter().zip(roots) {
         let label = linker.steps.add(Rule::Text, label.as_bytes(), &[]);
@@ -103,7 +111,29 @@ impl<'a> Linker<'a> {
     /// Marks the nodes that the roots depend on, the definitions of constants and types included.
     fn needed(&self, roots: &[Place]) -> Result<Vec<Vec<bool>>> {
         let mut needed: Vec<Vec<bool>> = self.pieces.iter().map(|piece| vec![false; piece.len()]).collect();
-        let mut pending = roots.to_vec();
+        self.mark(&mut needed, roots.to_vec()).map(|()| needed)
+    }
+
+    /// Each theorem that a scope must hand on: its piece, and the nodes of its proof and of the terms that state it.
+    fn exports(&self, needed: &[Vec<bool>], parts: &[Part]) -> Vec<(usize, Vec<u32>)> {
+        let Some(last) = parts.iter().rposition(|part| matches!(part, Part::Scope(_))) else { return Vec::new() };
+        let mut exports = Vec::new();
+        for (index, piece) in self.pieces.iter().enumerate().skip(last + 1) {
+            let nodes =
+                (0..).zip(&needed[index]).filter(|&(node, &is_needed)| is_needed && piece.node(node).0 == Kind::Import);
+            for name in nodes.map(|(node, _)| piece.text(node)) {
+                let (home, _) = self.home(Space::Theorem, name, index).expect("marking found it");
+                if let Part::Scope(_) = parts[home] {
+                    let source = &self.pieces.0[home];
+                    let entry = source.names(Space::Theorem, name).find(|entry| entry.0 == name);
+                    exports.extend(entry.map(|(_, list)| (home, source.operands(list).collect())));
+                }
+            }
+        }
+        exports
+    }
+
+    fn mark(&self, needed: &mut [Vec<bool>], mut pending: Vec<Place>) -> Result<()> {
         while let Some((index, node)) = pending.pop() {
             if std::mem::replace(&mut needed[index][node as usize], true) {
                 continue;
@@ -127,7 +157,7 @@ impl<'a> Linker<'a> {
                 _ => {}
             }
         }
-        Ok(needed)
+        Ok(())
     }
 
     /// Copies the marked nodes in their order, and returns each one's number in the certificate.

@@ -12,8 +12,10 @@ use std::collections::BTreeMap;
 
 pub use crate::elf::MAX_SYMBOL_BYTES;
 use crate::elf::{Elf, flag, kind, only};
-use crate::error::reject;
+pub use crate::machines::Field;
+use crate::machines::Machine;
 use crate::{Error, Result};
+pub use relocations::REWRITTEN;
 
 /// The name of the section that holds the certificate.
 pub const CERTIFICATE_SECTION: &str = ".proofmark";
@@ -28,6 +30,7 @@ pub const MAX_OBJECT_SPAN: u64 = 1 << 30;
 /// Section 0 is empty and at address 0. Each symbol that another file may define gets an empty section, anywhere.
 #[derive(Clone, Debug)]
 pub struct Image {
+    pub machine: &'static Machine,
     /// 32 or 64.
     pub xlen: u32,
     pub sections: Vec<Section>,
@@ -43,6 +46,8 @@ pub struct Image {
 pub struct Section {
     /// Its position among the ELF file's sections, if it is one.
     pub origin: Option<usize>,
+    /// With escapes, for messages.
+    pub name: String,
     pub size: u64,
     pub alignment: u64,
     pub address: Option<u64>,
@@ -75,18 +80,8 @@ pub struct Relocation {
     pub plus: usize,
     pub minus: usize,
     pub addend: i128,
-}
-
-/// The part of a word that a relocation fills in, as `field` in the trusted theory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Field {
-    FieldU,
-    FieldI,
-    FieldS,
-    FieldB,
-    FieldJ,
-    Field32,
-    Field64,
+    /// Why a linker may write another word than this says, if it may. A proof must not rest on such a word.
+    pub doubt: Option<&'static str>,
 }
 
 /// A name for an offset in a section.
@@ -114,7 +109,7 @@ pub(crate) enum Binding {
 impl Relocation {
     /// How many bytes hold the field.
     pub fn size(&self) -> u64 {
-        if self.field == Field::Field64 { 8 } else { 4 }
+        self.field.size()
     }
 }
 
@@ -129,8 +124,8 @@ impl Image {
         const OBJECT: u64 = 1;
         const EXECUTABLE: u64 = 2;
         let absolute = Section { alignment: 1, address: Some(0), ..Section::default() };
-        let xlen = if elf.wide { 64 } else { 32 };
-        let mut image = Self { xlen, sections: vec![absolute], symbols: BTreeMap::new(), end: 0 };
+        let machine @ &Machine { xlen, .. } = elf.machine;
+        let mut image = Self { machine, xlen, sections: vec![absolute], symbols: BTreeMap::new(), end: 0 };
         match elf.kind {
             OBJECT => {
                 let numbers = sections::add(&mut image, elf)?;
@@ -149,10 +144,8 @@ impl Image {
     /// The work that making a file's image takes: a unit for each byte of the tables that are read.
     pub(crate) fn cost(elf: &Elf<'_>) -> u64 {
         let is_loaded = |index| elf.section(index).is_ok_and(|section| section.flags & flag::LOAD != 0);
-        let is_read = |table: &&crate::elf::Section<'_>| {
-            table.kind == kind::SYMBOLS || table.kind == kind::RELOCATIONS && is_loaded(table.info)
-        };
-        elf.sections.iter().filter(is_read).map(|table| table.size).sum()
+        let is_read = |kind, subject| kind == kind::SYMBOLS || kind == kind::RELOCATIONS && is_loaded(subject);
+        elf.sections.iter().filter(|table| is_read(table.kind, table.info)).map(|table| table.size).sum()
     }
 
     pub(crate) fn is_executable(&self) -> bool {
@@ -168,8 +161,6 @@ pub(crate) fn certificate<'a>(elf: &Elf<'a>) -> Result<Option<&'a [u8]>> {
 /// A copy of some code or data. `total` counts all that has been copied.
 fn copy(bytes: &[u8], total: &mut usize) -> Result<Vec<u8>> {
     *total += bytes.len();
-    if *total > MAX_IMAGE_BYTES {
-        return reject(format!("the image has more than {MAX_IMAGE_BYTES} bytes"));
-    }
+    ensure!(*total <= MAX_IMAGE_BYTES, "the image has more than {MAX_IMAGE_BYTES} bytes");
     Ok(bytes.to_vec())
 }

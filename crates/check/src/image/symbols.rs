@@ -6,7 +6,6 @@ use super::sections::Numbers;
 use super::{Binding, ENTRY_POINT, Fate, Image, Section, Symbol};
 use crate::Result;
 use crate::elf::{self, Elf, kind, only};
-use crate::error::reject;
 
 const UNDEFINED: u64 = 0;
 const ABSOLUTE: u64 = 0xfff1;
@@ -21,21 +20,18 @@ const FILE: u64 = 4;
 const THREAD_LOCAL: u64 = 6;
 
 /// GNU ld gives these names values of its own, even if an object defines them.
-const LINKERS_NAMES: &str = "_edata _end __bss_start __global_pointer$ __DATA_BEGIN__ __SDATA_BEGIN__ __BSS_END__ \
-    __ehdr_start _GLOBAL_OFFSET_TABLE_ _DYNAMIC";
+const LINKERS_NAMES: &str = "_edata _end __bss_start __ehdr_start _GLOBAL_OFFSET_TABLE_ _DYNAMIC";
 
 /// A section of the image, and an offset in it.
-#[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub section: usize,
-    pub offset: u64,
-}
+pub(super) type Place = (usize, u64);
+/// What a symbol stands for in a relocation, if anything, and whether every linker agrees on that.
+pub(super) type Target = (Option<Place>, bool);
 
 /// Adds the symbols of an executable, which are all absolute, and one for its entry point.
 pub(super) fn add_of_executable(image: &mut Image, elf: &Elf<'_>) -> Result<()> {
     let mut names = Names::default();
     for symbol in table(elf)?.0.iter().filter(|symbol| symbol.section != UNDEFINED) {
-        names.add(symbol, Place { section: 0, offset: symbol.value });
+        names.add(symbol, (0, symbol.value));
     }
     image.symbols = names.unambiguous()?;
     let entry = Symbol { section: 0, offset: elf.entry, exported: true, binding: Binding::Global };
@@ -43,21 +39,19 @@ pub(super) fn add_of_executable(image: &mut Image, elf: &Elf<'_>) -> Result<()> 
     Ok(())
 }
 
-/// Adds the symbols of an object. Returns what each stands for in a relocation, if every linker agrees on that.
-pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers) -> Result<Vec<Option<Place>>> {
+/// Adds the symbols of an object. Returns what each stands for in a relocation.
+pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers) -> Result<Vec<Target>> {
     let (symbols, locals) = table(elf)?;
     let (mut names, mut globals, mut targets) = (Names::default(), BTreeSet::new(), Vec::new());
     for (index, symbol) in symbols.iter().enumerate() {
         let name = symbol.name.escape_ascii();
-        if !is_plain(symbol, index as u64, locals) {
-            return reject(format!("a linker gives the symbol {name} a special meaning"));
-        } else if symbol.binding != LOCAL && !globals.insert(symbol.name) {
-            return reject(format!("the file has more than one global symbol {name}"));
-        }
+        ensure!(is_plain(symbol, index as u64, locals), "a linker gives the symbol {name} a special meaning");
+        let is_first = symbol.binding == LOCAL || globals.insert(symbol.name);
+        ensure!(is_first, "the file has more than one global symbol {name}");
         let here = match symbol.section {
             UNDEFINED if index > 0 => None,
-            UNDEFINED | ABSOLUTE => Some(Place { section: 0, offset: symbol.value }),
-            number => numbers.get(&number).map(|&section| Place { section, offset: symbol.value }),
+            UNDEFINED | ABSOLUTE => Some((0, symbol.value)),
+            number => numbers.get(&number).map(|&section| (section, symbol.value)),
         };
         // Another file may define it, or override it.
         let is_open = index > 0 && symbol.section == UNDEFINED || symbol.binding == WEAK;
@@ -65,7 +59,7 @@ pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers)
         if let Some(place) = here.or(elsewhere) {
             names.add(symbol, place);
         }
-        targets.push(elsewhere.or(here).filter(|_| is_reliable(image, symbol, here)));
+        targets.push((elsewhere.or(here), is_reliable(image, symbol, here)));
     }
     image.symbols = names.unambiguous()?;
     Ok(targets)
@@ -96,13 +90,12 @@ fn is_plain(symbol: &elf::Symbol<'_>, index: u64, locals: u64) -> bool {
 /// Whether a linker gives a symbol the address that the image has for it.
 fn is_reliable(image: &Image, symbol: &elf::Symbol<'_>, here: Option<Place>) -> bool {
     let is_address = symbol.kind <= FUNCTION || symbol.kind == SECTION;
-    let Some(place) = here else {
-        return is_address && binding(symbol) == Binding::Imported;
-    };
-    let section = &image.sections[place.section];
-    let is_overridden = symbol.binding != LOCAL && LINKERS_NAMES.split(' ').any(|name| name.as_bytes() == symbol.name);
+    let Some((number, offset)) = here else { return is_address && binding(symbol) == Binding::Imported };
+    let (section, names) = (&image.sections[number], [LINKERS_NAMES, image.machine.linkers_symbols]);
+    let mut names = names.iter().flat_map(|names| names.split_whitespace());
+    let is_overridden = symbol.binding != LOCAL && names.any(|name| name.as_bytes() == symbol.name);
     // The stand-in of a weak symbol hides its value from the test of how far a relocation reaches.
-    let is_far = symbol.binding == WEAK && (place.section == 0 || place.offset > section.size);
+    let is_far = symbol.binding == WEAK && (number == 0 || offset > section.size);
     is_address && section.fate != Fate::Loose && !is_overridden && !is_far
 }
 
@@ -110,7 +103,7 @@ fn is_reliable(image: &Image, symbol: &elf::Symbol<'_>, here: Option<Place>) -> 
 fn add_stand_in(image: &mut Image, symbol: &elf::Symbol<'_>) -> Place {
     let fate = if symbol.binding == WEAK && symbol.section == UNDEFINED { Fate::Optional } else { Fate::Kept };
     image.sections.push(Section { alignment: 1, fate, ..Section::default() });
-    Place { section: image.sections.len() - 1, offset: 0 }
+    (image.sections.len() - 1, 0)
 }
 
 fn binding(symbol: &elf::Symbol<'_>) -> Binding {
@@ -127,7 +120,7 @@ fn binding(symbol: &elf::Symbol<'_>) -> Binding {
 struct Names<'a>(BTreeMap<&'a [u8], Vec<Symbol>>);
 
 impl<'a> Names<'a> {
-    fn add(&mut self, symbol: &elf::Symbol<'a>, Place { section, offset }: Place) {
+    fn add(&mut self, symbol: &elf::Symbol<'a>, (section, offset): Place) {
         if !symbol.name.is_empty() {
             let meaning = Symbol { section, offset, exported: symbol.binding != LOCAL, binding: binding(symbol) };
             self.0.entry(symbol.name).or_default().push(meaning);
@@ -136,9 +129,8 @@ impl<'a> Names<'a> {
 
     /// A global symbol hides the local ones of its name, and these hide each other.
     fn unambiguous(self) -> Result<BTreeMap<Vec<u8>, Symbol>> {
-        if self.0.contains_key(ENTRY_POINT.as_bytes()) {
-            return reject(format!("it has a symbol {ENTRY_POINT}, which is the checker's name for the entry point"));
-        }
+        let is_free = !self.0.contains_key(ENTRY_POINT.as_bytes());
+        ensure!(is_free, "it has a symbol {ENTRY_POINT}, which is the checker's name for the entry point");
         let mut symbols = BTreeMap::new();
         for (name, mut meanings) in self.0 {
             if meanings.len() > 1 {

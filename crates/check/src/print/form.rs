@@ -1,141 +1,188 @@
-//! How a term is written, and how tightly that binds. Each constant that gets its own syntax is built in or trusted.
+//! How the outermost layer of a term or a type is written. Each constant that gets its own syntax is built in or trusted.
 
-use proofmark_kernel::{Builtin, Int, Kernel, Node, Shape, Term};
+use proofmark_kernel::{Builtin, Int, Kernel, Node, Shape, Term, Type};
 
-use super::names::is_plain;
+use super::Piece;
+use super::names::{Scope, identifier, is_plain};
 use crate::terms::{call, constant_name, text};
 
 /// How tightly a form binds. A binder has 0, and so reaches as far to the right as it can.
 pub(super) type Level = u8;
-pub(super) const UNARY: Level = 12;
-pub(super) const POSTFIX: Level = 14;
-
-/// An infix operator, with the levels that its two sides need.
-#[derive(Clone, Copy)]
-pub(super) struct Operator {
-    pub text: &'static str,
-    level: Level,
-    pub left: Level,
-    pub right: Level,
-}
-
-impl Operator {
-    fn of(constant: &str) -> Option<Self> {
-        let leftward = |text, level| Self { text, level, left: level, right: level + 1 };
-        let rightward = |text, level| Self { text, level, left: level + 1, right: level };
-        let associative = |text, level| Self { text, level, left: level, right: level };
-        Some(match constant {
-            "==>" => rightward("==>", 2),
-            "||" => associative("||", 3),
-            "&&" => associative("&&", 4),
-            "==" => Self::comparison("==", 5),
-            "<=" => Self::comparison("<=", 5),
-            "<" => Self::comparison("<", 5),
-            "bit_or" => leftward("|", 6),
-            "bit_xor" => leftward("^", 7),
-            "bit_and" => leftward("&", 8),
-            "shift_left" => leftward("<<", 9),
-            "shift_right" => leftward(">>", 9),
-            "+" => leftward("+", 10),
-            "-" => leftward("-", 10),
-            "*" => leftward("*", 11),
-            "/" => leftward("/", 11),
-            "%" => leftward("%", 11),
-            "pow" => rightward("**", 13),
-            _ => return None,
-        })
-    }
-
-    fn comparison(text: &'static str, level: Level) -> Self {
-        Self { text, level, left: level + 1, right: level + 1 }
-    }
-}
+const UNARY: Level = 12;
+const POSTFIX: Level = 14;
 
 /// The fields of the trusted record `contract`.
-pub(super) const CONTRACT: [&str; 8] =
+const CONTRACT: [&str; 8] =
     ["arguments", "reads", "owns", "precondition", "stack", "terminates", "postcondition", "exits"];
 
-pub(super) enum Form<'a> {
-    Keyword(&'a str),
-    Name(&'a str),
-    Bound(u32),
-    Number(&'a Int),
-    Text(Vec<u8>),
-    List(Vec<Term>),
-    Contract(Vec<Term>),
-    Not(Term),
-    Infix(Term, Operator, Term),
-    If([Term; 3]),
-    /// `forall`, `exists` or `choose`, with its lambda.
-    Quantifier(&'a str, Term),
-    Lambda(Term),
-    /// A lambda, and the value that it is applied to.
-    Let(Term, Term),
-    /// A record, `.field`, and any arguments of that.
-    Field(Term, &'a str, Vec<Term>),
-    Call(Term, Vec<Term>),
+/// How tightly a term binds, and what it is written as.
+type Form = (Level, Vec<Piece>);
+
+/// An infix operator's text and level, and by how much its left side and its right must bind more tightly.
+type Operator = (&'static str, Level, (Level, Level));
+
+const LEFTWARD: (Level, Level) = (0, 1);
+const RIGHTWARD: (Level, Level) = (1, 0);
+const ASSOCIATIVE: (Level, Level) = (0, 0);
+const COMPARISON: (Level, Level) = (1, 1);
+
+fn operator(constant: &str) -> Option<Operator> {
+    Some(match constant {
+        "==>" => ("==>", 2, RIGHTWARD),
+        "||" => ("||", 3, ASSOCIATIVE),
+        "&&" => ("&&", 4, ASSOCIATIVE),
+        "==" => ("==", 5, COMPARISON),
+        "<=" => ("<=", 5, COMPARISON),
+        "<" => ("<", 5, COMPARISON),
+        "bit_or" => ("|", 6, LEFTWARD),
+        "bit_xor" => ("^", 7, LEFTWARD),
+        "bit_and" => ("&", 8, LEFTWARD),
+        "shift_left" => ("<<", 9, LEFTWARD),
+        "shift_right" => (">>", 9, LEFTWARD),
+        "+" => ("+", 10, LEFTWARD),
+        "-" => ("-", 10, LEFTWARD),
+        "*" => ("*", 11, LEFTWARD),
+        "/" => ("/", 11, LEFTWARD),
+        "%" => ("%", 11, LEFTWARD),
+        "pow" => ("**", 13, RIGHTWARD),
+        _ => return None,
+    })
 }
 
-impl<'a> Form<'a> {
-    /// The form of a term. `work` grows by what was read to find it, beyond what it prints.
-    pub fn of(kernel: &'a Kernel, term: Term, work: &mut usize) -> Self {
-        let (head, arguments) = kernel.spine(term);
+pub(super) struct Forms<'a> {
+    pub kernel: &'a Kernel,
+    /// That of the piece whose turn it is.
+    pub scope: Scope,
+    /// That of searches, which print nothing. A byte of the text is a unit too.
+    pub work: usize,
+}
+
+impl Forms<'_> {
+    pub fn ty(&self, ty: Type) -> Vec<Piece> {
+        let (kernel, int) = (self.kernel, self.kernel.int_type());
+        match *kernel.shape(ty) {
+            Shape::Function(from, to) if (from, to) == (int, int) => vec![word("array")],
+            Shape::Function(from, to) => vec![word("fn("), Piece::Type(from), word(") -> "), Piece::Type(to)],
+            Shape::Variable(name) => vec![word("'"), word(identifier(kernel.text(name)))],
+            Shape::Named(name, ref parts) => {
+                // The producer's type must not pass for the one above.
+                let name = if kernel.text(name) == "array" { "`array`".into() } else { identifier(kernel.text(name)) };
+                let (open, close) = if parts.is_empty() { ("", "") } else { ("<", ">") };
+                list(&(name + open), parts.iter().map(|&part| Piece::Type(part)), close)
+            }
+        }
+    }
+
+    pub fn term(&mut self, term: Term) -> Form {
+        let (kernel, (head, arguments)) = (self.kernel, self.kernel.spine(term));
         let constant = constant_name(kernel, head);
-        let is_lambda = |term| matches!(kernel.node(term), Node::Lambda(..));
-        *work += constant.len() / 16;
+        self.work += constant.len() / 16;
         match (constant, &arguments[..]) {
-            ("true" | "false", []) => Self::Keyword(constant),
-            ("==", &[p, q]) if kernel.type_of(p) == kernel.bool_type() => {
-                Self::Infix(p, Operator::comparison("<==>", 1), q)
-            }
-            (_, &[left, right]) if let Some(operator) = Operator::of(constant) => Self::Infix(left, operator, right),
+            ("true" | "false", []) => (POSTFIX, vec![word(constant)]),
+            ("==", &[p, q]) if kernel.type_of(p) == kernel.bool_type() => infix(p, ("<==>", 1, COMPARISON), q),
+            (_, &[left, right]) if let Some(operator) = operator(constant) => infix(left, operator, right),
             ("!", &[negated]) => match kernel.arguments(Builtin::Equals, negated) {
-                Some([left, right]) => Self::Infix(left, Operator::comparison("!=", 5), right),
-                None => Self::Not(negated),
+                Some([left, right]) => infix(left, ("!=", 5, COMPARISON), right),
+                None => (UNARY, vec![word("!"), Piece::Term(negated, UNARY)]),
             },
-            ("forall" | "exists" | "choose", &[lambda]) if is_lambda(lambda) => Self::Quantifier(constant, lambda),
-            ("if", &[condition, then, otherwise]) => Self::If([condition, then, otherwise]),
-            ("text", _) if let Some(bytes) = text(kernel, term) => Self::Text(bytes),
-            ("list.Nil" | "list.Cons", _) if let Some(items) = elements(kernel, term, work) => Self::List(items),
-            ("contract", _) if arguments.len() == CONTRACT.len() => Self::Contract(arguments),
-            (_, []) => Self::atom(kernel, term),
-            (_, [record, rest @ ..]) if let Some(field) = field(kernel, constant, *record) => {
-                Self::Field(*record, field, rest.to_vec())
+            ("forall" | "exists" | "choose", &[lambda]) if let Node::Lambda(..) = kernel.node(lambda) => {
+                let chained = kernel.as_builtin(head).filter(|&it| it != Builtin::Choose);
+                (0, vec![word(format!("{constant} ")), Piece::Binder(lambda, chained, " :: ")])
             }
-            (_, &[value]) if is_lambda(head) => Self::Let(head, value),
-            _ => Self::Call(head, arguments),
+            ("if", &[condition, then, otherwise]) => {
+                let is_chained = kernel.arguments::<3>(Builtin::If, otherwise).is_some();
+                let rest = if is_chained { terms("", &[otherwise], "") } else { terms("{ ", &[otherwise], " }") };
+                (UNARY, [terms("if ", &[condition], " "), terms("{ ", &[then], " } else "), rest].concat())
+            }
+            ("text", _) if let Some(bytes) = text(kernel, term) => {
+                (POSTFIX, vec![word(format!("\"{}\"", bytes.escape_ascii()).replace(' ', "\\x20"))])
+            }
+            ("list.Nil" | "list.Cons", _) if let Some(items) = self.elements(term) => {
+                (POSTFIX, terms("[", &items, "]"))
+            }
+            ("contract", values) if values.len() == CONTRACT.len() => {
+                let fields =
+                    CONTRACT.iter().zip(values).flat_map(|(name, &it)| terms(&format!("\n    {name}: "), &[it], ","));
+                (POSTFIX, [vec![word("contract {")], fields.collect(), vec![word("\n  }")]].concat())
+            }
+            (_, []) => self.atom(term),
+            (_, &[record, ref rest @ ..]) if let Some(field) = field(kernel, constant, record) => {
+                (POSTFIX, [vec![Piece::Term(record, POSTFIX), word(field)], self.arguments(term, rest)].concat())
+            }
+            (_, &[value]) if let Node::Lambda(_, body) = kernel.node(head) => {
+                let name = self.scope.fresh(kernel, head, &mut self.work);
+                let start = vec![word(format!("let {name} = ")), Piece::Term(value, 1), Piece::Enter(name)];
+                (0, [start, terms("; ", &[body], ""), vec![Piece::Leave]].concat())
+            }
+            _ if let Node::Constant(..) = kernel.node(head) => {
+                (POSTFIX, [vec![Piece::Term(head, POSTFIX)], terms("(", &arguments, ")")].concat())
+            }
+            _ => (POSTFIX, [vec![Piece::Term(head, POSTFIX)], self.arguments(term, &arguments)].concat()),
         }
     }
 
-    fn atom(kernel: &'a Kernel, term: Term) -> Self {
-        match (kernel.node(term), kernel.as_integer(term)) {
-            (_, Some(value)) => Self::Number(value),
-            (Node::Bound(index, _), _) => Self::Bound(index),
-            (Node::Free(name, _) | Node::Constant(name, _), _) => Self::Name(kernel.text(name)),
-            _ => Self::Lambda(term),
+    fn atom(&self, term: Term) -> Form {
+        match (self.kernel.node(term), self.kernel.as_integer(term)) {
+            (_, Some(value)) => (if *value < Int::ZERO { UNARY } else { POSTFIX }, vec![word(number(value))]),
+            (Node::Bound(index, _), _) => (POSTFIX, vec![word(self.scope.bound(index))]),
+            (Node::Free(name, _) | Node::Constant(name, _), _) => {
+                (POSTFIX, vec![word(identifier(self.kernel.text(name)))])
+            }
+            _ => (0, vec![word("|"), Piece::Binder(term, None, "| ")]),
         }
     }
 
-    pub fn level(&self) -> Level {
-        match self {
-            Self::Quantifier(..) | Self::Lambda(_) | Self::Let(..) => 0,
-            Self::Infix(_, operator, _) => operator.level,
-            Self::Not(_) | Self::If(_) => UNARY,
-            Self::Number(value) if **value < Int::ZERO => UNARY,
-            _ => POSTFIX,
+    /// The arguments of a call, if it has any: in square brackets if they index an array.
+    fn arguments(&self, call: Term, arguments: &[Term]) -> Vec<Piece> {
+        let is_number = |term| self.kernel.type_of(term) == self.kernel.int_type();
+        match arguments {
+            [] => Vec::new(),
+            &[index] if is_number(index) && is_number(call) => terms("[", arguments, "]"),
+            _ => terms("(", arguments, ")"),
         }
+    }
+
+    /// A lambda's variable, those of the same quantifier just inside it, the separator, and the body.
+    pub fn binder(&mut self, lambda: Term, quantifier: Option<Builtin>, separator: &'static str) -> Vec<Piece> {
+        let Node::Lambda(ty, body) = self.kernel.node(lambda) else { return Vec::new() };
+        let name = self.scope.fresh(self.kernel, lambda, &mut self.work);
+        let typed = if ty == self.kernel.int_type() { Vec::new() } else { vec![word(": "), Piece::Type(ty)] };
+        let rest = match quantifier.and_then(|quantifier| self.kernel.arguments(quantifier, body)) {
+            Some([inner]) if let Node::Lambda(..) = self.kernel.node(inner) => {
+                vec![word(", "), Piece::Binder(inner, quantifier, separator)]
+            }
+            _ => terms(separator, &[body], ""),
+        };
+        [vec![word(&name), Piece::Enter(name)], typed, rest, vec![Piece::Leave]].concat()
+    }
+
+    /// The elements of a list, if it is spelled out to its end.
+    fn elements(&mut self, mut list: Term) -> Option<Vec<Term>> {
+        let mut elements = Vec::new();
+        while let Some([first, rest]) = call(self.kernel, "list.Cons", list) {
+            elements.push(first);
+            list = rest;
+        }
+        self.work += elements.len();
+        (constant_name(self.kernel, list) == "list.Nil").then_some(elements)
     }
 }
 
-/// The elements of a list, if it is spelled out to its end.
-fn elements(kernel: &Kernel, mut list: Term, work: &mut usize) -> Option<Vec<Term>> {
-    let mut elements = Vec::new();
-    while let Some([first, rest]) = call(kernel, "list.Cons", list) {
-        elements.push(first);
-        list = rest;
-    }
-    *work += elements.len();
-    (constant_name(kernel, list) == "list.Nil").then_some(elements)
+pub(super) fn word(text: impl Into<String>) -> Piece {
+    Piece::Text(text.into())
+}
+
+fn infix(left: Term, (text, level, more): Operator, right: Term) -> Form {
+    (level, vec![Piece::Term(left, level + more.0), word(format!(" {text} ")), Piece::Term(right, level + more.1)])
+}
+
+fn terms(open: &str, terms: &[Term], close: &str) -> Vec<Piece> {
+    list(open, terms.iter().map(|&term| Piece::Term(term, 0)), close)
+}
+
+fn list(open: &str, items: impl Iterator<Item = Piece>, close: &str) -> Vec<Piece> {
+    let between = items.flat_map(|item| [word(", "), item]).skip(1);
+    [word(open)].into_iter().chain(between).chain([word(close)]).collect()
 }
 
 /// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital.
@@ -144,4 +191,10 @@ fn field<'a>(kernel: &Kernel, constant: &'a str, record: Term) -> Option<&'a str
     let field = constant.strip_prefix(kernel.text(*ty))?;
     let is_field = field.strip_prefix('.')?.starts_with(char::is_lowercase) && is_plain(constant);
     is_field.then_some(field)
+}
+
+/// A number in hexadecimal if it is round there, and otherwise in decimal.
+fn number(value: &Int) -> String {
+    let hexadecimal = format!("{value:#x}");
+    if hexadecimal.ends_with("0000") || hexadecimal.ends_with("ffff") { hexadecimal } else { value.to_string() }
 }

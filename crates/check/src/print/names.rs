@@ -3,6 +3,8 @@
 use proofmark_kernel::{Kernel, Node, Result, Shape, Term};
 use rustc_hash::FxHashSet;
 
+use super::Piece;
+
 /// A variable with a longer name is called `x`, so that a name's length cannot make work that is not printed.
 const MAX_HINT_BYTES: usize = 64;
 
@@ -59,9 +61,10 @@ pub(super) struct Scope {
 }
 
 impl Scope {
-    /// The scope outside all of a term's lambdas.
-    pub fn around(kernel: &mut Kernel, term: Term) -> Result<Self> {
+    /// The scope outside all of a piece's lambdas.
+    pub fn around(kernel: &mut Kernel, piece: &Piece) -> Result<Self> {
         let mut scope = Self::default();
+        let &Piece::Term(term, _) = piece else { return Ok(scope) };
         for part in kernel.subterms(term, |_, _| true)? {
             match kernel.node(part) {
                 // No variable gets a longer name than this.
@@ -75,16 +78,16 @@ impl Scope {
         Ok(scope)
     }
 
-    /// A name for a lambda's variable that hides nothing, and the work that the search for it took.
-    pub fn fresh(&self, kernel: &Kernel, lambda: Term) -> (String, usize) {
+    /// A name for a lambda's variable that hides nothing. `work` grows by what the search for it takes.
+    pub fn fresh(&self, kernel: &Kernel, lambda: Term, work: &mut usize) -> String {
         let hint = hint(kernel, lambda);
-        let (mut name, mut count, mut work) = (hint.to_owned(), 1, 0);
+        let (mut name, mut count) = (hint.to_owned(), 1);
         while self.taken.contains(&name) {
             count += 1;
-            work += 1 + name.len() / 16;
+            *work += 1 + name.len() / 16;
             name = format!("{hint}'{count}");
         }
-        (name, work)
+        name
     }
 
     pub fn enter(&mut self, name: String) {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use proofmark_check::theory::THEORIES;
+use proofmark_check::machines::RV64;
 use proofmark_check::{Policy, check};
 
 use crate::support::{SIZE, assert_rejected, contents, header, set};
@@ -14,8 +14,8 @@ fn fixture(theory: &str, name: &str) -> Vec<u8> {
 
 #[test]
 fn each_trusted_theory_has_fixtures_that_are_accepted() {
-    assert_eq!(fs::read_dir("tests/fixtures").unwrap().count(), THEORIES.len());
-    for theory in THEORIES {
+    assert_eq!(fs::read_dir("tests/fixtures").unwrap().count(), RV64.theories.len());
+    for &theory in RV64.theories {
         let digests = String::from_utf8(fixture(theory, "digests")).unwrap();
         assert!(!digests.is_empty());
         for (name, digest) in digests.lines().map(|line| line.split_once(' ').unwrap()) {
@@ -29,7 +29,7 @@ fn each_trusted_theory_has_fixtures_that_are_accepted() {
 
 #[test]
 fn a_changed_fixture_is_rejected() {
-    for theory in THEORIES {
+    for &theory in RV64.theories {
         let mut file = fixture(theory, "hello");
         let code = contents(&file, ".text").start;
         file[code] ^= 0x80;
@@ -39,7 +39,7 @@ fn a_changed_fixture_is_rejected() {
 
 #[test]
 fn an_executable_says_what_to_load_and_what_it_trusts() {
-    let accepted = check(&fixture(THEORIES[0], "hello")).unwrap();
+    let accepted = check(&fixture(RV64.theories[0], "hello")).unwrap();
     let executable = accepted.executable.unwrap();
     let [code, text] = &executable.segments[..] else { panic!("{executable:?}") };
     assert!(code.executable && !text.executable && text.bytes == b"Hello, world\n" && text.size == 13);
@@ -53,7 +53,7 @@ fn an_executable_says_what_to_load_and_what_it_trusts() {
 
 #[test]
 fn the_policy_needs_its_claim() {
-    let file = fixture(THEORIES[0], "hello");
+    let file = fixture(RV64.theories[0], "hello");
     // The last step puts the policy's claim forward.
     let (section, length) = (header(&file, ".proofmark"), contents(&file, ".proofmark").len() as u64);
     let without = (3..10).find_map(|cut| check(&set(&file, section, SIZE, length - cut)).ok());
@@ -62,7 +62,7 @@ fn the_policy_needs_its_claim() {
 
 #[test]
 fn the_producers_names_are_told_from_the_trusted_ones() {
-    let accepted = check(&fixture(THEORIES[0], "popcount.o")).unwrap();
+    let accepted = check(&fixture(RV64.theories[0], "popcount.o")).unwrap();
     assert_eq!(accepted.claims[0].own_names, ["ones"]);
     assert!(matches!(&accepted.definitions[..], [only] if only.starts_with("ones: ")), "{:?}", accepted.definitions);
 }

@@ -14,7 +14,8 @@ const NAMES: &str = ".text .text.hot .init .fini .stub .rodata .rodata1 .srodata
     .init_array .init_array.5 .fini_array .preinit_array .jcr .eh_frame .eh_frame_hdr .eh_frame_entry .sframe .got .got.plt
     .igot .plt .iplt .interp .dynamic .dynsym .dynstr .hash .rela.x .rela.plt .note .note.x .note.gnu.build-id .comment
     .debug .debug_info .debug_str .line .stab .stabstr .gcc_except_table .exception_ranges .tm_clone_table .toc .noinit
-    .riscv.attributes .linear .vectors table /DISCARD/";
+    .riscv.attributes .linear .vectors table /DISCARD/ .debug_rom .debug_line_str .line_buffer .hash_table .got_data .text_x
+    .stab_x .ctors_x .data.rel.ro_x .riscv.boot .comment_x .exception_ranges_x";
 /// The symbols that [`HOST`] defines.
 const IMPORTS: [&str; 2] = ["host_code", "host_data"];
 pub const HOST: &str =
@@ -111,7 +112,11 @@ impl Object {
         for slot in 0..if section.is_zeros || section.bytes.len() < 48 { 0 } else { rng.u64(..4) } {
             let (at, label) = (8 * slot, 1 + 6 * (number - 1) + slot);
             let near = 2 * rng.i64(-8..8);
-            let addend = mostly(rng, near, &[1, 0x7ff, -0x800, 0x3fff_0000, -0x3fff_0000, 0x7fff_fff0, -0x7fff_fff0]);
+            let addend = mostly(
+                rng,
+                near,
+                &[1, 0x7ff, -0x800, 0x3fff_0000, -0x3fff_0000, 0x5000_0000, 0x7fff_fff0, -0x7fff_fff0],
+            );
             let (addend, [target, other]) = (addend as u64, [(); 2].map(|()| rng.u64(targets.clone())));
             let (first, second) = match rng.u8(..9) {
                 0 => (mostly(rng, word, &[1, 2]), None),

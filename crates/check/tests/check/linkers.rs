@@ -1,4 +1,5 @@
-//! Whatever object the checker takes, GNU ld and lld either fail, or make a program for which `links` holds.
+//! Whatever object the checker takes, GNU ld and lld either fail, or make a program for which `links` holds, but for
+//! the words that are in doubt.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -42,7 +43,7 @@ fn layout(source: &Object, image: &Image, program: &object::File<'_>) -> Vec<u64
 fn compare(image: &Image, layout: &[u64], program: &object::File<'_>) -> Result<(), String> {
     let mut taken = BTreeSet::new();
     for (number, section) in image.sections.iter().enumerate().filter(|(_, section)| section.fate != Fate::Loose) {
-        let (start, mut expected) = (layout[number], section.bytes.clone());
+        let (start, mut expected, mut unknown) = (layout[number], section.bytes.clone(), Vec::new());
         let fault = |what: &str| Err(format!("section {number}, at {start:#x}, {what}"));
         if start % section.alignment != 0 {
             return fault("is misaligned");
@@ -51,10 +52,14 @@ fn compare(image: &Image, layout: &[u64], program: &object::File<'_>) -> Result<
         } else if section.size == 0 {
             continue;
         }
-        for (&offset, relocation @ &Relocation { field, plus, minus, addend }) in &section.relocations {
+        for (&offset, relocation @ &Relocation { field, plus, minus, addend, doubt }) in &section.relocations {
             let value = i128::from(layout[plus]) - i128::from(layout[minus]) + addend;
             let bytes = &mut expected[offset as usize..][..relocation.size() as usize];
             let word = bytes.iter().rev().fold(0, |high, &byte| high << 8 | u64::from(byte));
+            if doubt.is_some() {
+                unknown.extend(offset as usize..(offset + relocation.size()) as usize);
+                continue;
+            }
             match patch(image.xlen, field, word, value) {
                 Some(word) => bytes.copy_from_slice(&word.to_le_bytes()[..bytes.len()]),
                 None => return fault(&format!("has a relocation at {offset} that does not reach")),
@@ -68,9 +73,11 @@ fn compare(image: &Image, layout: &[u64], program: &object::File<'_>) -> Result<
         // Only a writable segment is sure to get zeros after its bytes.
         found.resize(segment.size() as usize, if rights & 2 == 0 { 0xff } else { 0 });
         expected.resize(section.size as usize, 0);
+        let found = &found[(start - segment.address()) as usize..][..expected.len()];
+        unknown.into_iter().for_each(|offset| expected[offset] = found[offset]);
         if section.executable && rights & 1 == 0 || section.writable && section.fate == Fate::Kept && rights & 2 == 0 {
             return fault("has lost a right");
-        } else if found[(start - segment.address()) as usize..][..expected.len()] != expected {
+        } else if found != expected {
             return fault("has other bytes");
         }
     }
@@ -91,9 +98,6 @@ fn accepted_objects_are_linked_as_their_images_say() {
         let source = Object::random(&mut rng);
         let file = source.to_elf();
         let Ok((image, _)) = Image::read(&file) else { continue };
-        if image.ensure_code_is_kept(&BTreeSet::new()).is_err() {
-            continue;
-        }
         scratch.write("random.o", &file);
         // On RV64, a program with addresses in 32-bit words must lie low.
         let mut relocations = image.sections.iter().flat_map(|section| section.relocations.values());

@@ -1,7 +1,7 @@
 //! Objects that a linker would read otherwise than the checker, or that have no layout, so that any contract holds.
 
 use proofmark_check::Result;
-use proofmark_check::image::{Field, Image, MAX_IMAGE_BYTES, MAX_OBJECT_SPAN, MAX_SYMBOL_BYTES};
+use proofmark_check::image::{Field, Image, MAX_IMAGE_BYTES, MAX_OBJECT_SPAN, MAX_SYMBOL_BYTES, REWRITTEN};
 
 use crate::support::{
     ALIGNMENT, FLAGS, INFO, LINK, OFFSET, SIZE, Scratch, TYPE, assert_rejected, contents, get, header, set,
@@ -25,23 +25,12 @@ fn sources_whose_meaning_a_linker_changes() {
         (".section .strings, \"aMS\", @progbits, 1; .asciz \"a\"", "rewrite or drop"),
         (".section .gnu.linkonce.t.f, \"ax\"; f: ret", "rewrite or drop"),
         (".section .bss.x, \"awT\", @nobits; .zero 8", "rewrite or drop"),
-        (".reloc ., R_RISCV_ADD32, g; .reloc ., R_RISCV_SUB32, h + 4; .word 0", "has an addend"),
-        (".section .fixed, \"aT\"; .word 1", "rewrite or drop"),
+        (".section .ctors.1, \"awT\"; .word 1", "rewrite or drop"),
         (".option relax; call g", "type 51"),
-        (".section \"/DISCARD/\", \"ax\"; ret", "rewrite or drop"),
         (".section .y, \"e\"; y: .byte 0; .section .x, \"axo\", @progbits, y; ret", "rewrite or drop"),
         (".section .interp, \"a\"; .asciz \"/bin/sh\"", "rewrite or drop"),
         (".section .gnu.lto_f.1, \"e\"; .byte 0", "in place of the machine code"),
-        (".reloc ., R_RISCV_32, g + 0x40000000; .word 0", "out of reach"),
-        (".reloc ., R_RISCV_32, g - 0x40000000; .word 0", "out of reach"),
-        (".reloc ., R_RISCV_ADD32, g + 0x7fffffff; .reloc ., R_RISCV_SUB32, h; .word 0", "out of reach"),
-        ("auipc a0, %pcrel_hi(g - 0x40000000)", "out of reach"),
-        (".section .eh_frame, \"a\"; jal g", "out of reach"),
         (".reloc ., R_RISCV_SUB32, h; .reloc ., R_RISCV_32, g; .word 0", "unpaired"),
-        ("la a0, t; .section .tbss, \"awT\", @nobits; t: .zero 8", "place otherwise"),
-        ("la a0, t; .section .ctors, \"aw\"; t: .zero 16", "place otherwise"),
-        ("la a0, _edata; .data; .globl _edata; _edata: .zero 8", "place otherwise"),
-        (".weak k; .word k; .set k, 8", "place otherwise"),
         (".reloc ., R_RISCV_32, g; .reloc . + 3, R_RISCV_32, g; .dword 0", "type 1 "),
         (".reloc ., R_RISCV_64, g; .word 0", "type 2 "),
         (".reloc ., R_RISCV_ADD32, g; .word 1", "type 35"),
@@ -49,11 +38,8 @@ fn sources_whose_meaning_a_linker_changes() {
         assert_rejected(read(&scratch.assemble(source)), cause);
     }
     for source in [
-        ".reloc ., R_RISCV_32, g + 0x3fffffff; .word 0",
-        "auipc a0, %pcrel_hi(g - 0x3fffffff)",
-        ".reloc ., R_RISCV_SUB32, h; .reloc ., R_RISCV_ADD32, g; .word 0",
-        "la a0, t; la a0, _edata; .section .linear, \"a\"; t: .word 1",
         ".reloc ., R_RISCV_32, g; .reloc . + 4, R_RISCV_32, g; .dword 0",
+        ".section .own, \"awT\"; t: .word 1",
         ".section .tdata, \"awT\"; t: .word 1",
     ] {
         assert_eq!(read(&scratch.assemble(source)), Ok(()), "{source}");
@@ -99,17 +85,44 @@ fn what_a_linker_reads_in_places_that_are_left_empty() {
 }
 
 #[test]
-fn code_that_a_linker_may_rewrite() {
-    let scratch = Scratch::new("rewritten");
-    let kept = |source: &str, defined: &[usize]| {
-        Image::read(&scratch.assemble(source)).unwrap().0.ensure_code_is_kept(&defined.iter().copied().collect())
-    };
-    for source in [".weak w; call w", ".weak w; jal w", ".weak w; la a0, w"] {
-        assert_rejected(kept(source, &[]), "weak symbol w");
-        assert_eq!(kept(source, &[4]), Ok(()));
+fn words_that_a_linker_may_write_otherwise_are_in_doubt() {
+    let scratch = Scratch::new("doubts");
+    for (source, count, cause) in [
+        (".reloc ., R_RISCV_ADD32, g; .reloc ., R_RISCV_SUB32, h + 4; .word 0", 1, "has an addend"),
+        (".reloc ., R_RISCV_32, g + 0x40000000; .word 0", 1, "out of reach"),
+        (".reloc ., R_RISCV_32, g - 0x40000000; .word 0", 1, "out of reach"),
+        (".reloc ., R_RISCV_ADD32, g + 0x7fffffff; .reloc ., R_RISCV_SUB32, h; .word 0", 1, "out of reach"),
+        ("la a0, g - 0x40000000", 2, "out of reach"),
+        (".reloc ., R_RISCV_PCREL_HI20, g + 0x80000000; auipc a0, 0", 1, "out of reach"),
+        (".section .eh_frame, \"a\"; jal g", 1, "may be dropped"),
+        (".section \"/DISCARD/\", \"ax\"; call g", 2, "may be dropped"),
+        ("la a0, t; .section .tbss, \"awT\", @nobits; t: .zero 8", 2, "place otherwise"),
+        (
+            "la a0, t; .section .own, \"awT\"; .word 1; .section .own, \"aw\", @progbits, unique, 1; t:",
+            2,
+            "place otherwise",
+        ),
+        ("la a0, t; .section .ctors, \"aw\"; t: .zero 16", 2, "place otherwise"),
+        ("la a0, t; .section .debug_info, \"a\"; t: .zero 16", 2, "place otherwise"),
+        ("la a0, _edata; .data; .globl _edata; _edata: .zero 8", 2, "place otherwise"),
+        (".word _end - g; .word g - _end; .data; .globl _end; _end:", 2, "place otherwise"),
+        (".weak k; .word k; .set k, 8", 1, "place otherwise"),
+        (".weak w; call w", 2, REWRITTEN),
+        (".weak w; jal w", 1, REWRITTEN),
+        (".weak w; la a0, w", 2, REWRITTEN),
+        (".globl k; .reloc ., R_RISCV_PCREL_HI20, k; auipc a0, 0; .set k, 8", 1, REWRITTEN),
+        (".weak w, v; lui a0, %hi(w); call v; v: .dword w", 0, ""),
+        (".reloc ., R_RISCV_32, g + 0x3fffffff; .word 0", 0, ""),
+        ("la a0, g - 0x3fffffff; la a0, g + 0x7f000000", 0, ""),
+        (".reloc ., R_RISCV_SUB32, h; .reloc ., R_RISCV_ADD32, g; .word 0", 0, ""),
+        ("la a0, t; la a0, _edata; .section .linear, \"a\"; t: .word 1", 0, ""),
+        ("la a0, t; .section .debug_buffer, \"aw\"; t: .word 1", 0, ""),
+    ] {
+        let image = Image::read(&scratch.assemble(source)).unwrap().0;
+        let relocations = image.sections.iter().flat_map(|section| section.relocations.values());
+        let doubts: Vec<&str> = relocations.filter_map(|found| found.doubt).collect();
+        assert!(doubts.len() == count && doubts.iter().all(|doubt| doubt.contains(cause)), "{source}: {doubts:?}");
     }
-    assert_rejected(kept(".globl k; .reloc ., R_RISCV_PCREL_HI20, k; auipc a0, 0; .set k, 8", &[]), "into a `lui`");
-    assert_eq!(kept(".weak w, v; lui a0, %hi(w); call v; v: .dword w", &[]), Ok(()));
 }
 
 #[test]

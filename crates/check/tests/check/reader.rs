@@ -1,11 +1,13 @@
 //! The certificate's encoding, on steps that are written by hand.
 
 use proofmark_check::certificate::{BASE_FUEL, FUEL_PER_BYTE, MAX_NAME_BYTES, replay};
-use proofmark_check::print::brief;
+use proofmark_check::print::{Piece, write};
 use proofmark_check::rule::{RULES, Rule};
 use proofmark_kernel::{MAX_INTEGER_BITS, STACK_BYTES};
 
 use crate::steps::{FORMAT_1, Steps};
+
+const WRONG_TYPE: &str = "a type is not the one that its place needs";
 
 impl Steps {
     /// The claim of a step, or why it is refused.
@@ -26,7 +28,10 @@ pub fn outcome_of(certificate: Vec<u8>) -> String {
     let work = move || match replay(&certificate) {
         Ok(mut done) => {
             let statements: Vec<_> = done.claims.iter().map(|claim| done.kernel.conclusion(claim.1)).collect();
-            statements.into_iter().map(|statement| brief(&mut done.kernel, statement)).collect()
+            statements
+                .into_iter()
+                .map(|statement| write(&mut done.kernel, Piece::Term(statement, 0), 99).unwrap().1)
+                .collect()
         }
         Err(error) => format!("refused: {error}"),
     };
@@ -60,7 +65,7 @@ fn malformed_steps_are_refused_with_their_place() {
         (&[0, 0, 14, 0], "wrong kinds"),
         (&[1, 0, 34, 0, 0], "wrong kinds"),
         (&[31, 0], "wrong kinds"),
-        (&[1, 0, 19, 0], "expected type bool, found int"),
+        (&[1, 0, 19, 0], WRONG_TYPE),
     ] {
         assert!(outcome(steps).contains(cause), "{steps:?}: {}", outcome(steps));
     }
@@ -90,11 +95,11 @@ fn derived_steps_prove_what_the_kernel_would() {
     let assumed = steps.step(Rule::Assume, &[statement]);
     for (rule, operands, expected) in [
         (Rule::Symmetry, &[zero][..], "x == x + 0"),
-        (Rule::Symmetry, &[reflexive], "expected an equation, found x <= x"),
+        (Rule::Symmetry, &[reflexive], "expected an equation"),
         (Rule::Apply, &[monotone, reflexive], "x + z <= x + z"),
         (Rule::Apply, &[reflexive, x, seven], "7 <= 7"),
-        (Rule::Apply, &[monotone, reflexive, x, seven], "expected x <= y, found x <= x"),
-        (Rule::Apply, &[monotone, reflexive, reflexive], "expected an implication, found x + z <= y + z"),
+        (Rule::Apply, &[monotone, reflexive, x, seven], "a term is not the one that the rule needs"),
+        (Rule::Apply, &[monotone, reflexive, reflexive], "expected an implication"),
         (Rule::Apply, &[monotone, assumed], "a claim has a hidden hypothesis"),
     ] {
         let mut steps = steps.clone();
@@ -119,12 +124,12 @@ fn the_reader_admits_no_ill_typed_term() {
     let (truth, zero) = (steps.step(Rule::Constant, &[names[3], bool]), steps.literal(Rule::Integer, &[]));
     let (bound, negative) = (steps.step(Rule::Bound, &[zero, bool]), steps.literal(Rule::Integer, &[0xff]));
     for (rule, operands, cause) in [
-        (Rule::Call, &[plus, truth][..], "expected type int, found bool"),
+        (Rule::Call, &[plus, truth][..], WRONG_TYPE),
         (Rule::Call, &[x, x], "expected a function"),
-        (Rule::Constant, &[names[2], bool], "expected type fn(int) -> array, found bool"),
-        (Rule::Constant, &[names[0], bool], "bool is not defined"),
-        (Rule::NamedType, &[names[1], int], "int is not defined"),
-        (Rule::Lambda, &[names[0], int, bound], "expected type int, found bool"),
+        (Rule::Constant, &[names[2], bool], WRONG_TYPE),
+        (Rule::Constant, &[names[0], bool], "a name is not defined"),
+        (Rule::NamedType, &[names[1], int], "a name is not defined"),
+        (Rule::Lambda, &[names[0], int, bound], WRONG_TYPE),
         (Rule::Bound, &[negative, int], "the number of a bound variable"),
         (Rule::Assume, &[bound], "whose bound variables are bound"),
         (Rule::Function, &[x], "expected an application"),

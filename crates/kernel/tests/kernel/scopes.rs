@@ -27,9 +27,7 @@ fn a_term_has_one_handle_in_all_layers() {
 #[test]
 fn a_scope_proves_what_one_kernel_would_and_hands_on_just_that() {
     let (mut rng, mut first) = (Rng::with_seed(12), kernel());
-    (0..200).for_each(|_| _ = term(&mut first, &formula(&mut rng, 2)));
-    let base = first.freeze();
-    let mut outer = on(&base);
+    let mut proofs = Vec::new();
     for turn in 0..600 {
         let (p, q, a) = (formula(&mut rng, 2), formula(&mut rng, 2), number(&mut rng, 3));
         let proof = match turn % 5 {
@@ -39,10 +37,14 @@ fn a_scope_proves_what_one_kernel_would_and_hands_on_just_that() {
             3 => format!("(abstraction x (reflexivity (+ {a} {turn})))"),
             _ => format!("(instantiate_types (assume (&& (P a) {p})) T (-> U int))"),
         };
+        proofs.push((prove(&mut first, &proof).unwrap(), proof));
+    }
+    let base = first.freeze();
+    let mut outer = on(&base);
+    for (direct, proof) in proofs {
         let mut scope = on(&base);
         let inside = prove(&mut scope, &proof).unwrap();
-        let [imported] = outer.import(&scope.freeze(), &[inside]).unwrap()[..] else { panic!() };
-        let direct = prove(&mut outer, &proof).unwrap();
+        let imported = outer.import(scope.export(inside).unwrap()).unwrap();
         let sequent = |theorem| (outer.hypotheses(theorem), outer.conclusion(theorem));
         assert_eq!(sequent(imported), sequent(direct), "{proof}");
     }
@@ -82,11 +84,13 @@ fn a_name_of_the_base_cannot_be_defined_again() {
 /// Another kernel could give that name another meaning.
 #[test]
 fn nothing_comes_from_a_scope_that_defines_or_has_another_base() {
-    let base = kernel().freeze();
+    let mut first = kernel();
+    term(&mut first, "(== 1 1)");
+    let base = first.freeze();
     let exports = |mut scope: Kernel, mut outer: Kernel, prepare: fn(&mut Kernel)| {
         prepare(&mut scope);
         let theorem = prove(&mut scope, "(reflexivity 1)").unwrap();
-        outer.import(&scope.freeze(), &[theorem]).map(drop)
+        outer.import(scope.export(theorem)?).map(drop)
     };
     let constant = |scope: &mut Kernel| _ = prove(scope, &define("one", "x", "1")).unwrap();
     let ty = |scope: &mut Kernel| {
@@ -96,8 +100,26 @@ fn nothing_comes_from_a_scope_that_defines_or_has_another_base() {
     assert_eq!(exports(on(&base), on(&base), |_| ()), Ok(()));
     assert_eq!(exports(on(&base), on(&base), constant), Err(Error::ForeignScope));
     assert_eq!(exports(on(&base), on(&base), ty), Err(Error::ForeignScope));
-    assert_eq!(exports(on(&kernel().freeze()), on(&base), |_| ()), Err(Error::ForeignScope));
+    assert_eq!(exports(on(&base), on(&kernel().freeze()), |_| ()), Err(Error::ForeignScope));
     assert_eq!(exports(kernel(), kernel(), |_| ()), Err(Error::ForeignScope));
+}
+
+/// Its handle would mean another term, or none, once the scope is gone.
+#[test]
+fn no_term_of_a_scope_comes_from_it() {
+    let mut first = kernel();
+    term(&mut first, "(&& p (==> q p))");
+    let mut scope = on(&first.freeze());
+    for (proof, is_shared) in [
+        ("(assume p)", true),
+        ("(assume r)", false),
+        ("(reflexivity p)", false),
+        ("(modus_ponens (assume (==> q p)) (assume q))", true),
+        ("(modus_ponens (assume (==> p p)) (assume p))", false),
+    ] {
+        let theorem = prove(&mut scope, proof).unwrap();
+        assert_eq!(scope.export(theorem).is_ok(), is_shared, "{proof}");
+    }
 }
 
 #[test]

@@ -40,6 +40,8 @@ pub(crate) struct Steps {
 struct Step {
     rule: Rule,
     part: Part,
+    /// Whether it is a theorem that a scope can hand on, since the steps before the scopes make all its terms.
+    is_exported: bool,
     words: Range<u32>,
     /// The first step whose newest operand this is. Most steps are found so, and are left out of the index.
     first_use: Option<NonZeroU32>,
@@ -53,6 +55,15 @@ fn spread(hash: u32) -> u64 {
 impl Steps {
     pub fn enter(&mut self, part: Part) {
         self.part = part;
+    }
+
+    /// Lets a scope hand a theorem on, and moves the terms that state it before the scopes.
+    pub fn export(&mut self, theorem: u32, statement: &[u32]) {
+        self.steps[theorem as usize].is_exported = true;
+        for &term in statement {
+            let part = &mut self.steps[term as usize].part;
+            *part = Part::Before.min(*part);
+        }
     }
 
     pub fn len(&self) -> u32 {
@@ -102,6 +113,7 @@ impl Steps {
             self.steps.push(Step {
                 rule,
                 part: self.part,
+                is_exported: false,
                 words: word(start)..word(self.words.len()),
                 first_use: None,
             });

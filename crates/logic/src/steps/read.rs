@@ -100,6 +100,7 @@ impl Reader {
             }
             match &mut exports {
                 Some(exports) if rule == Rule::Claim => {
+                    self.steps.export(operands[1], &[]);
                     exports.push(operands[1]);
                     self.numbers.push(operands[1]);
                 }

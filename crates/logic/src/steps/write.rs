@@ -51,7 +51,7 @@ fn arrange(steps: &Steps) -> (Vec<Part>, Vec<bool>) {
         let home = parts[user as usize];
         for &operand in steps.operands(user) {
             match (parts[operand as usize], home) {
-                (Part::Scope(_), Part::After) if yields_theorem(steps.rule(operand)) => {
+                (Part::Scope(_), Part::After) if steps.steps[operand as usize].is_exported => {
                     exported[operand as usize] = true
                 }
                 (part @ Part::Scope(_), _) if part != home => parts[operand as usize] = Part::Before,
@@ -60,10 +60,6 @@ fn arrange(steps: &Steps) -> (Vec<Part>, Vec<bool>) {
         }
     }
     (parts, exported)
-}
-
-fn yields_theorem(rule: Rule) -> bool {
-    rule as usize >= Rule::Axiom as usize && rule != Rule::Equations
 }
 
 struct Writer<'a> {

@@ -1,28 +1,32 @@
 //! What the two digests cover.
 
-use proofmark_check::theory::{THEORIES, THEORY_ROOTS, Theory};
+use proofmark_check::machines::{MACHINES, Machine, RV64};
+use proofmark_check::theory::Theory;
 use proofmark_library::pieces;
 use proofmark_logic::{link_defining, replay, with_deep_stack};
 
 use crate::support::{Scratch, check};
 
-fn pinned() -> (Vec<String>, String) {
+/// The names that a machine's theory defines.
+fn pinned(machine: &Machine) -> Vec<String> {
     with_deep_stack(|| {
-        let mut replayed = replay(&link_defining(&pieces(), &[], &THEORY_ROOTS).unwrap()).unwrap();
-        let Theory { definitions, digest, .. } = Theory::of(&mut replayed).unwrap();
-        (definitions.into_keys().collect(), digest)
+        let mut replayed = replay(&link_defining(&pieces(), &[], machine.roots).unwrap()).unwrap();
+        let theory =
+            Theory::of(&mut replayed, machine).expect("library/trusted has changed: add its digest to machines.rs");
+        theory.definitions.into_keys().collect()
     })
 }
 
 #[test]
-fn the_checker_pins_the_librarys_trusted_theory() {
-    let (_, digest) = pinned();
-    assert!(THEORIES.contains(&digest.as_str()), "library/trusted has changed: add \"{digest}\" to THEORIES");
+fn the_checker_pins_the_librarys_trusted_theories() {
+    for machine in &MACHINES {
+        assert!(pinned(machine).len() > machine.roots.len());
+    }
 }
 
 #[test]
 fn every_constant_that_the_checker_quotes_or_prints_specially_is_pinned() {
-    let (names, _) = pinned();
+    let names = pinned(&RV64);
     let special = "image section symbol piece relocation table.Entry table.Fork option.None option.Some field.FieldU
         field.FieldI field.FieldS field.FieldB field.FieldJ field.Field32 field.Field64
         bit_or bit_xor bit_and shift_left shift_right pow text list.Nil list.Cons contract step
@@ -35,11 +39,12 @@ fn every_constant_that_the_checker_quotes_or_prints_specially_is_pinned() {
 /// Its digest has no part for types, so each must be known by the specification of its constructors.
 #[test]
 fn every_type_of_the_trusted_theory_is_pinned() {
-    let (names, _) = pinned();
+    let names = pinned(&RV64);
     let accepted = check(&Scratch::new("trusted-types").certify("/*@ fn f() */\nf: ret\n", "rv64im")).unwrap();
     let listed = accepted.theory.iter().filter(|entry| entry.starts_with("type ")).count();
     let sources = std::fs::read_dir("../../library/trusted").unwrap().map(|entry| entry.unwrap().path());
-    let text: String = sources.map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let text: String =
+        sources.filter(|path| path.is_file()).map(|path| std::fs::read_to_string(path).unwrap()).collect();
     let declared = text.lines().filter_map(|line| line.strip_prefix("record ").or(line.strip_prefix("datatype ")));
     let types: Vec<&str> = declared.map(|rest| rest.split([' ', '<']).next().unwrap()).collect();
     assert_eq!(listed, types.len());

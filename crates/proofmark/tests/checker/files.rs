@@ -42,7 +42,10 @@ fn a_flipped_bit_of_a_relocation_or_symbol_changes_the_quoted_image_unless_the_i
         let mut kernel = proofmark_logic::replay(certificate(&file)).unwrap().kernel;
         let essence = |image: &Image| {
             let symbols = image.symbols.iter().map(|(name, symbol)| (name, symbol.section, symbol.offset));
-            format!("{:?} {:?}", image.sections, symbols.collect::<Vec<_>>())
+            // A symbol's type can put a relocation in doubt, which has no part in the term.
+            let mut sections = image.sections.clone();
+            sections.iter_mut().flat_map(|section| section.relocations.values_mut()).for_each(|it| it.doubt = None);
+            format!("{sections:?} {:?}", symbols.collect::<Vec<_>>())
         };
         let original = Image::read(&file).unwrap().0;
         let (quoted, mut caught) = (original.quote(&mut kernel).unwrap(), 0);

@@ -2,6 +2,7 @@
 
 mod certificates;
 mod digests;
+mod doubts;
 mod files;
 mod packs;
 mod pins;

@@ -140,7 +140,6 @@ fn a_condition_that_is_sure_to_fail_rejects_the_file() {
         ("IMPORT", "nothing", "f: ret; g: ebreak", "this file defines it"),
         ("IMPORT", "nothing", ".weak g; f: ret; g: ebreak", "this file defines it"),
         ("IMPORT", "nothing", "f: ret", "no such symbol"),
-        ("true", "nothing", ".weak g; f: tail g", "weak symbol g"),
         ("true", one, "f: ret", "no such symbol"),
         ("true", one, "f: ret; .data; .balign 2; .byte 0; a: .dword 0", "multiple of 8"),
         ("true", one, "f: ret; .set a, 0x1004", "multiple of 8"),

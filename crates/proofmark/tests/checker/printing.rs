@@ -1,13 +1,18 @@
 //! What is printed is what was proved.
 
-use proofmark_check::print::{self, identifier};
+use proofmark_check::print::{self, Piece, identifier};
 use proofmark_library::pieces;
 use proofmark_logic::{Prover, Term, with_deep_stack};
 
 use crate::support::{Scratch, check, forge, trivial};
 
 fn shown(prover: &mut Prover, term: Term) -> Option<String> {
-    print::term(prover, term, 1 << 20).unwrap()
+    within(prover, term, 1 << 20)
+}
+
+fn within(prover: &mut Prover, term: Term, limit: usize) -> Option<String> {
+    let (work, text) = print::write(prover, Piece::Term(term, 0), limit).unwrap();
+    (work <= limit).then_some(text)
 }
 
 #[test]
@@ -72,7 +77,7 @@ fn a_term_that_is_costly_to_print_is_refused() {
             assert_eq!(shown(&mut prover, term), None);
         }
         let sum = prover.read("(+ 1 2)").unwrap();
-        assert_eq!([4, 5].map(|limit| print::term(&mut prover, sum, limit).unwrap()), [None, Some("1 + 2".into())]);
+        assert_eq!([4, 5].map(|limit| within(&mut prover, sum, limit)), [None, Some("1 + 2".into())]);
     });
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 pub use proofmark_check::check;
 use proofmark_check::image::{CERTIFICATE_SECTION, Image};
-use proofmark_check::theory::THEORY_ROOTS;
+use proofmark_check::machines::RV64;
 use proofmark_logic::{Pieces, Prover, Term, Theorem, link_defining, with_deep_stack};
 pub use shared::{Scratch, assert_rejected, contents, set};
 
@@ -68,7 +68,7 @@ pub fn forge(file: &[u8], mut pieces: Pieces, label: &str, prove: fn(&mut Prover
         let theorem = prove(&mut prover, image);
         prover.store("forged", theorem);
         pieces.push(prover.piece());
-        with_certificate(file, &link_defining(&pieces, &[(label, "forged")], &THEORY_ROOTS).unwrap())
+        with_certificate(file, &link_defining(&pieces, &[(label, "forged")], RV64.roots).unwrap())
     })
 }
 

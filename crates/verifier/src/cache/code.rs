@@ -144,7 +144,7 @@ impl<'a> Body<'a> {
             let follower =
                 program.tail_callee(self.entry, node.outline.next).filter(|_| !matches!(exit, Exit::Jump(_)));
             print.add((self.relative(place), follower.map(|index| program.functions[index].label())));
-            print.add(relocation.map(|found| found.field as u8));
+            print.add(relocation.map(|found| (found.field as u8, found.doubt)));
             match (callee, relocation, exit) {
                 (Some(callee), ..) => {
                     let is_whole = opcode(word) != JALR || place.moved(-4).is_some_and(|first| self.is_far_call(first));
@@ -248,7 +248,7 @@ impl<'a> Sections<'a> {
             if !section.writable {
                 print.add(&section.bytes);
                 for (offset, found) in &section.relocations {
-                    print.add((offset, found.field as u8, target(found)));
+                    print.add((offset, found.field as u8, found.doubt, target(found)));
                     named.extend([found.plus, found.minus]);
                 }
             }

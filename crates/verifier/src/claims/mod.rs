@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use form::{about_image, assume_links, quote};
 use interfaces::Interfaces;
-use proofmark_check::theory::THEORY_ROOTS;
 use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_in_scopes};
 use rustc_hash::FxHashMap;
 
@@ -65,7 +64,8 @@ pub(crate) fn certificate(
     names.sort();
     let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
     let scoped = program.pieces.iter().len()..program.pieces.iter().len() + function_pieces;
-    let bytes = link_in_scopes(&pieces, &claims, &THEORY_ROOTS, scoped).map_err(|error| logic.describe(&error))?;
+    let bytes = link_in_scopes(&pieces, &claims, program.image.machine.roots, scoped)
+        .map_err(|error| logic.describe(&error))?;
     Ok(Certificate { bytes, refusal })
 }
 

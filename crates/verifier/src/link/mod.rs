@@ -25,7 +25,6 @@ use imports::{Claim, Linker};
 use objects::{Joined, Module};
 use placement::{Part, Whole};
 use proofmark_check::image::CERTIFICATE_SECTION;
-use proofmark_check::theory::THEORY_ROOTS;
 use proofmark_language::Diagnostic;
 use proofmark_logic::{Pieces, Theorem, link_defining, with_deep_stack};
 pub(crate) use statement::close_claim;
@@ -121,7 +120,7 @@ fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
     }
     let mut pieces = facts.pieces().clone();
     pieces.push(facts.piece());
-    let certificate = link_defining(&pieces, &roots, &THEORY_ROOTS)?;
+    let certificate = link_defining(&pieces, &roots, joined.image.machine.roots)?;
     let file = proofmark_object::with_section(&joined.elf, CERTIFICATE_SECTION, &certificate)
         .map_err(|error| unusable(error.to_string()))?;
     proofmark_check::check(&file).map_err(|error| unproved(format!("the checker refused the linked file: {error}")))?;
@@ -133,7 +132,7 @@ fn adopt(logic: &mut Logic, module: &Module, packs: &Packs) -> Work<Vec<(String,
     let rejected = |cause: &str| unproved(format!("`{}` is rejected: {cause}", module.name));
     let pack = packs.cited(&module.certificate).map_err(|cause| rejected(&cause))?;
     let adopted = logic.adopt(&module.certificate, pack).map_err(|error| rejected(&logic.describe(&error)))?;
-    if adopted.renamed.iter().any(|name| THEORY_ROOTS.contains(&name.as_str())) {
+    if adopted.renamed.iter().any(|name| module.image.machine.roots.contains(&name.as_str())) {
         return Err(rejected("it was certified for another machine model, so verify it again"));
     } else if adopted.claims.is_empty() {
         return Err(rejected("its certificate makes no claim"));

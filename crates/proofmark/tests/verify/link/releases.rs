@@ -20,7 +20,7 @@ fn release_1() -> (Scratch, Vec<(String, String)>) {
 #[test]
 fn each_file_has_its_digest_and_each_program_its_policy() {
     let (scratch, digests) = release_1();
-    assert_eq!(digests.len(), 9);
+    assert_eq!(digests.len(), 12);
     for (name, digest) in digests {
         let accepted = scratch.checked(&format!("old-{name}"));
         assert_eq!(accepted.digest, digest, "{name}");
@@ -39,6 +39,24 @@ fn a_source_gets_its_old_digest_unless_that_was_unsafe() {
         scratch.shipped(source, &[]);
         let (old, new) = (scratch.checked(&format!("old-{name}")), scratch.checked(name));
         assert_eq!((old.unpinned.is_empty(), old.digest == new.digest), (was_safe, was_safe), "{name}");
+    }
+}
+
+#[test]
+fn what_linkers_treat_otherwise_does_no_harm_where_no_proof_rests_on_it() {
+    let (scratch, _) = release_1();
+    for (name, xlen) in [("loose_ends", 64), ("wide_address", 32), ("thread_local", 64)] {
+        scratch.shipped(
+            &format!("crates/proofmark/tests/releases/sources/{name}.s"),
+            &["--march", &format!("rv{xlen}im")],
+        );
+        assert_eq!(scratch.checked(&format!("{name}.o")).digest, scratch.checked(&format!("old-{name}.o")).digest);
+    }
+    for (object, xlen) in [("loose_ends.o", 64), ("wide_address.o", 32)] {
+        for object in [object, &format!("old-{object}")] {
+            assert_eq!(scratch.linked(object, "program").require(Policy::Sandbox), Ok(()), "{object}");
+            assert_eq!(scratch.status_under_qemu(xlen, "program"), 7, "{object}");
+        }
     }
 }
 
