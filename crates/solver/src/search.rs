@@ -126,6 +126,8 @@ impl<'a> Solver<'a> {
             splits += 1;
             if !cuts.is_empty() {
                 cuts.into_iter().try_for_each(|(form, limit)| self.split(form, limit).map(drop))?;
+            } else if self.notice_cycle() {
+                splits = 0;
             } else if let Some(verdict) = self.run_circuit(facts, goal, true)? {
                 return verdict;
             } else if !self.refine_by_circuit(true)? && !self.steps.exhausted() {

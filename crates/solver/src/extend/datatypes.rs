@@ -1,6 +1,7 @@
 //! Datatypes: fields of constructor terms, and case splits on the terms that are none.
 
 use proofmark_logic::{Result, Term};
+use rustc_hash::FxHashSet;
 
 use super::Once;
 use crate::egraph::Node;
@@ -41,7 +42,31 @@ impl Solver<'_> {
         (1..MAX_NESTING).contains(&std::iter::successors(self.constructed(node), inner).take(MAX_NESTING).count())
     }
 
+    /// Whether a constructor term equals a part of itself.
+    fn is_inside_itself(&self, node: Node) -> bool {
+        let (mut seen, mut pending) = (FxHashSet::default(), Vec::from_iter(self.fields(node)));
+        while let Some(part) = pending.pop().filter(|_| seen.len() < MAX_NESTING) {
+            if self.theories.graph.equal(part, node) {
+                return true;
+            } else if let Some(inner) = self.constructed(part).filter(|&inner| seen.insert(inner)) {
+                pending.extend(self.fields(inner));
+            }
+        }
+        false
+    }
+
+    /// Says whether the candidate model is the first with a value inside itself. Sizes are costly, so this comes last.
+    pub fn notice_cycle(&mut self) -> bool {
+        let is_cyclic = |&node: &Node| self.is_constructed(node) && self.is_inside_itself(node);
+        let is_first = !self.extensions.has_cycle && self.relevance.nodes.iter().any(is_cyclic);
+        self.extensions.has_cycle |= is_first;
+        is_first
+    }
+
     pub(super) fn expand_datatype(&mut self, node: Node) -> Result<()> {
+        if self.extensions.has_cycle {
+            self.relate_sizes(node)?;
+        }
         let entry = &self.encoding.nodes[node];
         let selector = entry.head;
         if let (Meaning::Selector, 1, Some((_, value))) =
@@ -57,7 +82,7 @@ impl Solver<'_> {
             if let Some(first) = self.constructed(node).filter(|&first| first != node) {
                 self.take_apart(first)?;
                 self.take_apart(node)?;
-            } else if !self.is_finite(node) {
+            } else if !self.is_finite(node) || self.extensions.has_cycle && self.is_inside_itself(node) {
                 self.select_named(node, "size")?;
             }
         }
@@ -74,6 +99,23 @@ impl Solver<'_> {
             let mut age = self.encoding.nodes[constructed].age.older(0);
             age.generation = age.generation.max(generation) + if is_size { SIZE_COST } else { 0 };
             self.queue.push_back((Some(Item::Node(constructed)), age, Addition::Definition(equation)));
+        }
+        Ok(())
+    }
+
+    /// If a call is the size of a constructor term, says that it is one more than those of the fields, which are not negative.
+    fn relate_sizes(&mut self, call: Node) -> Result<()> {
+        let size = self.encoding.nodes[call].head;
+        let Some(name) = self.prover.constant_name(size).filter(|name| name.ends_with(".size")) else { return Ok(()) };
+        let (key, value) = (format!("{name}s"), self.fields(call).next().and_then(|value| self.constructed(value)));
+        let Some(value) = value.filter(|&value| self.first_time(Once::Sizes(size, value))) else { return Ok(()) };
+        let Some(sizes) = optional(self.prover, &key)? else { return Ok(()) };
+        let (statement, term) = (self.prover.conclusion(sizes), self.term(value));
+        if let [variable] = self.prover.free_variables(statement)?[..]
+            && let Some(instance) = self.prover.instance(sizes, variable, term)?
+        {
+            let age = self.encoding.nodes[value].age.older(0);
+            self.queue.push_back((Some(Item::Node(call)), age, Addition::Fact(instance)));
         }
         Ok(())
     }

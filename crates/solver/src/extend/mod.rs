@@ -35,6 +35,7 @@ enum Once {
     Cases(Node),
     Fields(Node),
     Select(Term, Node),
+    Sizes(Term, Node),
     /// With whether arithmetic has a say in either side.
     Equate(Node, Node, bool),
 }
@@ -44,6 +45,8 @@ pub struct Extensions {
     done: FxHashSet<Once>,
     /// How many formulas have been searched for equalities that all their cases share.
     cased: usize,
+    /// A value has been found inside itself, so from then on sizes come with all that is known of them.
+    has_cycle: bool,
     products: products::Products,
     operators: operators::Operators,
     /// The terms that were chosen to decide a quantifier.
