@@ -134,9 +134,7 @@ lemma emulates(p: program, frame: int, s: state, word: int)
   wrapper_is_loaded(p, "softmul_trap", "emulate")
   takes_trap(p, entry, frame, 16, s, 2, p.machine.chooses(s, MTVAL, 0) % 2 ** p.machine.isa.xlen, trapped)
   enters_body(p, entry, frame, 16, trapped)
-  obtain u: state :: glides(p.machine, trapped, u) && is_handling(p, entry, frame, 16, u) && is_like(frame, trapped, u)
-    && u.pc == entry + 272 && registers(32, u)[1] == entry + 144 && registers(32, u)[2] == frame
-    && forall i :: 0 <= i < 32 ==> words_at(u.memory, frame)[i] == registers(32, trapped)[i]
+  apply obtained with u
 
   let saved = words_at(u.memory, frame)
   let k = contract_of_emulate(p, saved, word, MACHINE_MODE, 2, s.pc, registers(32, u))
@@ -144,16 +142,14 @@ lemma emulates(p: program, frame: int, s: state, word: int)
   spans_trap(p, entry, frame, 16, u)
   shows_instruction(frame, s, word, u.memory)
   runs_body(p, entry, frame, 16, u, "emulate", k, trap_parts_at(frame))
-  obtain v: state, g: heap :: glides(p.machine, u, v) && is_handling(p, entry, frame, 16, v)
-    && v.pc == entry + 144 && registers(32, v)[2] == frame && is_served(frame, 16, trap_parts_at(frame), u, v)
-    && k.postcondition(registers(32, v), v.steps - u.steps, g) && forall h: assertion :: h(g) ==> has_part(v, h)
+  apply obtained with v
   obtain later: array :: has_part(v, trap_heap(frame, later, MACHINE_MODE, 2, s.pc + 4)) && forall i :: 0 <= i < 32 ==>
     later[i] == if i == field_rd(word) { product_for(word, saved) } else { saved[i] }
   has_trap_heap(v, frame, later, MACHINE_MODE, 2, s.pc + 4)
 
   glides_on(p.machine, trapped, u, v)
   resumes_after(p, frame, s, word, trapped, u, v)
-  obtain t: state :: glides(p.machine, v, t) && has_multiplied(p, frame, s, word, t)
+  apply obtained with t
   glides_on(p.machine, trapped, v, t)
 }
 
@@ -169,18 +165,9 @@ lemma softmul_simulates(p: program)
 {
   hide certified, address_of, is_installed, is_fetched, is_multiplication, has_multiplied, refuse, mirrors, behaves_for
   hide run, with_zmmul
-  forall frame, s: state, ideal: state, n ::
-    is_installed(p, address_of(p, "softmul_trap"), frame, 16, s) && mirrors(frame, s, ideal)
-    && behaves_for(p, frame, ideal, n) ==>
-      exists j :: j >= n && mirrors(frame, run(p.machine, s, j), run(with_zmmul(p.machine), ideal, n)) by {
-    forall at: state, word :: is_installed(p, address_of(p, "softmul_trap"), frame, 16, at)
-      && is_fetched(frame, at, word) && is_multiplication(word) ==> exists t: state ::
-        glides(p.machine, refuse(p.machine, at, 2).next, t) && has_multiplied(p, frame, at, word, t) by {
-      emulates(p, frame, at, word)
-    }
-    assert is_emulated(p, frame) by { reveal is_emulated }
-    simulates(p, frame, s, ideal, n)
-  }
+  apply introduce with frame, s, ideal, n
+  assert is_emulated(p, frame) by { apply by_definition with at, word; emulates(p, frame, at, word) }
+  simulates(p, frame, s, ideal, n)
 }
 
 lemma declines(p: program, frame: int, s: state, cause: int, detail: int)
@@ -195,8 +182,7 @@ lemma declines(p: program, frame: int, s: state, cause: int, detail: int)
   wrapper_is_loaded(p, "softmul_trap", "decline")
   takes_trap(p, entry, frame, 16, s, cause, detail, trapped)
   enters_body(p, entry, frame, 16, trapped)
-  obtain u: state :: glides(p.machine, trapped, u) && is_handling(p, entry, frame, 16, u) && is_like(frame, trapped, u)
-    && u.pc == entry + 272 && registers(32, u)[1] == entry + 144 && registers(32, u)[2] == frame
+  apply obtained with u
 
   let words = just(load(s.memory, s.pc, 4))
   let k = contract_of_decline(p, words, MACHINE_MODE, cause, s.pc, registers(32, u))
@@ -216,10 +202,7 @@ lemma softmul_stops(p: program)
       exists t: state :: glides(p.machine, trap(s, cause, detail).next, t) && has_stopped(p, frame, s, t)
 {
   hide certified, address_of, is_installed, is_other_trap, has_stopped, trap
-  forall frame, s: state, cause, detail ::
-    is_installed(p, address_of(p, "softmul_trap"), frame, 16, s) && is_other_trap(frame, s, cause) ==>
-      exists t: state :: glides(p.machine, trap(s, cause, detail).next, t) && has_stopped(p, frame, s, t) by {
-    declines(p, frame, s, cause, detail)
-  }
+  apply introduce with frame, s, cause, detail
+  declines(p, frame, s, cause, detail)
 }
 */

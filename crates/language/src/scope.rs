@@ -229,6 +229,12 @@ fn library_home(prover: &Prover, space: Space, name: &str) -> Option<String> {
     homes.next().map(|module| module.trim_end_matches('\'').to_owned())
 }
 
+/// Whether a lemma of this name is one of those that the library's tactics build with, which give way to all else.
+pub(crate) fn is_for_tactics(prover: &Prover, name: &str) -> bool {
+    let modules = prover.notes(&format!("module:{TACTICS}")).into_keys().map(|key| &key["module:".len()..]);
+    modules.into_iter().any(|module| prover.note(&Space::Lemma.key(module, name)).is_some())
+}
+
 /// Advice that names the candidate nearest to a misspelt name.
 pub(crate) fn suggestion(name: &str, candidates: &[String]) -> Option<String> {
     let scored = candidates.iter().map(|candidate| (strsim::osa_distance(name, candidate), candidate));

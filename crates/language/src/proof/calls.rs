@@ -6,7 +6,7 @@ use super::{Goal, Proof};
 use crate::elaborate::{Context, check_count};
 use crate::fault::{Fault, Result, refuse};
 use crate::packages::rules::{Rules, paired, signature_key};
-use crate::scope::{Space, store_terms, stored_terms};
+use crate::scope::{Space, is_for_tactics, store_terms, stored_terms};
 use crate::syntax::{Expr, Name};
 use crate::tactics::Invocation;
 use crate::{Diagnostic, Names, Scope, Span};
@@ -87,7 +87,9 @@ impl Scope {
             ))
         };
         let definition = || Ok::<_, Fault>(self.find(prover, Space::Value, &name.text, name.span)?.map(Usable::Stored));
-        let found = if self.declares(prover, Space::Value, &name.text) { definition()? } else { lemma()? };
+        let is_definition = self.declares(prover, Space::Value, &name.text) || is_for_tactics(prover, &name.text);
+        let found = if is_definition { definition()? } else { None };
+        let found = if found.is_some() { found } else { lemma()? };
         let found = if found.is_some() { found } else { definition()? };
         found.ok_or_else(|| self.unknown(prover, Space::Lemma, name, Vec::new()))
     }
