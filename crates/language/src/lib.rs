@@ -9,6 +9,7 @@
 //! | `proof` | declarative proofs, closed by the solver |
 //! | [`tactics`] | the tactic language: its type checker and its interpreter |
 //! | `load` | items and modules to pieces |
+//! | `naming` | terms with binders, as messages show them |
 //! | `host` | what the verifier asks of a module |
 //!
 //! Nothing here is trusted: whatever it builds is a kernel theorem, replayed before it counts.
@@ -19,6 +20,7 @@ mod fault;
 mod host;
 mod layout;
 mod load;
+mod naming;
 mod packages;
 mod proof;
 mod scope;
@@ -29,6 +31,6 @@ pub mod tactics;
 pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};
 pub use host::{Arguments, CaseTest, define_opaque, size_facts};
-pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, Recall, abstract_variables};
+pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, Recall, abstract_lemma_name, abstract_variables};
 pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

@@ -43,14 +43,16 @@ pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Ve
         match modules.iter().find(named) {
             Some(interface) => {
                 errors.extend(bind(program, provider, interface, implements));
-                interfaces.push((interface, provider));
+                interfaces.push((interface, provider, implements));
             }
             None => errors.push(Diagnostic::at(implements.interface.span, "a module of the library is no interface")),
         }
     }
     let mut instances = Vec::new();
     for (index, module) in modules.iter().enumerate() {
-        let is_interface = interfaces.iter().any(|(interface, _)| std::ptr::eq(*interface, module));
+        let provider = interfaces.iter().find(|(interface, ..)| std::ptr::eq(*interface, module));
+        let (is_interface, provider) = (provider.is_some(), provider.map(|&(_, provider, with)| (provider, with)));
+        errors.extend(program.abstract_lemmas.declare(module, provider, modules));
         for contract in &module.contracts {
             let scope = module.scope.with_generics(&contract.generics);
             let is_used =
@@ -73,7 +75,7 @@ pub(crate) fn declare(program: &mut Program, modules: &[Module], errors: &mut Ve
     for (contract, scope) in instances {
         errors.extend(add_instance(program, contract, &scope).err());
     }
-    for (interface, provider) in interfaces {
+    for (interface, provider, _) in interfaces {
         for contract in interface.contracts.iter().filter(|contract| contract.proof.is_none()) {
             errors.extend(add_function(program, contract, &interface.scope, Some(&provider.scope)).err());
         }
@@ -95,8 +97,9 @@ fn bind(program: &mut Program, provider: &Module, interface: &Module, implements
             home: provider.scope.clone(),
         });
     }
-    let strangers =
-        implements.values.iter().filter(|(given, _)| interface.abstractions.iter().all(|name| name.text != given.text));
+    let lemmas = crate::abstract_lemmas::stated_in(interface);
+    let names = || interface.abstractions.iter().chain(lemmas.iter().map(|lemma| &lemma.name));
+    let strangers = implements.values.iter().filter(|(given, _)| names().all(|name| name.text != given.text));
     let refusal = |(name, _): &(Name, Expr)| {
         Diagnostic::at(name.span, format!("`{}` has no abstract `{}`", implements.interface.text, name.text))
     };

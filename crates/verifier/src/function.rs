@@ -230,6 +230,8 @@ impl Group<'_> {
             let (outcome, spec) = settle(&task, bench)?;
             let failed = match outcome {
                 Ok(theorem) => {
+                    let (lemmas, span) = (&self.program.abstract_lemmas, function.contract.signature);
+                    let theorem = lemmas.settle(&mut bench.facts, theorem, &lemmas.open_to(self.graph, index), span)?;
                     let (stack, warnings) = (bench.lessons.stack, std::mem::take(&mut bench.lessons.warnings));
                     return Ok((Verdict { stack, warnings, ..Verdict::default() }, Some(theorem), spec));
                 }

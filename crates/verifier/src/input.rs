@@ -142,6 +142,7 @@ impl<'a> Reader<'a> {
             pieces,
             functions,
             lemmas,
+            abstract_lemmas: Default::default(),
             signatures: Vec::new(),
             bindings,
             entries,

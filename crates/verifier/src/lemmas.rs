@@ -35,6 +35,9 @@ pub(crate) fn prove_all(
     let mut findings: Vec<Finding> =
         program.lemmas.iter().map(|lemma| Finding::new(lemma.name(), Subject::Lemma, Vec::new())).collect();
     for group in cycles(&callees) {
+        if program.lemmas[group[0]].contract.is_abstract {
+            continue;
+        }
         let key = reuse.is_on().then(|| key(program, &group)).flatten();
         if let Some(piece) = key.and_then(|key| reuse.get(Shelf::Verdicts, &key)) {
             program.pieces.push(Piece::from_bytes(piece));

@@ -9,6 +9,7 @@
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
 //! | `memory` | the symbolic heap |
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
+//! | `abstract_lemmas` | what an interface's providers prove, and its clients assume |
 //! | `refute` | the search for a failing run |
 //! | `claims`, `entry` | the certificate for the whole file, and the closed theorem about an executable |
 //! | `schedule`, `shards`, `size` | which function is proved when, by which worker, and whether it is too large |
@@ -20,6 +21,7 @@
 //!
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
+mod abstract_lemmas;
 mod c;
 mod cache;
 mod claims;

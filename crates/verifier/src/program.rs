@@ -69,6 +69,7 @@ pub(crate) struct Program {
     pub pieces: Pieces,
     pub functions: Vec<Function>,
     pub lemmas: Vec<Function>,
+    pub abstract_lemmas: crate::abstract_lemmas::AbstractLemmas,
     pub signatures: Vec<Function>,
     pub theorems: Option<crate::theorems::Theorems>,
     /// What the abstract names of the interfaces that it implements stand for.
@@ -109,7 +110,9 @@ impl Program {
 
     /// The lemma about memory that a name means in a module.
     pub fn lemma(&self, scope: &Scope, name: &str) -> Option<usize> {
-        self.lemmas.iter().rposition(|lemma| lemma.name() == name && scope.sees(&lemma.scope))
+        let seen = (0..).zip(&self.lemmas).filter(|(_, lemma)| lemma.name() == name && scope.sees(&lemma.scope));
+        // A provider's proof of an abstract lemma may be in a module that does not know the interface.
+        seen.max_by_key(|(_, lemma)| !lemma.contract.is_abstract).map(|(index, _)| index)
     }
 
     /// The place whose address an instruction makes: by its relocation, or as an `auipc` with an `addi` after it.

@@ -65,7 +65,7 @@ pub struct Finding {
     pub origin: Origin,
     /// Empty just if it is proved.
     pub failures: Vec<Diagnostic>,
-    /// The imports whose contracts the verdict rests on, in order.
+    /// The imports whose contracts the verdict rests on, in order, and then the abstract lemmas.
     pub assumes: Vec<String>,
     /// There just if it is refuted.
     pub counterexample: Option<Counterexample>,

@@ -69,10 +69,16 @@ pub(crate) fn reach(
         _ => {}
     }
     for finding in closing.iter_mut().filter(|finding| finding.subject == Subject::Lemma) {
-        finding.assumes = graph.imports(program, &groups.concat());
+        finding.assumes = assumptions(program, graph, &groups.concat());
     }
     report.results.extend(tally.findings.into_values().chain(closing));
     Ok(())
+}
+
+/// The imports and the abstract lemmas that the claims of some functions assume.
+fn assumptions(program: &Program, graph: &Graph, functions: &[usize]) -> Vec<String> {
+    let lemmas = &program.abstract_lemmas;
+    [graph.imports(program, functions), lemmas.labels(&lemmas.assumed_by(graph, functions))].concat()
 }
 
 fn recalled_finding(name: &str) -> Finding {
@@ -87,7 +93,7 @@ pub(crate) fn finding(program: &Program, graph: &Graph, index: usize, verdict: V
         inferred_stack: function.contract.stack.is_none().then_some(verdict.stack),
     };
     let finding = Finding {
-        assumes: graph.imports(program, &[index]),
+        assumes: assumptions(program, graph, &[index]),
         open_goals: verdict.open_goals,
         details: verdict.details,
         ..Finding::new(&function.label(), subject, verdict.failures)

@@ -151,9 +151,11 @@ fn mark_braces(tokens: &mut [&mut Token<'_>]) {
         (tokens[index].hugs_next, tokens[index].is_body, tokens[closer].hugs_last) = (is_trigger, is_last, is_trigger);
     }
     // The last braces of a contract or a constant belong to a clause or an expression.
-    let mut has_body = false;
+    let (mut has_body, mut last) = (false, "");
     for token in tokens {
-        if token.is_keyword(&["def", "lemma"]) || token.begins_item() {
+        if std::mem::replace(&mut last, token.text) == "abstract" && token.text == "lemma" {
+            has_body = false;
+        } else if token.is_keyword(&["def", "lemma"]) || token.begins_item() {
             has_body = !token.is_keyword(&["fn", "signature", "const", "implements", "register"]);
         }
         token.is_body &= has_body;

@@ -145,6 +145,7 @@ fn defs_over(
     } else {
         equations[0].existence(prover)?
     };
+
     let names = defs.iter().map(|def| scope.kernel_name(&def.name.text, |name| prover.has_constant(name)));
     let names: Vec<String> = names.collect();
     if group.failures.is_empty() {
@@ -219,6 +220,13 @@ impl Termination for Recursion<'_> {
         proof.enable(&def.uses)?;
         let theorem = proof.falls(goal, site.map_or(def.name.span, |site| site.1), self.measures[call.caller])?;
         self.failures.extend(proof.failures);
+        if let Some(lemma) = prover.hypotheses(theorem).iter().find_map(|&one| super::abstract_lemma_name(prover, one))
+        {
+            return refuse(
+                def.name.span,
+                format!("that a definition ends cannot rest on the abstract lemma `{lemma}`"),
+            );
+        }
         Ok(theorem)
     }
 

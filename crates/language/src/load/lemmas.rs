@@ -3,6 +3,7 @@
 use proofmark_logic::{Builtin, Error, Prover, Term, Theorem};
 
 use super::definitions::{header, measure_span, measures};
+use super::interfaces::{self, abstract_lemma_name};
 use crate::elaborate::Context;
 use crate::fault::{Result, refuse};
 use crate::packages::induction::{Induction, Member};
@@ -52,6 +53,12 @@ impl<'a> Statement<'a> {
         lemma: &Lemma,
         group: Option<(&Group, usize)>,
     ) -> Result<(Theorem, Vec<Diagnostic>)> {
+        if lemma.is_abstract {
+            let (scope, general) = (self.context.scope, prover.forall(&self.parameters, self.whole)?);
+            let theorem = interfaces::suppose(prover, scope, &lemma.name, general)?;
+            interfaces::check_possible(prover, scope, &lemma.name, theorem)?;
+            return Ok((prover.specialize_all(theorem, &self.parameters)?, Vec::new()));
+        }
         let mut proof = Proof::new(prover, self.context.clone());
         proof.group = group;
         self.premises.iter().try_for_each(|&premise| proof.suppose(premise))?;
@@ -84,10 +91,11 @@ pub(super) fn lemmas(
     }
     for ((lemma, statement), theorem) in lemmas.iter().zip(&statements).zip(theorems) {
         let key = scope.lemma_key(&lemma.name.text);
+        let is_abstract = |&hypothesis: &Term| abstract_lemma_name(prover, hypothesis).is_some();
         if !failures.is_empty() {
             // Later proofs that call it are still checked, but fail too.
             store_terms(prover, &format!("statement:{key}"), &[statement.whole])?;
-        } else if prover.hypotheses(theorem).is_empty() && prover.conclusion(theorem) == statement.whole {
+        } else if prover.hypotheses(theorem).iter().all(is_abstract) && prover.conclusion(theorem) == statement.whole {
             prover.store(&key, theorem);
         } else {
             return Err(Error::form("a proof of the lemma without hypotheses", prover.conclusion(theorem)).into());

@@ -2,6 +2,7 @@
 
 mod definitions;
 mod family;
+mod interfaces;
 mod lemmas;
 mod module;
 mod order;
@@ -21,6 +22,7 @@ use crate::scope::{BASE, Origin, imports_of};
 use crate::syntax::{Abstract, Contract, Implements, Item, Name, parse_module};
 use crate::{Diagnostic, Options, Scope, Sources, Span};
 pub(crate) use definitions::as_measure;
+pub use interfaces::abstract_lemma_name;
 pub(crate) use ownership::ABSTRACT;
 pub use ownership::{Predicate, abstract_variables};
 pub(crate) use primitives::PRIMITIVES;
@@ -156,7 +158,7 @@ impl Loader {
     /// `folder` is the first place to look for its imports.
     pub fn load_items(&mut self, name: &str, folder: Option<&Path>, items: Vec<Item>) -> &Module {
         let (known, mut direct) = (self.errors.len(), vec![PRIMITIVES.to_owned()]);
-        let items = self.expanded(items);
+        let (items, binders) = self.expanded(items);
         let is_first = self.library.is_some() && FIRST_MODULES[..2].contains(&name);
         direct.extend((!is_first).then(|| BASE.to_owned()));
         for item in &items {
@@ -183,7 +185,7 @@ impl Loader {
         let recalled = recalled.filter(|piece| !self.pieces.clash_with(piece));
         let (is_recalled, mut outcomes) = (recalled.is_some(), Vec::new());
         let piece = Arc::new(recalled.unwrap_or_else(|| {
-            module::load(&mut prover, &scope, &declarations, &mut outcomes, &mut self.errors);
+            module::load(&mut prover, &scope, (&declarations, &binders), &mut outcomes, &mut self.errors);
             prover.piece()
         }));
         self.pieces.push(piece.clone());
@@ -221,16 +223,22 @@ impl Loader {
         &self.modules[self.modules.len() - 1]
     }
 
-    /// The items, with what each `syntax` declaration stands for in its place.
-    fn expanded(&mut self, items: Vec<Item>) -> Vec<Item> {
-        let expand = |item| match item {
-            Item::Syntax(signature) => signature::expand(&signature, &mut self.sources).unwrap_or_else(|error| {
-                self.errors.push(error);
-                Vec::new()
-            }),
-            item => vec![item],
-        };
-        items.into_iter().flat_map(expand).collect()
+    /// The items, with what each `syntax` declaration stands for in its place, and the sorts of those.
+    fn expanded(&mut self, items: Vec<Item>) -> (Vec<Item>, Vec<signature::Sorts>) {
+        let (mut all, mut binders) = (Vec::new(), Vec::new());
+        for item in items {
+            match item {
+                Item::Syntax(signature) => match signature::expand(&signature, &mut self.sources) {
+                    Ok((items, sorts)) => {
+                        all.extend(items);
+                        binders.push(sorts);
+                    }
+                    Err(error) => self.errors.push(error),
+                },
+                item => all.push(item),
+            }
+        }
+        (all, binders)
     }
 
     /// The errors, and then the failures of every module.

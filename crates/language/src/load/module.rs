@@ -6,6 +6,7 @@ use proofmark_logic::Prover;
 use rustc_hash::FxHashMap;
 
 use super::order::{Knot, declared, knots};
+use super::signature::{self, Sorts};
 use super::{Outcome, definitions, lemmas, ownership, types};
 use crate::fault::{Fault, Result, refuse};
 use crate::scope::Space;
@@ -16,7 +17,7 @@ use crate::{Diagnostic, Scope, tactics};
 pub(super) fn load(
     prover: &mut Prover,
     scope: &Scope,
-    items: &[Item],
+    (items, binders): (&[Item], &[Sorts]),
     outcomes: &mut Vec<Outcome>,
     errors: &mut Vec<Diagnostic>,
 ) {
@@ -38,6 +39,9 @@ pub(super) fn load(
                 continue;
             }
         };
+        if matches!(members[0], Item::Def(_)) {
+            binders.iter().for_each(|sorts| signature::note_binders(prover, scope, sorts, members[0].name()));
+        }
         let (steps, time) = (prover.step_count() - steps, start.elapsed());
         let proved = members.into_iter().filter_map(success);
         outcomes.extend(proved.map(|outcome| Outcome { failures: failures.clone(), steps, time, ..outcome }));
@@ -52,7 +56,8 @@ pub(super) fn successes(items: &[Item]) -> Vec<Outcome> {
 }
 
 fn success(item: &Item) -> Option<Outcome> {
-    let (Name { text, span }, is_lemma) = (item.name().clone(), matches!(item, Item::Lemma(_)));
+    let (Name { text, span }, is_lemma) =
+        (item.name().clone(), matches!(item, Item::Lemma(lemma) if !lemma.is_abstract));
     let outcome = Outcome { name: text, span, is_lemma, failures: Vec::new(), steps: 0, time: Duration::ZERO };
     (is_lemma || matches!(item, Item::Def(_))).then_some(outcome)
 }

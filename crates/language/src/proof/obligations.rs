@@ -7,7 +7,7 @@ use super::{Goal, Proof};
 use crate::fault::Result;
 use crate::packages::datatype_facts::size_facts;
 use crate::syntax::Expr;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Span, naming};
 
 /// A message shows at most this many candidate values.
 const MAX_VALUES: usize = 12;
@@ -83,7 +83,7 @@ impl Proof<'_> {
         match prove(self.prover, &self.facts, goal, &options) {
             Ok(theorem) => Ok(theorem),
             Err(failure) => {
-                let complaint = complaint.note(format!("cannot show: {}", self.prover.show(goal)));
+                let complaint = complaint.note(format!("cannot show: {}", naming::show(self.prover, goal)));
                 let reason = self.explain(&failure);
                 self.give_up(goal, reason.into_iter().fold(complaint, Diagnostic::note))
             }
@@ -112,7 +112,7 @@ impl Proof<'_> {
         values.sort_by_key(|&&(term, _)| !is_variable(term));
         let mut shown = Vec::new();
         for (term, value) in values {
-            let text = self.prover.show(*term);
+            let text = naming::show(self.prover, *term);
             // What the solver made up for itself has no name that the user would know.
             if shown.len() < MAX_VALUES && text.len() <= 60 && !text.contains(['#', '`']) && !text.contains("choose") {
                 shown.push(format!("{text} = {value}"));

@@ -181,6 +181,8 @@ pub struct Lemma {
     pub decreases: Vec<Expr>,
     pub uses: Vec<Name>,
     pub body: Vec<Step>,
+    /// An interface leaves its proof to the providers.
+    pub is_abstract: bool,
 }
 
 /// A keyword and its expression, such as `requires n > 0`. The span covers both.
@@ -227,6 +229,7 @@ pub struct Contract {
     /// A lemma has these in place of code.
     pub generics: Vec<Name>,
     pub proof: Option<Vec<Step>>,
+    pub is_abstract: bool,
 }
 
 impl Contract {

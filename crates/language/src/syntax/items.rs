@@ -36,7 +36,8 @@ impl Parser<'_> {
 
     pub fn comment(&mut self) -> Comment {
         let at_call = self.is_name(0) && matches!(self.peek(1).text, "(" | ".");
-        if !self.at_annotation() && !at_call {
+        let at_hint = matches!(self.text(), "reveal" | "uses") && self.is_name(1);
+        if !self.at_annotation() && !at_call && !at_hint {
             return Comment { items: self.items(), annotations: Vec::new() };
         }
         let mut annotations = Vec::new();
@@ -50,6 +51,7 @@ impl Parser<'_> {
     fn at_item(&self) -> bool {
         match self.text() {
             "def" | "lemma" => true,
+            "abstract" if self.peek(1).text == "lemma" => true,
             "opaque" | "abstract" => matches!(self.peek(1).text, "def" | "const" | "predicate"),
             "fn" => self.peek(1).kind == Kind::Word,
             "import" | "type" | "datatype" | "record" | "const" | "inductive" | "predicate" | "struct"
@@ -88,6 +90,7 @@ impl Parser<'_> {
             }
             "predicate" => Item::Def(self.predicate()?),
             "struct" => Item::Struct(self.structure()?),
+            "abstract" if self.eat("lemma") => self.lemma(start, true)?,
             "abstract" => Item::Abstract(self.abstraction()?),
             "signature" => Item::Abstract(self.signature(start)?),
             "implements" => Item::Implements(self.implementation()?),
@@ -98,7 +101,7 @@ impl Parser<'_> {
                 let rules = self.bracketed("{", "}", Self::labelled)?;
                 Item::Inductive(Inductive { name, generics, parameters, rules })
             }
-            "lemma" => self.lemma(start)?,
+            "lemma" => self.lemma(start, false)?,
             "syntax" => {
                 let name = self.name()?;
                 Item::Syntax(Signature { name, sorts: self.bracketed("{", "}", |parser| parser.datatype(false))? })
@@ -169,7 +172,7 @@ impl Parser<'_> {
         })
     }
 
-    fn lemma(&mut self, start: Span) -> Parsed<Item> {
+    fn lemma(&mut self, start: Span, is_abstract: bool) -> Parsed<Item> {
         let (name, generics, parameters) = (self.name()?, self.generics()?, self.parameters()?);
         let (signature, mut resources) = (self.since(start), Vec::new());
         let (mut requires, mut ensures, mut decreases, mut uses) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
@@ -182,6 +185,8 @@ impl Parser<'_> {
                 requires.push(self.clause()?);
             } else if self.text() == "ensures" {
                 ensures.push(self.clause()?);
+            } else if is_abstract {
+                break;
             } else if decreases.is_empty() && self.eat("decreases") {
                 decreases = self.separated(Self::expression)?;
             } else if self.eat("uses") {
@@ -190,12 +195,18 @@ impl Parser<'_> {
                 return self.expected("a clause, or the lemma's proof in `{ }`");
             }
         }
+        if is_abstract && matches!(self.text(), "{" | "decreases" | "uses") {
+            return self
+                .fail(Diagnostic::at(self.span(), "an abstract lemma has no proof: each provider gives its own"));
+        } else if let Some(generic) = generics.first().filter(|_| is_abstract) {
+            return self.fail(Diagnostic::at(generic.span, "an abstract lemma has no type parameters"));
+        }
+        let proof = |parser: &mut Self| if is_abstract { Ok(Vec::new()) } else { parser.proof() };
         if !resources.is_empty() {
             if let Some(second) = decreases.get(1) {
                 return self.fail(Diagnostic::at(second.span, "a lemma about memory has one measure"));
             }
-            let (decreases, proof) =
-                (decreases.pop().map(|expr| Clause { span: expr.span, expr }), Some(self.proof()?));
+            let (decreases, proof) = (decreases.pop().map(|expr| Clause { span: expr.span, expr }), Some(proof(self)?));
             let empty = Contract::new(name, signature, parameters, None);
             return Ok(Item::Contract(Contract {
                 generics,
@@ -205,12 +216,23 @@ impl Parser<'_> {
                 decreases,
                 uses,
                 proof,
+                is_abstract,
                 ..empty
             }));
         } else if ensures.is_empty() {
             self.report(Diagnostic::at(name.span, format!("`{}` states nothing: it needs an `ensures`", name.text)));
         }
-        Ok(Item::Lemma(Lemma { name, generics, parameters, requires, ensures, decreases, uses, body: self.proof()? }))
+        Ok(Item::Lemma(Lemma {
+            name,
+            generics,
+            parameters,
+            requires,
+            ensures,
+            decreases,
+            uses,
+            body: proof(self)?,
+            is_abstract,
+        }))
     }
 
     fn clause(&mut self) -> Parsed<Clause> {
@@ -418,7 +440,8 @@ fn for_loop(annotations: Vec<Annotation>) -> Vec<Annotation> {
 }
 
 impl Contract {
-    fn new(name: Name, signature: Span, parameters: Vec<Parameter>, result: Option<TypeExpr>) -> Self {
+    /// A contract with no clauses.
+    pub fn new(name: Name, signature: Span, parameters: Vec<Parameter>, result: Option<TypeExpr>) -> Self {
         let (ghosts, variables, regions, resources, requires, ensures, stack, decreases) = Default::default();
         let (exits, noreturn, uses, partial, loops, generics, proof) = Default::default();
         let (jumps, switches, always, subjects, like) = Default::default();
@@ -447,6 +470,7 @@ impl Contract {
             loops,
             generics,
             proof,
+            is_abstract: false,
         }
     }
 }

@@ -175,7 +175,7 @@ impl Invocation {
                 fault => fault.into_diagnostic(prover, span).message,
             };
             let error = Diagnostic::at(span, format!("`{}` fails: {cause}", self.name.text));
-            let goal = goal.map(|goal| format!("the goal is: {}", prover.show(goal)));
+            let goal = goal.map(|goal| format!("the goal is: {}", crate::naming::show(prover, goal)));
             goal.into_iter().chain(backtrace(calls)).fold(error, Diagnostic::note)
         })
     }

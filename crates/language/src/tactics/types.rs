@@ -214,7 +214,7 @@ fn unnumbered(text: &str) -> String {
 
 /// A term, with its variables called as the source calls them.
 pub(super) fn show_term(prover: &mut Prover, term: Term) -> String {
-    unnumbered(&prover.show(term)).replace('`', "")
+    unnumbered(&crate::naming::show(prover, term)).replace('`', "")
 }
 
 /// What turns the variables of `from` into those of `to`, if their types then agree.

@@ -39,6 +39,21 @@ fn a_signature_that_is_not_understood_is_refused() {
 }
 
 #[test]
+fn messages_name_the_variables_of_terms_with_indices() {
+    let syntax = "syntax f { ty { U, All(body: fn(ty) -> ty) }, t { A(f: t, x: t), L(of: ty, body: fn(t) -> t), T(body: fn(ty) -> t) } }";
+    for (term, shown) in [
+        ("L(U, L(U, A(TVar(1), TVar(0))))", "t_l(ty.U, |x: t| t_l(ty.U, |y: t| t.A(x, y)))"),
+        ("T(L(All(TyVar(1)), A(TVar(0), TVar(1))))", "t_t(|x: ty| t_l(ty_all(|y: ty| x), |y: t| t.A(y, t.TVar(0))))"),
+        ("L(U, A(b, TVar(0)))", "t_l(ty.U, |x: t| t.A(t_open_t(b, x), x))"),
+        ("L(U, b)", "t.L(ty.U, b)"),
+    ] {
+        let (goal, words) = (format!("p({term})"), format!("cannot show: p({shown})"));
+        let text = format!("{syntax} lemma l(p: set<t>, b: t) ensures {goal} {{ }}");
+        expect_one_problem(&[(&text, &goal, &words)], |loader| loader.problems());
+    }
+}
+
+#[test]
 fn an_exotic_function_has_no_body_and_messages_keep_names() {
     let syntax = "syntax s { t { A, B, L(body: fn(t) -> t) } } def f(x: t) -> t { if x is A { B } else { A } }";
     let rows = [

@@ -54,6 +54,7 @@ impl<'a> FunctionKeys<'a> {
             c: _,
             pieces: _,
             lemmas: _,
+            abstract_lemmas: _,
             signatures: _,
             bindings: _,
             constants: _,
@@ -68,6 +69,7 @@ impl<'a> FunctionKeys<'a> {
         if image.symbols.contains_key(ENTRY_POINT.as_bytes()) {
             image.symbols.iter().for_each(|(name, symbol)| print.add((name, symbol.section, symbol.offset)));
         }
+        program.abstract_lemmas.all.iter().for_each(|lemma| print.add(program.pieces.has_theorem(&lemma.key())));
         let words = add_bindings(&mut print, program);
         let (glossary, sections) = (Glossary::new(modules, program), Sections::new(program));
         Self { program, graph, glossary, sections, common: (print, words) }
@@ -94,6 +96,7 @@ impl<'a> FunctionKeys<'a> {
         words.extend(add_hints(&mut print, function));
         words.extend(body.add_annotations(&mut print, function));
         print.add((self.graph.open_ended.contains(&index), self.graph.callees[index].len()));
+        print.add(self.program.abstract_lemmas.labels(&self.program.abstract_lemmas.open_to(self.graph, index)));
         print.add(crate::execute::review::basis(self.program, self.graph, function));
         let mut callees = Vec::from_iter(self.graph.callees[index].iter().copied());
         callees.sort_by_cached_key(|&callee| self.program.functions[callee].label());

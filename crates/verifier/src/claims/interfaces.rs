@@ -1,4 +1,4 @@
-//! What a provider claims of an interface: that its abstract names have values for which all its contracts are met.
+//! What a provider claims of an interface: that its abstract names have values for which its contracts and lemmas hold.
 //!
 //! That claim is the same for every provider. So it alone is filed under the functions' names, and enters the digest.
 
@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proofmark_logic::Theorem;
 
+use crate::abstract_lemmas::AbstractLemma;
 use crate::contract::Spec;
 use crate::logic::Logic;
 use crate::problem::Work;
@@ -30,6 +31,9 @@ impl<'a> Interfaces<'a> {
         // An inferred stack differs from one provider to the next.
         let is_fixed = |index: &usize| proved.contains(index) && program.functions[*index].contract.stack.is_some();
         members.retain(|_, functions| functions.iter().all(is_fixed));
+        for lemma in program.abstract_lemmas.all.iter().filter(|lemma| !program.pieces.has_theorem(&lemma.key())) {
+            members.remove(lemma.interface.name());
+        }
         members.values_mut().for_each(|functions| functions.sort_by_key(|&index| program.functions[index].name()));
         Self { program, members }
     }
@@ -46,18 +50,30 @@ impl<'a> Interfaces<'a> {
         }
     }
 
-    /// The label and the theorem of one interface, from the theorems of its functions.
-    pub fn conclude(&self, logic: &mut Logic, functions: &[usize], theorems: &[Theorem]) -> Work<(String, Theorem)> {
+    /// The label and the theorem of one interface, from the theorems of its functions and of the lemmas that are provided.
+    pub fn conclude(
+        &self,
+        logic: &mut Logic,
+        functions: &[usize],
+        theorems: &[Theorem],
+        provided: &[(&AbstractLemma, Theorem)],
+    ) -> Work<(String, Theorem)> {
         let functions: Vec<&Function> = functions.iter().map(|&index| &self.program.functions[index]).collect();
         let mut statements = Vec::new();
         for function in &functions {
             statements.push(Spec::unbound(logic, self.program, function)?.statement(logic, function.name())?);
         }
+        let mut theorems = theorems.to_vec();
+        for (lemma, theorem) in provided.iter().filter(|(lemma, _)| lemma.interface.name() == functions[0].scope.name())
+        {
+            statements.push(lemma.statement(logic)?);
+            theorems.push(*theorem);
+        }
         let (all, bindings) = (logic.all(&statements)?, Spec::new(logic, self.program, functions[0], 0, "")?.bindings);
         let value = |name| bindings.iter().copied().find(|binding| binding.0 == name);
         let (names, values): (Vec<_>, Vec<_>) =
             proofmark_language::abstract_variables(logic, &[all])?.into_iter().filter_map(value).unzip();
-        let (goal, met) = (logic.exists(&names, all)?, logic.conjoin_all(theorems)?);
+        let (goal, met) = (logic.exists(&names, all)?, logic.conjoin_all(&theorems)?);
         let label: BTreeSet<&str> = functions.iter().map(|function| function.name()).collect();
         Ok((Vec::from_iter(label).join(","), logic.exists_intro_all(goal, &values, met)?))
     }

@@ -11,6 +11,7 @@ use interfaces::Interfaces;
 use proofmark_logic::{Builtin, Evaluator, Pieces, Term, Theorem, link_in_scopes};
 use rustc_hash::FxHashMap;
 
+use crate::abstract_lemmas::Chosen;
 use crate::contract::Spec;
 use crate::entry;
 use crate::execute::import_alignment;
@@ -97,7 +98,7 @@ impl<'a> Claims<'a> {
     }
 
     fn prove(&mut self, graph: &Graph, functions: &[usize], labels: &[String]) -> Work<()> {
-        let interfaces = Interfaces::new(self.program, functions);
+        let (interfaces, lemmas) = (Interfaces::new(self.program, functions), &self.program.abstract_lemmas);
         let (mut imports, mut theorems) = (FxHashMap::<usize, BTreeSet<usize>>::default(), FxHashMap::default());
         for &index in functions {
             let function = &self.program.functions[index];
@@ -114,7 +115,7 @@ impl<'a> Claims<'a> {
                 }
             }
             reached.retain(|&other| self.program.functions[other].is_import || self.assumed.contains_key(&other));
-            self.claim(interfaces.label(function), theorem, &reached)?;
+            self.claim(interfaces.label(function), theorem, &reached, lemmas.assumed_by(graph, &[index]))?;
             imports.insert(index, reached);
             theorems.insert(index, theorem);
             if self.logic.has_theorem(&in_steps_name(function)) {
@@ -125,12 +126,22 @@ impl<'a> Claims<'a> {
         }
         for label in labels {
             let theorem = self.justified(&crate::theorems::stored_name(label))?;
-            self.claim(label.clone(), theorem, &imports.values().flatten().copied().collect())?;
+            let reached = imports.values().flatten().copied().collect();
+            self.claim(label.clone(), theorem, &reached, lemmas.assumed_by(graph, functions))?;
+        }
+        let mut provided = Vec::new();
+        for lemma in &lemmas.all {
+            if self.logic.has_theorem(&lemma.key()) {
+                let theorem = self.justified(&lemma.key())?;
+                self.claim(lemma.label(), theorem, &BTreeSet::new(), Chosen::new())?;
+                provided.push((lemma, theorem));
+            }
         }
         for members in interfaces.members.values() {
             let met: Vec<Theorem> = members.iter().map(|index| theorems[index]).collect();
-            let (label, theorem) = interfaces.conclude(self.logic, members, &met)?;
-            self.claim(label, theorem, &members.iter().flat_map(|index| &imports[index]).copied().collect())?;
+            let (label, theorem) = interfaces.conclude(self.logic, members, &met, &provided)?;
+            let reached = members.iter().flat_map(|index| &imports[index]).copied().collect();
+            self.claim(label, theorem, &reached, lemmas.assumed_by(graph, members))?;
         }
         Ok(())
     }
@@ -150,6 +161,10 @@ impl<'a> Claims<'a> {
     fn prove_process(&mut self, first: usize) -> Work<Option<String>> {
         let stored = self.logic.theorem(&theorem_name(&self.program.functions[first]))?;
         let meets = self.proved[&self.logic.conclusion(stored)];
+        let mut hypotheses = self.logic.hypotheses(meets).iter();
+        if let Some(lemma) = hypotheses.find_map(|&one| proofmark_language::abstract_lemma_name(self.logic, one)) {
+            return Ok(Some(format!("rests on the abstract lemma `{lemma}`, which no provider has proved")));
+        }
         match entry::runs_as_process(self.logic, &self.program.image, self.links, meets) {
             Ok(theorem) => {
                 if let Some(claim) = policy::sandboxed(self.logic, &self.program.image, self.links, theorem)? {
@@ -162,11 +177,14 @@ impl<'a> Claims<'a> {
         }
     }
 
-    /// Stores the claim `imports ==> statement`, for all values of the abstract names in it.
-    fn claim(&mut self, label: String, theorem: Theorem, imports: &BTreeSet<usize>) -> Work<()> {
+    /// Stores the claim `abstract lemmas ==> imports ==> statement`, for all values of the abstract names in it.
+    fn claim(&mut self, label: String, theorem: Theorem, imports: &BTreeSet<usize>, mut lemmas: Chosen) -> Work<()> {
         let mut imports: Vec<_> = imports.iter().map(|&index| (index, &self.program.functions[index])).collect();
         imports.sort_by_key(|(_, function)| function.name());
-        let mut assumed = Vec::new();
+        let (all, statement) = (&self.program.abstract_lemmas, self.logic.conclusion(theorem));
+        lemmas.extend(all.around(self.logic, statement)?);
+        let mut assumed =
+            lemmas.into_iter().map(|index| all.all[index].statement(self.logic)).collect::<Work<Vec<_>>>()?;
         for (index, function) in imports {
             let spec =
                 Spec::new(self.logic, self.program, function, self.assumed.get(&index).map_or(0, |&stack| stack), "")?;

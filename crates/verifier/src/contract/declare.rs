@@ -39,7 +39,7 @@ pub(super) fn check_names(contract: &syntax::Contract) -> Work<()> {
 }
 
 impl Spec {
-    /// A lemma holds whatever the abstract names mean, so it keeps them.
+    /// A lemma holds whatever the abstract names mean, so it keeps them, unless it is one that an interface asks for.
     pub(super) fn bind_abstractions(
         &mut self,
         logic: &mut Logic,
@@ -47,7 +47,7 @@ impl Spec {
         function: &Function,
         bindings: &[Binding],
     ) -> Work<()> {
-        let is_lemma = self.is_lemma;
+        let is_lemma = self.is_lemma && !function.is_offer;
         for binding in bindings.iter().filter(|_| !is_lemma) {
             let Some(variable) = binding.interface.abstract_variable(logic, &binding.name.text) else { continue };
             let (p, ty) = (program_variable(logic)?, logic.type_of(variable));
@@ -72,7 +72,8 @@ impl Spec {
 
     /// A signature's name stands for the constant that has been defined for it.
     pub(super) fn bind_signatures(&mut self, logic: &mut Logic, program: &Program) -> Work<()> {
-        for (index, signature) in program.signatures.iter().enumerate().filter(|_| !self.is_lemma) {
+        let is_bound = !self.is_lemma || !self.bindings.is_empty();
+        for (index, signature) in program.signatures.iter().enumerate().filter(|_| is_bound) {
             let variable = signature.scope.abstract_variable(logic, signature.name());
             if let Some((variable, value)) = variable.zip(crate::signatures::meaning(logic, index)?) {
                 let value = logic.replaced(value, &self.bindings)?;

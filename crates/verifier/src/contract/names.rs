@@ -118,7 +118,7 @@ impl ContractNames<'_> {
         if let Some((variable, kind)) = value.or_else(region) {
             let one = prover.integer(1)?;
             return Ok(Some(if kind == Some(Kind::Bool) { prover.equals(variable, one)? } else { variable }));
-        } else if spec.is_lemma {
+        } else if spec.is_lemma && !self.function.is_offer {
             return Ok(None);
         } else if name == "steps" {
             return Ok(Some(if moment == Moment::Entry { prover.integer(0)? } else { spec.steps }));

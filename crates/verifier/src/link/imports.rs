@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use proofmark_language::Diagnostic;
-use proofmark_logic::{Term, Theorem};
+use proofmark_language::{Diagnostic, abstract_lemma_name};
+use proofmark_logic::{Node, Term, Theorem};
 
 use super::objects::Joined;
 use super::offer::{same_contract, stronger_contract};
@@ -23,7 +23,7 @@ pub(super) struct Claim<'a> {
     pub theorem: Theorem,
 }
 
-/// A contract that a file assumes, and the theorems from which it may follow.
+/// A contract or an abstract lemma that a file assumes, and the theorems from which it may follow.
 pub(super) struct Need<'a> {
     pub function: String,
     pub file: &'a str,
@@ -81,11 +81,26 @@ impl<'a, 'b> Linker<'a, 'b> {
         if conclusion != before || !needs.is_empty() {
             let (unifier, proofs) = self.satisfy(&opened.variables, &needs)?;
             let conclusion = self.cut_all(&unifier, &proofs, conclusion)?;
+            self.check_lemmas(file, conclusion)?;
             self.claims[index].theorem = close_claim(self.logic, self.whole.links, conclusion)?;
         }
         self.waiting.pop();
         self.is_discharged[index] = true;
         Ok(self.claims[index].theorem)
+    }
+
+    /// A lemma may stay assumed only while its names are abstract. Of a provider's meanings, it could be false.
+    fn check_lemmas(&self, file: &str, theorem: Theorem) -> Work<()> {
+        for &hypothesis in self.logic.hypotheses(theorem) {
+            let Some(lemma) = abstract_lemma_name(self.logic, hypothesis) else { continue };
+            if !self.logic.spine(hypothesis).1.iter().all(|&name| matches!(self.logic.node(name), Node::Free(..))) {
+                let error = Diagnostic::new(format!(
+                    "`{file}` assumes the lemma `{lemma}`, but its provider does not prove it"
+                ));
+                return Err(Stop::Stuck(error.note("verify both against the same interface")));
+            }
+        }
+        Ok(())
     }
 
     /// Rids a theorem of a hypothesis that the linked file settles, or adds to `needs` if it takes a claim.
@@ -97,6 +112,14 @@ impl<'a, 'b> Linker<'a, 'b> {
         needs: &mut Vec<Need<'a>>,
     ) -> Work<Theorem> {
         let Some((function, topic)) = topic(self.logic, premise) else { return Ok(theorem) };
+        if topic == Topic::Lemma {
+            // A claim that waits for this one is of no use to it.
+            let mut claims = self.topics.get(&(function.clone(), topic)).cloned().unwrap_or_default();
+            claims.retain(|index| !self.waiting.contains(index));
+            let offers = claims.into_iter().map(|index| self.discharge(index)).collect::<Work<Vec<_>>>()?;
+            needs.extend((!offers.is_empty()).then_some(Need { function, file, statement: premise, offers }));
+            return Ok(theorem);
+        }
         let Some(definer) = self.joined.definer(&function) else { return Ok(theorem) };
         match topic {
             Topic::Aligned => match self.whole.alignment(self.logic, &function)? {
@@ -117,7 +140,7 @@ impl<'a, 'b> Linker<'a, 'b> {
                 }
                 needs.push(Need { function, file, statement: premise, offers });
             }
-            Topic::MeetsWithin => {}
+            Topic::MeetsWithin | Topic::Lemma => {}
         }
         Ok(theorem)
     }
@@ -149,6 +172,7 @@ impl<'a, 'b> Linker<'a, 'b> {
                 let mut next = unifier.clone();
                 let proof = match is_same {
                     true => same_contract(self.logic, &mut next, offer, need.statement)?,
+                    false if abstract_lemma_name(self.logic, need.statement).is_some() => None,
                     false => match self.weaken(&mut next, offer, need) {
                         Err(Stop::Stuck(cause)) => {
                             shortfall.get_or_insert(cause);
@@ -169,6 +193,11 @@ impl<'a, 'b> Linker<'a, 'b> {
             }
         }
         let Need { function, file, .. } = first;
+        if abstract_lemma_name(self.logic, first.statement).is_some() {
+            let error =
+                Diagnostic::new(format!("`{file}` assumes the lemma `{function}`, but its provider proves another"));
+            return Err(Stop::Stuck(error.note("verify both against the same interface")));
+        }
         let provider = self.joined.definer(function).map_or("", |module| &module.name);
         let Diagnostic { message, notes, .. } = shortfall.expect("a need has an offer");
         let message = format!("`{function}` of `{provider}` promises less than `{file}` assumes: {message}");

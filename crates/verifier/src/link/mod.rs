@@ -52,7 +52,7 @@ pub struct Linked {
     pub file: Vec<u8>,
     /// The labels of its claims.
     pub claims: Vec<String>,
-    /// The functions whose contracts are still assumed, since no input defines them.
+    /// The functions and abstract lemmas that are still assumed, since no input provides them.
     pub assumed: BTreeSet<String>,
 }
 
@@ -106,6 +106,7 @@ fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
     let (mut keys, mut assumed) = (Vec::new(), BTreeSet::new());
     for (index, claim) in claims.iter().enumerate() {
         assumed.extend(statement::assumed_functions(facts, claim.theorem));
+        assumed.extend(statement::assumed_lemmas(facts, claim.theorem));
         let theorem = about_image(facts, links, claim.theorem)?;
         keys.push(format!("linked claim {index}"));
         facts.store(&keys[index], theorem);
@@ -155,6 +156,8 @@ fn process<'a>(
             continue;
         } else if let Some(import) = statement::assumed_functions(facts, claim.theorem).first() {
             return Err(unproved(format!("no input defines `{import}`, whose contract `{}` assumes", claim.file)));
+        } else if let Some(lemma) = statement::assumed_lemmas(facts, claim.theorem).first() {
+            return Err(unproved(format!("no input proves the lemma `{lemma}`, which `{}` assumes", claim.file)));
         }
         match entry::runs_as_process(facts, &joined.image, links, claim.theorem) {
             Ok(theorem) => return Ok(Claim { label: entry::LABEL.into(), theorem, ..claim }),

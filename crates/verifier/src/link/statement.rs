@@ -26,7 +26,7 @@ fn skeleton(logic: &Logic, mut term: Term) -> (Vec<Term>, Term) {
     }
 }
 
-/// What a statement says of one function.
+/// What a statement says of one function, or of one abstract lemma.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Topic {
     /// It starts where an instruction may.
@@ -35,10 +35,15 @@ pub(super) enum Topic {
     Meets,
     /// It does so for a number of steps.
     MeetsWithin,
+    /// The lemma holds.
+    Lemma,
 }
 
 pub(super) fn topic(logic: &mut Logic, statement: Term) -> Option<(String, Topic)> {
     let (_, conclusion) = skeleton(logic, statement);
+    if let Some(name) = proofmark_language::abstract_lemma_name(logic, conclusion) {
+        return Some((name, Topic::Lemma));
+    }
     if let Some([_, name, _, _]) = logic.parts("meets", conclusion) {
         return Some((logic.symbol_text(name)?, Topic::Meets));
     }
@@ -69,6 +74,12 @@ pub(super) fn provided_function(logic: &mut Logic, claim: Theorem) -> Option<Str
 pub(super) fn assumed_functions(logic: &mut Logic, claim: Theorem) -> Vec<String> {
     let (premises, _) = skeleton(logic, logic.conclusion(claim));
     premises.into_iter().filter_map(|premise| function_with_contract(logic, premise)).collect()
+}
+
+/// The abstract lemmas that a claim assumes.
+pub(super) fn assumed_lemmas(logic: &Logic, claim: Theorem) -> Vec<String> {
+    let (premises, _) = skeleton(logic, logic.conclusion(claim));
+    premises.into_iter().filter_map(|premise| proofmark_language::abstract_lemma_name(logic, premise)).collect()
 }
 
 /// A statement with new variables for its outer quantifiers of one kind.

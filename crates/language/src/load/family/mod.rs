@@ -55,7 +55,7 @@ impl Workshop<'_> {
     fn load(&mut self, text: &str) -> Result<()> {
         let ((items, mut errors), mut outcomes) = (parse_module(&self.name(text), FileId::default()), Vec::new());
         if errors.is_empty() {
-            module::load(self.prover, &self.scope, &items, &mut outcomes, &mut errors);
+            module::load(self.prover, &self.scope, (&items, &[]), &mut outcomes, &mut errors);
         }
         match errors.into_iter().chain(outcomes.into_iter().flat_map(|outcome| outcome.failures)).next() {
             Some(cause) => refuse(self.span, format!("these datatypes are too large to build: {}", cause.message)),

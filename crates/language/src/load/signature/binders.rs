@@ -88,10 +88,6 @@ fn parameter(sorts: &Sorts, field: &Field, name: &str) -> String {
     })
 }
 
-fn has_binder(constructor: &Constructor) -> bool {
-    constructor.fields.iter().any(|field| field.binds.is_some())
-}
-
 fn constructors(sorts: &Sorts, sort: &Sort) -> String {
     let body = |field: &Field, value| match sorts.child(field) {
         Some((inner, Some(bound))) => format!("{}({value})", inner.for_binder("body", bound)),
@@ -101,7 +97,7 @@ fn constructors(sorts: &Sorts, sort: &Sort) -> String {
         let parameters = commas(one.values(|field, name| parameter(sorts, field, &name)));
         format!("def {0}_{1}({parameters}) -> {0} {{ {2} }}\n", sort.name, one.word(), one.at(body))
     };
-    sort.constructors.iter().filter(|one| has_binder(one)).map(define).collect()
+    sort.constructors.iter().filter(|one| one.has_binder()).map(define).collect()
 }
 
 /// That a constructor keeps the properties. `holds0` is the property of the sort 0.
@@ -118,7 +114,7 @@ fn step(sorts: &Sorts, sort: &Sort, constructor: &Constructor) -> String {
         Some((inner, None)) => format!("holds{}({value}) ==> ", inner.index),
         None => String::new(),
     });
-    let head = if has_binder(constructor) {
+    let head = if constructor.has_binder() {
         format!("{}_{}", sort.name, constructor.word())
     } else {
         constructor.name.clone()

@@ -8,7 +8,7 @@ use crate::{Diagnostic, Sources};
 const MAX_SORTS: usize = 8;
 const MAX_CONSTRUCTORS: usize = 60;
 
-pub(super) struct Field {
+pub(crate) struct Field {
     pub name: String,
     /// Its type in the datatype.
     pub ty: String,
@@ -18,12 +18,12 @@ pub(super) struct Field {
     pub binds: Option<usize>,
 }
 
-pub(super) struct Constructor {
+pub(crate) struct Constructor {
     pub name: String,
     pub fields: Vec<Field>,
 }
 
-pub(super) struct Sort {
+pub(crate) struct Sort {
     pub index: usize,
     pub name: String,
     pub constructors: Vec<Constructor>,
@@ -33,7 +33,7 @@ pub(super) struct Sort {
     pub measure: &'static str,
 }
 
-pub(super) struct Sorts {
+pub(crate) struct Sorts {
     pub name: String,
     pub all: Vec<Sort>,
 }
@@ -46,6 +46,10 @@ impl Constructor {
 
     pub fn values(&self, value: impl Fn(&Field, String) -> String) -> Vec<String> {
         self.fields.iter().enumerate().map(|(index, field)| value(field, format!("a{index}"))).collect()
+    }
+
+    pub fn has_binder(&self) -> bool {
+        self.fields.iter().any(|field| field.binds.is_some())
     }
 
     pub fn pattern(&self) -> String {

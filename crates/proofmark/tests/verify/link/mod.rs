@@ -4,6 +4,7 @@ mod contracts;
 mod control;
 mod cycles;
 mod files;
+mod lemmas;
 mod programs;
 mod releases;
 mod withheld;
