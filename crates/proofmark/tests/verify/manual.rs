@@ -16,7 +16,8 @@ fn blocks(page: &Path) -> Vec<(String, String)> {
 fn prints(name: &str, code: &str, expected: &str) {
     let scratch = Scratch::new();
     scratch.write(name, code);
-    let output = scratch.proofmark(&["verify", name, "-I", root().join("examples/tactics").to_str().unwrap()]);
+    let folders = ["tactics", "binders", "binders/slots"].map(|name| format!("-I{}/examples/{name}", root().display()));
+    let output = scratch.proofmark(&[&["verify".to_owned(), name.to_owned()], &folders[..]].concat());
     let printed = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
     for line in expected.lines() {
         assert!(printed.contains(line), "`{line}` is not in:\n{printed}");
