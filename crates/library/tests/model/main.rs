@@ -3,6 +3,7 @@
 mod hart;
 mod linking;
 mod machine;
+mod machines;
 mod qemu;
 mod reserved;
 mod system;
