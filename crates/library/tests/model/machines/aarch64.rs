@@ -85,7 +85,7 @@ fn mutate(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
 /// Random words, and then the places where rare instructions lie.
 fn sweep() -> Vec<Vec<u8>> {
     let mut rng = Rng::with_seed(0);
-    let mut words: Vec<u32> = (0..40_000).map(|_| random_word(&mut rng)).collect();
+    let mut words: Vec<u32> = (0..30_000).map(|_| random_word(&mut rng)).collect();
     for high in (0..1 << 11).map(|high| high << 21) {
         words.extend([0, 1, 0x1f_0000, 0x1f_fc00].map(|low| high | low));
         // Operations on registers, of which those with one source have part of their opcode where rm would be.
@@ -98,7 +98,7 @@ fn sweep() -> Vec<Vec<u8>> {
     words.into_iter().map(|word| word.to_le_bytes().to_vec()).collect()
 }
 
-static SURVEY: LazyLock<Survey> = LazyLock::new(|| Survey::new("aarch64", sweep(), 70_000, mutate));
+static SURVEY: LazyLock<Survey> = LazyLock::new(|| Survey::new("aarch64", sweep(), 50_000, mutate));
 
 #[test]
 fn agrees_with_qemu() {

@@ -60,18 +60,34 @@ impl Survey {
     ) -> Self {
         with_deep_stack(|| {
             let (model, mut survey, mut rng) = (Model::new(machine), Self::default(), Rng::with_seed(1));
-            let total = sweep.len() + count;
-            sweep.into_iter().for_each(|bytes| survey.add(&model, bytes, 0));
+            sweep.into_iter().for_each(|bytes| survey.explore(&model, bytes, 0));
+            let total = survey.answers.len() + count;
             while survey.answers.len() < total {
                 let parents = survey.forms.values().map(|form| &form.encodings);
                 let children = parents.map(|parents| {
                     let parent = rng.choice(parents).unwrap();
                     mutate(&mut rng, parent)
                 });
-                children.collect::<Vec<_>>().into_iter().for_each(|bytes| survey.add(&model, bytes, SPARE));
+                children.collect::<Vec<_>>().into_iter().for_each(|bytes| survey.explore(&model, bytes, SPARE));
             }
             survey
         })
+    }
+
+    /// Tries some bytes, and if their form is new, all that differ from them in one bit.
+    fn explore(&mut self, model: &Model, bytes: Vec<u8>, spare: usize) {
+        let mut pending = vec![bytes];
+        while let Some(bytes) = pending.pop() {
+            let known = self.forms.len();
+            self.add(model, bytes, spare);
+            if let (true, Some((bytes, Some((_, length))))) = (self.forms.len() > known, self.answers.last()) {
+                pending.extend((0..8 * length).map(|bit| {
+                    let mut neighbour = bytes.clone();
+                    neighbour[bit / 8] ^= 1 << (bit % 8);
+                    neighbour
+                }));
+            }
+        }
     }
 
     fn add(&mut self, model: &Model, bytes: Vec<u8>, spare: usize) {

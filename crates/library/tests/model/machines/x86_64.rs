@@ -111,10 +111,10 @@ fn mutate(rng: &mut Rng, parent: &[u8]) -> Vec<u8> {
     padded(rng, bytes)
 }
 
-/// Every opcode of every map, under each prefix that can be part of one, and with each digit.
+/// Every opcode of every map, under REX.W and each prefix that can be part of one, and with each digit.
 fn sweep() -> Vec<Vec<u8>> {
     let maps: [&[u8]; 4] = [&[], &[0x0f], &[0x0f, 0x38], &[0x0f, 0x3a]];
-    let prefixes: [&[u8]; 4] = [&[], &[0x66], &[0xf3], &[0xf2]];
+    let prefixes: [&[u8]; 5] = [&[], &[0x66], &[0xf3], &[0xf2], &[0x48]];
     let legacy = prefixes.into_iter().flat_map(|prefix| maps.map(|map| [prefix, map].concat()));
     let vex = (4..16).map(|index| vec![0xc4, 0xe0 + index / 4, 0x78 + index % 4]);
     let (mut rng, mut found) = (Rng::with_seed(0), Vec::new());
@@ -133,7 +133,7 @@ fn sweep() -> Vec<Vec<u8>> {
     found
 }
 
-static SURVEY: LazyLock<Survey> = LazyLock::new(|| Survey::new("x86_64", sweep(), 80_000, mutate));
+static SURVEY: LazyLock<Survey> = LazyLock::new(|| Survey::new("x86_64", sweep(), 60_000, mutate));
 
 #[test]
 fn agrees_with_processors() {
