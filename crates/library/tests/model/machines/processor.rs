@@ -24,7 +24,7 @@ pub struct Processor {
     pub emulator: &'static [&'static str],
     /// Whether it has an extension.
     pub has: fn(&str) -> bool,
-    /// Whether it is known to differ from the model in a case, which is given with its form and whether the model traps.
+    /// Whether it is known to differ from the model, given the form, the case, and whether the model traps.
     pub differs: fn(&str, &Case, bool) -> bool,
 }
 

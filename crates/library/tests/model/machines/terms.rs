@@ -1,4 +1,4 @@
-//! What the verifier needs of a model: the kernel evaluates an instruction to literal lists, with variables for all else.
+//! What the verifier needs of a model: the kernel evaluates an instruction on variables, to literal lists.
 
 use proofmark_logic::{Builtin, Evaluator, Node, Prover, Term};
 

@@ -211,8 +211,8 @@ fn agrees_with_iced() {
 }
 
 /// Parts of the patterns of operands that the model lacks: MMX and system registers, far jumps, short addresses,
-/// 16 bits in odd places, encodings that are second or later, and the forms that docs/x86-64.md names.
+/// 16 bits in odd places, spare encodings, and the forms that docs/x86-64.md names.
 const LEFT_OUT: &str = "_mm Sreg _cr _dr _FS _GS _m16 _ECX
-    Bswap_r16 Leavew Pop_r16 Pop_rm16 Push_r16 Push_rm16 Push_imm16 Pushw Retnw rel16 rel8_16 Shld_rm16 Shrd_rm16 Movsxd_r16
-    fence_ _F6r1 _F7r1 Pextrw_r32m16 Pextrw_r64m16
+    Bswap_r16 Leavew Pop_r16 Pop_rm16 Push_r16 Push_rm16 Push_imm16 Pushw Retnw rel16 rel8_16
+    Shld_rm16 Shrd_rm16 Movsxd_r16 fence_ _F6r1 _F7r1 Pextrw_r32m16 Pextrw_r64m16
     Rcl Rcr Cmpxchg";
