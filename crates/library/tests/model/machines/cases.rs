@@ -272,7 +272,7 @@ pub fn predict(model: &Model, machine: &Machine, case: &Case, choices: &[u64]) -
             let x = (0..case.from.x.len() as u64).map(|number| at(&x, number)).collect();
             let after = State { pc, x, data: WINDOW.map(|address| at(&memory, address) as u8).collect() };
             let own = case.from.pc - case.prelude.len() as u64..case.from.pc + case.bytes.len() as u64;
-            return (machine.has_code_at(pc) && !own.contains(&pc)).then(|| Outcome::Ends(after, chosen));
+            return (machine.has_code_at(pc) && !own.contains(&pc)).then_some(Outcome::Ends(after, chosen));
         }
     }
     None

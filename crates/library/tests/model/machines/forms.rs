@@ -21,7 +21,9 @@ impl Branches {
     /// Says whether any is new.
     pub fn add(&mut self, branches: &[usize]) -> bool {
         self.0.resize(branches.iter().fold(self.0.len(), |size, branch| size.max(branch + 1)), false);
-        branches.iter().fold(false, |is_new, &branch| !std::mem::replace(&mut self.0[branch], true) || is_new)
+        let is_new = branches.iter().any(|&branch| !self.0[branch]);
+        branches.iter().for_each(|&branch| self.0[branch] = true);
+        is_new
     }
 
     /// A definition's name for each branch of its `if`s and `match`es that is not in the set.
@@ -41,13 +43,16 @@ pub struct Form {
     with_sp: [usize; 2],
 }
 
+/// The extension and the length of an instruction that is accepted.
+type Answer = Option<(String, usize)>;
+
 #[derive(Default)]
 pub struct Survey {
     pub forms: BTreeMap<String, Form>,
     /// All that decoding took, on what it rejected too.
     pub branches: Branches,
-    /// All that was tried, with the extension and the length of what was accepted.
-    pub answers: Vec<(Vec<u8>, Option<(String, usize)>)>,
+    /// All that was tried.
+    pub answers: Vec<(Vec<u8>, Answer)>,
 }
 
 impl Survey {
