@@ -123,7 +123,7 @@ impl Blaster<'_> {
     }
 
     /// Spells a sum as a balanced tree, which `ring` multiplies out fastest.
-    fn spell(&mut self, sum: &Sum) -> Result<Term> {
+    pub fn spell(&mut self, sum: &Sum) -> Result<Term> {
         let mut terms = vec![self.integer(sum.least.clone())?];
         for (&lit, weight) in &sum.weights {
             let factors = [self.integer(weight.clone())?, self.digit(lit)?];

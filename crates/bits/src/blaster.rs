@@ -9,6 +9,7 @@ use crate::Unfold;
 use crate::atoms::Atoms;
 use crate::circuit::{Circuit, FALSE, Lit, TRUE};
 use crate::lemmas::{self, Cache};
+use crate::mirror::Mirror;
 use crate::sum::{Digits, Sum, power_of_two};
 
 /// The greatest width of a value, in bits.
@@ -56,8 +57,9 @@ pub struct Blaster<'a> {
     pub has_products: bool,
     /// By term: its value, if it has one of bounded width.
     pub words: FxHashMap<Term, Option<Word>>,
-    /// By term and width: a value that is congruent to it.
-    pub residues: FxHashMap<(Term, usize), Word>,
+    /// By term, width and whether it is flat: a value that is congruent to it.
+    pub residues: FxHashMap<(Term, usize, bool), Word>,
+    pub mirror: Option<Mirror>,
     pub truths: FxHashMap<Term, Truth>,
     /// The values that are spelled as a list of digits, `d0 + 2 * (d1 + 2 * (... + 2 * -sign))`.
     pub lists: FxHashMap<Term, Rc<Digits>>,
@@ -89,6 +91,7 @@ impl<'a> Blaster<'a> {
             atoms: Atoms::default(),
             words: FxHashMap::default(),
             residues: FxHashMap::default(),
+            mirror: None,
             truths: FxHashMap::default(),
             lists: FxHashMap::default(),
             binaries: FxHashMap::default(),

@@ -10,6 +10,7 @@
 //! | `blaster`, `lemmas` | the state, and the ways to use a lemma |
 //! | `adders`, `binary` | proved operations on sums, and on lists of digits |
 //! | `terms`, `powers`, `polynomials`, `atoms`, `formulas` | from the terms of a problem to those operations |
+//! | `mirror` | one circuit for each value modulo a power of two |
 //! | `problem`, `sat` | clauses, CaDiCaL, and from its proof to a theorem |
 
 mod adders;
@@ -19,6 +20,7 @@ mod blaster;
 mod circuit;
 mod formulas;
 mod lemmas;
+mod mirror;
 mod polynomials;
 mod powers;
 mod problem;
@@ -34,6 +36,15 @@ pub use sat::Clauses;
 
 /// Gives an equation from a call to what it stands for, or `None` for a call that is to be an unknown.
 pub type Unfold<'a> = &'a mut dyn FnMut(&mut Prover, Term) -> Result<Option<Theorem>>;
+
+/// Which gates a circuit prefers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// Those that exist, whatever their width. That suits a search.
+    Connected,
+    /// The same for equal sums, and none above the width that is used. That suits two spellings of one computation.
+    Mirroring,
+}
 
 /// What became of some facts.
 #[derive(Clone, Debug)]
@@ -70,8 +81,15 @@ pub fn is_available(prover: &Prover) -> bool {
 /// that has no width, or a quantifier that does not unfold, counts as an unknown truth value.
 ///
 /// `gates` is counted down, by about one for each gate. If it runs out, the result is `None`.
-pub fn encode(prover: &mut Prover, facts: &[Theorem], unfold: Unfold<'_>, gates: &mut u64) -> Result<Option<Problem>> {
+pub fn encode(
+    prover: &mut Prover,
+    facts: &[Theorem],
+    style: Style,
+    unfold: Unfold<'_>,
+    gates: &mut u64,
+) -> Result<Option<Problem>> {
     let mut blaster = Blaster::new(prover, unfold, *gates)?;
+    blaster.mirror = (style == Style::Mirroring).then(Default::default);
     let encoded = blaster.assert_all(facts);
     *gates = blaster.allowance;
     let unknowns = blaster.unknowns();

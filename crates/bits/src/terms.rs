@@ -158,6 +158,7 @@ impl Blaster<'_> {
             return self.through(same);
         }
         match (self.kernel().as_integer(y).and_then(logarithm).filter(|&width| width <= MAX_WIDTH), builtin) {
+            (Some(width), Builtin::Remainder) if self.mirror.is_some() => self.mirrored_remainder(x, width).map(Some),
             (Some(width), Builtin::Remainder) => {
                 let residue = self.residue(x, width)?;
                 let word = self.remainder(&residue.value, width)?;
@@ -236,18 +237,18 @@ impl Blaster<'_> {
 
     /// A value with the theorem `term % 2^width == value % 2^width`. Every term has one.
     pub fn residue(&mut self, term: Term, width: usize) -> Result<Word> {
-        if let Some(known) = self.residues.get(&(term, width)) {
+        if let Some(known) = self.residues.get(&(term, width, self.is_flat())) {
             return Ok(known.clone());
         }
         let word = self.nested(|blaster| blaster.encode_residue(term, width))?;
         self.spend(word.value.sum.weights.len() / 16)?;
-        self.residues.insert((term, width), word.clone());
+        self.residues.insert((term, width, self.is_flat()), word.clone());
         Ok(word)
     }
 
     fn encode_residue(&mut self, term: Term, width: usize) -> Result<Word> {
         let (modulus, operation) = (self.modulus(width)?, operation(self.kernel(), term));
-        let is_known = matches!(self.words.get(&term), Some(Some(_)));
+        let is_known = matches!(self.words.get(&term), Some(Some(_))) && !self.is_flat();
         match operation {
             Operation::Arithmetic(builtin @ (Builtin::Add | Builtin::Subtract), x, y)
                 if !self.lists.contains_key(&term) =>
@@ -282,6 +283,16 @@ impl Blaster<'_> {
             Operation::Atom if !is_known => {
                 if let Some(definition) = self.unfolded(term)? {
                     return self.residue_through(definition, width);
+                } else if self.is_flat()
+                    && self.exact(term)?.is_some()
+                    && let Some(&fact) = self.atoms.chosen.get(&term)
+                {
+                    return self.residue_through(fact, width);
+                }
+            }
+            Operation::And(..) | Operation::Bitwise(..) if self.mirror.is_some() => {
+                if let Some(word) = self.reduce_operands(operation, width)? {
+                    return self.reduced(word);
                 }
             }
             _ => {}

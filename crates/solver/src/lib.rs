@@ -10,6 +10,7 @@
 //! | `encode` | from terms to clauses, nodes and linear forms |
 //! | `search` | the main loop: find a candidate model, then add what it overlooks |
 //! | `extend`, `quantifiers` | what a candidate model may overlook |
+//! | `limbs`, `mirror` | second attempts at hard goals about long arithmetic, and about bit operations |
 //! | `proof` | from a refutation to a theorem |
 
 mod arith;
@@ -19,6 +20,8 @@ mod extend;
 mod failure;
 mod flags;
 mod knowledge;
+mod limbs;
+mod mirror;
 mod proof;
 mod quantifiers;
 mod sat;

@@ -13,12 +13,17 @@ use crate::knowledge::Knowledge;
 use crate::quantifiers::Quantifiers;
 use crate::sat::{Lit, Outcome, Sat, Steps};
 use crate::theory::Theories;
-use crate::{Failure, Model, Options, Value};
+use crate::{Failure, Model, Options, Value, limbs, mirror};
 
 /// Splits on integers may take this many steps more than all other work, before other ways forward are tried.
 const PATIENCE: u64 = 5000;
 /// After how many steps a goal counts as hard. It is studied then, and again whenever the work has doubled.
 const FIRST_STUDY: u64 = 20_000;
+/// After how many steps at most it gets its second attempts, and what part of its budget they search for.
+const OTHER_WAYS: u64 = 600_000;
+const OTHER_WAYS_SHARE: u64 = 4;
+/// A goal with a smaller budget is a quick question, and gets none.
+const SERIOUS: u64 = 200_000;
 /// It is also studied after any addition, while that has taken less than this part of the work.
 const STUDY_SHARE: u64 = 4;
 /// How many splits are made in a row in any case.
@@ -42,6 +47,8 @@ pub struct Solver<'a> {
     pub extensions: Extensions,
     pub circuits: Circuits,
     pub quantifiers: Quantifiers,
+    /// The goal has had its second attempts, or is part of one.
+    pub is_second_attempt: bool,
     /// The greatest cost that an addition may have for now.
     pub level: u32,
     /// The least cost of an addition that was put off in this round.
@@ -63,6 +70,7 @@ impl<'a> Solver<'a> {
             extensions: Extensions::default(),
             circuits: Circuits::default(),
             quantifiers: Quantifiers::default(),
+            is_second_attempt: false,
             level: 0,
             put_off: None,
         }
@@ -85,7 +93,9 @@ impl<'a> Solver<'a> {
             let has_news = !self.queue.is_empty();
             self.flush()?;
             self.watch_operations();
-            if let Some(verdict) = self.run_circuit(facts, goal, self.steps.exhausted())? {
+            if let Some(theorem) = self.try_other_ways(facts, goal) {
+                return Ok(theorem);
+            } else if let Some(verdict) = self.run_circuit(facts, goal, self.steps.exhausted())? {
                 return verdict;
             }
             let before = self.steps.used;
@@ -134,6 +144,25 @@ impl<'a> Solver<'a> {
                 return Err(Failure::Open(self.correct_model(self.model())));
             }
         }
+    }
+
+    /// Makes the second attempts, once the goal has proved hard. They have steps of their own, so the search loses none.
+    fn try_other_ways(&mut self, facts: &[Theorem], goal: Term) -> Option<Theorem> {
+        let is_due =
+            self.steps.exhausted() || self.steps.used >= self.circuits.turn.unwrap_or(u64::MAX).min(OTHER_WAYS);
+        if self.is_second_attempt || !is_due || self.options.steps < SERIOUS || self.options.favours_circuits {
+            return None;
+        }
+        self.is_second_attempt = true;
+        let options = Options { steps: self.options.steps / OTHER_WAYS_SHARE, ..self.options.clone() };
+        let facts = &[facts, &self.stated_ranges(facts, goal).ok()?].concat();
+        let outcome = limbs::prove(self.prover, self.knowledge, (facts, goal), options);
+        let theorem = self.trace_attempt("limbs", outcome);
+        if theorem.is_none() {
+            let outcome = mirror::prove(self.prover, self.knowledge, (facts, goal), self.options);
+            return self.trace_attempt("mirror", outcome);
+        }
+        theorem
     }
 
     /// Whether an addition of this cost may be made now. If not, it is remembered as a way forward.

@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use proofmark_logic::Term;
+use proofmark_logic::{Result, Term, Theorem};
 
 use crate::encode::Addition;
 use crate::search::Solver;
@@ -19,6 +19,15 @@ impl Solver<'_> {
             let (outcome, goal) = (if is_proved { "proved" } else { "open" }, self.prover.show(goal));
             eprintln!("{:>8} of {:>7} steps, {facts:>3} facts, {outcome}: {goal}", self.steps.used, self.steps.limit);
         }
+    }
+
+    /// Logs how a second attempt ended. One that reaches a limit of the kernel has only failed.
+    pub fn trace_attempt(&mut self, way: &str, outcome: Result<Option<Theorem>>) -> Option<Theorem> {
+        if SETTING.is_some() {
+            let ending = outcome.as_ref().map(|found| if found.is_some() { "proved" } else { "open" }.to_owned());
+            eprintln!("by {way}: {}", ending.unwrap_or_else(|error| self.prover.describe(error)));
+        }
+        outcome.ok()?
     }
 
     /// Logs an event, after the steps and conflicts so far and the level.

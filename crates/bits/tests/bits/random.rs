@@ -1,6 +1,6 @@
 //! Random goals about small ranges, given straight to a circuit and compared with trying every value.
 
-use proofmark_bits::{Outcome, encode};
+use proofmark_bits::{Outcome, Style, encode};
 use proofmark_logic::{Builtin, Evaluator, Prover, Term, with_deep_stack};
 
 use crate::certify;
@@ -55,7 +55,7 @@ fn value_at(prover: &mut Prover, evaluator: &mut Evaluator, term: Term, values: 
 
 /// Asks whether a term can differ from a table of its values in which at most one entry is wrong. Only a circuit that
 /// is right at every input is refuted when none is, and finds the place when one is.
-fn check(prover: &mut Prover, random: &mut Random, bounded: bool) -> Option<proofmark_logic::Theorem> {
+fn check(prover: &mut Prover, random: &mut Random, bounded: bool, style: Style) -> Option<proofmark_logic::Theorem> {
     let (depth, lows) = (1 + random.below(4), [random.pick(&[0, 0, -3, -4, 2]), random.pick(&[0, 0, -2, 1])]);
     let text = if bounded { random.term(depth) } else { format!("(% {} 8)", modular(random, depth)) };
     let (term, mut evaluator) = (prover.read(&text).unwrap(), Evaluator::default());
@@ -81,7 +81,7 @@ fn check(prover: &mut Prover, random: &mut Random, bounded: bool) -> Option<proo
         facts.push(prover.read(&format!("(&& (<= {low} {name}) (< {name} {high}))")).unwrap());
     }
     let assumed: Vec<_> = facts.iter().map(|&fact| prover.assume(fact).unwrap()).collect();
-    let problem = encode(prover, &assumed, &mut |_, _| Ok(None), &mut 1_000_000);
+    let problem = encode(prover, &assumed, style, &mut |_, _| Ok(None), &mut 1_000_000);
     match (problem.and_then(|problem| problem.expect(&text).solve(prover, &mut 100_000)), wrong) {
         (Ok(Outcome::Refuted(absurd)), None) => {
             assert_eq!(prover.conclusion(absurd), prover.boolean(false));
@@ -121,10 +121,10 @@ fn modular(random: &mut Random, depth: usize) -> String {
     }
 }
 
-fn compare(seed: u64, count: usize, bounded: bool) {
+fn compare(seed: u64, count: usize, bounded: bool, style: Style) {
     with_deep_stack(|| {
         let (mut prover, mut random) = (Prover::new(proofmark_library::pieces()), Random(seed));
-        let theorems: Vec<_> = (0..count).filter_map(|_| check(&mut prover, &mut random, bounded)).collect();
+        let theorems: Vec<_> = (0..count).filter_map(|_| check(&mut prover, &mut random, bounded, style)).collect();
         assert!(theorems.len() > count / 2 && theorems.len() < count);
         certify(&mut prover, &theorems);
     });
@@ -132,10 +132,12 @@ fn compare(seed: u64, count: usize, bounded: bool) {
 
 #[test]
 fn bounded_terms_agree_with_evaluation() {
-    compare(1, 400, true);
+    compare(1, 400, true, Style::Connected);
+    compare(3, 200, true, Style::Mirroring);
 }
 
 #[test]
 fn remainders_of_unbounded_terms_agree_with_evaluation() {
-    compare(2, 100, false);
+    compare(2, 100, false, Style::Connected);
+    compare(2, 100, false, Style::Mirroring);
 }

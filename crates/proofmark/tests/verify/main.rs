@@ -30,6 +30,7 @@ mod stability;
 mod tactics;
 mod terminal;
 mod testing;
+mod words;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

@@ -4,13 +4,14 @@
 //! on, the search takes turns with a circuit of all the facts. If that circuit can be satisfied only for want of
 //! quantifiers or arrays, the search asks smaller ones about the arithmetic literals of its candidate models.
 
-use proofmark_bits::{Assignment, Outcome, Problem};
+use proofmark_bits::{Assignment, Outcome, Problem, Style};
 use proofmark_logic::{Builtin, Int, Prover, Result, Term, Theorem};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::finite::{enumerate, reads_array};
 use crate::egraph::Node;
 use crate::encode::{Addition, Age, Gate, Item};
-use crate::knowledge::{Knowledge, Meaning, Operator, head};
+use crate::knowledge::{Definition, Knowledge, Meaning, Operator, head};
 use crate::search::Solver;
 use crate::{Failure, Model, Options, Value};
 
@@ -22,8 +23,8 @@ const ARITHMETIC: u64 = 1_000_000;
 /// The size of the definitions through which an operation still counts as part of the goal.
 const SHALLOW: u32 = 160;
 /// How many steps of the budget pay for a gate, and for a conflict.
-const GATE: u64 = 20;
-const CONFLICT: u64 = 100;
+pub const GATE: u64 = 20;
+pub const CONFLICT: u64 = 100;
 /// The greatest measure for which a recursion is unfolded.
 const MAX_MEASURE: usize = 4096;
 
@@ -72,16 +73,24 @@ fn values(assignment: Assignment) -> impl Iterator<Item = (Term, Value)> {
     integers.chain(assignment.booleans.into_iter().map(|(term, value)| (term, Value::Bool(value))))
 }
 
+pub fn is_visible(prover: &Prover, options: &Options, function: Term, definition: &Definition) -> bool {
+    let is_among = |names: &[String]| names.iter().any(|name| Some(&name[..]) == prover.constant_name(function));
+    !is_among(&options.hidden) && (!definition.opaque || is_among(&options.uses))
+}
+
 /// The equation from a call to its body, if its definition is visible and unfolding it comes to an end.
-fn unfold(prover: &mut Prover, knowledge: &mut Knowledge, options: &Options, call: Term) -> Result<Option<Theorem>> {
+pub fn unfold(
+    prover: &mut Prover,
+    knowledge: &mut Knowledge,
+    options: &Options,
+    call: Term,
+) -> Result<Option<Theorem>> {
     let (function, arguments) = prover.spine(call);
     if let Some(Builtin::Forall | Builtin::Exists) = prover.as_builtin(function) {
-        return super::finite::enumerate(prover, knowledge, call);
+        return if reads_array(prover, call)? { Ok(None) } else { enumerate(prover, knowledge, call) };
     }
     let Meaning::Definition(definition) = knowledge.meaning(prover, function)? else { return Ok(None) };
-    let is_among = |names: &[String]| names.iter().any(|name| Some(&name[..]) == prover.constant_name(function));
-    let is_visible = !is_among(&options.hidden) && (!definition.opaque || is_among(&options.uses));
-    if arguments.len() != definition.parameters.len() || !is_visible {
+    if arguments.len() != definition.parameters.len() || !is_visible(prover, options, function, &definition) {
         return Ok(None);
     } else if let Some(position) = definition.structural {
         if knowledge.constructor(prover, arguments[position])?.is_none() {
@@ -204,7 +213,7 @@ impl Solver<'_> {
 
     fn circuit(&mut self, facts: &[Theorem], gates: &mut u64) -> Result<Option<Problem>> {
         let mut unfold = |prover: &mut Prover, term| unfold(prover, self.knowledge, self.options, term);
-        proofmark_bits::encode(self.prover, facts, &mut unfold, gates)
+        proofmark_bits::encode(self.prover, facts, Style::Connected, &mut unfold, gates)
     }
 
     /// Queues a lemma if a circuit refutes the arithmetic of the candidate model, and says whether it does.

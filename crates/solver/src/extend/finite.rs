@@ -10,12 +10,11 @@ const MAX_COUNT: u8 = 128;
 /// The steps for showing that nothing outside the range matters.
 const GUARD_STEPS: u64 = 10_000;
 
-/// Derives that a quantifier equals a recursion over its range, if that has literal ends and the body reads no array
-/// at the variable. Triggers serve better for those.
+/// Derives that a quantifier equals a recursion over its range, if that has literal ends.
 pub fn enumerate(prover: &mut Prover, knowledge: &mut Knowledge, formula: Term) -> Result<Option<Theorem>> {
     let Node::Apply(quantifier, body) = prover.node(formula) else { return Ok(None) };
     let (is_universal, int) = (prover.as_builtin(quantifier) == Some(Builtin::Forall), prover.int_type());
-    if !matches!(prover.node(body), Node::Lambda(ty, _) if ty == int) || reads_array(prover, body)? {
+    if !matches!(prover.node(body), Node::Lambda(ty, _) if ty == int) {
         return Ok(None);
     }
     let variable = prover.var("position#", int)?;
@@ -39,8 +38,10 @@ pub fn enumerate(prover: &mut Prover, knowledge: &mut Knowledge, formula: Term) 
     prover.transitivity(same, equation).map(Some)
 }
 
-fn reads_array(prover: &mut Prover, body: Term) -> Result<bool> {
-    let Node::Lambda(_, body) = prover.node(body) else { return Ok(false) };
+/// Whether a quantifier reads an array at its variable. Triggers serve better for such a one.
+pub fn reads_array(prover: &mut Prover, formula: Term) -> Result<bool> {
+    let Node::Apply(_, function) = prover.node(formula) else { return Ok(false) };
+    let Node::Lambda(_, body) = prover.node(function) else { return Ok(false) };
     let parts = prover.subterms(body, |kernel, part| kernel.is_loose(part))?;
     Ok(parts.into_iter().any(|part| matches!(prover.node(prover.spine(part).0), Node::Free(..))))
 }

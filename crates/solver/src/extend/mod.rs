@@ -20,7 +20,8 @@ use crate::egraph::Node;
 use crate::encode::{Addition, Gate, Item};
 use crate::sat::{Lit, Var};
 use crate::search::Solver;
-pub use circuits::Circuits;
+pub use circuits::{CONFLICT, Circuits, GATE, is_visible, unfold};
+pub use finite::enumerate;
 pub use products::{multiply_equation, multiply_inequalities};
 pub use relevance::Relevance;
 

@@ -1,6 +1,6 @@
 //! Lemmas as quantified facts, at the types that the goal calls for.
 
-use proofmark_logic::{Node as Layer, Result, Term, Theorem, Type};
+use proofmark_logic::{Builtin, Node as Layer, Result, Term, Theorem, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::encode::{Addition, Age};
@@ -32,6 +32,39 @@ impl Solver<'_> {
             }
         }
         options.lemmas.iter().try_for_each(|&theorem| self.load_lemma(None, theorem))
+    }
+
+    /// The instances, at the calls in a goal and its facts, of the lemmas that only give a function a range.
+    pub fn stated_ranges(&mut self, facts: &[Theorem], goal: Term) -> Result<Vec<Theorem>> {
+        let (prover, mut bounds, mut instances) = (&mut *self.prover, Vec::new(), Vec::new());
+        for name in self.options.uses.iter().filter(|name| prover.has_theorem(name)).collect::<Vec<_>>() {
+            for bound in prover.theorem(name).and_then(|lemma| prover.conjuncts(lemma))? {
+                let (head, sides) = prover.spine(prover.conclusion(bound));
+                if matches!(prover.as_builtin(head), Some(Builtin::AtMost | Builtin::Less)) {
+                    let is_call = |&side: &Term| {
+                        prover.as_builtin(prover.spine(side).0).is_none()
+                            && prover.constant_name(prover.spine(side).0).is_some_and(|name| name != "pow")
+                    };
+                    bounds.extend(sides.into_iter().find(is_call).map(|call| (bound, call)));
+                }
+            }
+        }
+        let statements = facts.iter().map(|&fact| prover.conclusion(fact)).chain([goal]).filter(|_| !bounds.is_empty());
+        for statement in statements.collect::<Vec<_>>() {
+            for part in prover.subterms(statement, |_, _| true)? {
+                for &(bound, call) in &bounds {
+                    if prover.constant_name(prover.spine(part).0) == prover.constant_name(prover.spine(call).0)
+                        && !prover.is_loose(part)
+                    {
+                        let instance = prover.instance(bound, call, part)?;
+                        instances.extend(
+                            instance.filter(|&instance| prover.hypotheses(instance) == prover.hypotheses(bound)),
+                        );
+                    }
+                }
+            }
+        }
+        Ok(instances)
     }
 
     fn load_lemma(&mut self, name: Option<String>, theorem: Theorem) -> Result<()> {
