@@ -29,6 +29,8 @@ pub(crate) fn accept(file: &[u8], options: &Options<'_>) -> Result<Accepted> {
     let theory = cited.cloned().map_or_else(|| Theory::of(&mut replay, machine), Ok)?;
     let (claims, all) = read_claims(&mut replay, &image, &theory.definitions)?;
     let exports: Vec<Labelled> = all.iter().zip(&claims).filter(|it| it.1.exported).map(|it| it.0.clone()).collect();
+    let own = without(&replay.catalog.definitions(&mut replay.kernel, &all, true)?, &theory.definitions);
+    let definitions = print::definitions(&mut replay.kernel, &own, &replay.catalog)?;
 
     let constants = replay.catalog.definitions(&mut replay.kernel, &exports, false)?;
     let conditions = Conditions::of(&mut replay.kernel, machine, &exports, &without(&constants, &theory.definitions))?;
@@ -45,12 +47,11 @@ pub(crate) fn accept(file: &[u8], options: &Options<'_>) -> Result<Accepted> {
     let (covered, lines) = if reader.parts.format == 1 { (&constants, &[][..]) } else { (&with_types, &symbols[..]) };
     let mut unpinned = types_of(kernel, catalog, &without(&with_types, covered));
     unpinned.extend((lines != symbols).then(|| "where the symbols are".into()));
-    let own = without(&catalog.definitions(kernel, &all, true)?, &theory.definitions);
     let widths: Vec<_> = all.iter().filter_map(|claim| call(kernel, machine.own("sandboxed"), claim.1)).collect();
     Ok(Accepted {
         digest: digest(machine.title, catalog.parts(kernel, &exports, covered)?, lines),
         claims,
-        definitions: print::definitions(kernel, &own, catalog)?,
+        definitions,
         symbols,
         unpinned,
         theory: theory.text,
@@ -79,8 +80,8 @@ fn read_claims(replay: &mut Replay, image: &Image, trusted: &Definitions) -> Res
         // A free variable would print as a constant of the same name does.
         ensure!(kernel.free_variables(predicate)?.is_empty(), "the claim {shown} has a free variable");
         let exported = label.split(',').all(|name| image.symbols.get(name.as_bytes()).is_some_and(|it| it.exported));
-        let (statement, summary) =
-            (print::whole(kernel, Piece::Term(predicate, 0))?, catalog.summary(kernel, predicate)?);
+        let statement = print::whole(kernel, Piece::Term(predicate, 0))?;
+        let summary = catalog.summary(kernel, predicate)?;
         let is_defined = |name| kernel.declaration(name).is_some_and(|it| it.specification.is_some());
         let defined = summary.constants.iter().filter(|&&name| is_defined(name)).map(|&name| kernel.text(name));
         let own: BTreeSet<&str> = defined.filter(|&name| !trusted.contains_key(name)).collect();

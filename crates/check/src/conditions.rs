@@ -13,7 +13,7 @@ use crate::terms::{call, constant_name, text};
 
 pub(crate) type SymbolName = Vec<u8>;
 
-/// How some claims use symbols, apart from what they only promise of them.
+/// How some claims use symbols.
 #[derive(Default)]
 pub(crate) struct Conditions {
     /// The functions that they are about, each with the alignment that its instructions need.
@@ -24,6 +24,8 @@ pub(crate) struct Conditions {
     pub regions: Vec<Region>,
     /// The symbols of which they suppose anything else: what such a region holds, say, or how two addresses compare.
     pub others: BTreeSet<SymbolName>,
+    /// All that they name, if only in a promise.
+    pub promised: BTreeSet<SymbolName>,
 }
 
 pub(crate) struct Region {
@@ -37,7 +39,7 @@ pub(crate) struct Region {
 
 impl Conditions {
     /// Those of some claims, and of the producer's definitions in them, which may serve as hypotheses anywhere.
-    /// The claims have been printed, which bounds their size as trees.
+    /// They have all been printed, which bounds their size as trees.
     pub fn of(kernel: &mut Kernel, machine: &Machine, claims: &[Labelled], definitions: &Definitions) -> Result<Self> {
         let mut found = Self::default();
         for (label, predicate) in claims {
@@ -73,6 +75,8 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn claim(mut self, predicate: Term) -> Result<()> {
         self.conclusion(predicate)?;
+        let parts = self.kernel.subterms(predicate, |_, _| true)?;
+        self.found.promised.extend(parts.into_iter().filter_map(|part| addressed(self.kernel, self.machine, part)));
         self.found.others.extend(self.constrained.iter().filter_map(|variable| self.contents.remove(variable)));
         self.found.functions.extend(self.is_process.then(|| (ENTRY_POINT.into(), self.alignment)));
         Ok(())
@@ -164,18 +168,15 @@ impl Walk<'_> {
 
 /// The name in `address_of(program, name)`.
 fn addressed(kernel: &Kernel, machine: &Machine, term: Term) -> Option<SymbolName> {
-    let [_, name] = call(kernel, machine.own("address_of"), term)?;
-    text(kernel, name)
+    call(kernel, machine.own("address_of"), term).and_then(|[_, name]| text(kernel, name))
 }
 
 /// The name in `meets(program, name, .., contract)`, or in a statement of that shape with another constant.
 fn contracted(kernel: &Kernel, machine: &Machine, term: Term) -> Option<SymbolName> {
     let Node::Apply(_, last) = kernel.node(term) else { return None };
     let Shape::Named(ty, _) = kernel.shape(kernel.type_of(last)) else { return None };
-    if kernel.type_of(term) != kernel.bool_type() || kernel.text(*ty) != machine.own("contract") {
-        return None;
-    }
-    text(kernel, *kernel.spine(term).1.get(1)?)
+    let is_statement = kernel.type_of(term) == kernel.bool_type() && kernel.text(*ty) == machine.own("contract");
+    if is_statement { text(kernel, *kernel.spine(term).1.get(1)?) } else { None }
 }
 
 /// The size of a trusted type in which any bytes are a value. `boolean` is not one.

@@ -13,7 +13,7 @@ use crate::Result;
 pub type Definitions = BTreeMap<String, (Term, Term)>;
 /// A statement with its label.
 pub(crate) type Labelled = (String, Term);
-type Hash = [u8; 32];
+pub(crate) type Hash = [u8; 32];
 
 /// What a digest needs of a term. The names of its bound variables have no part in it.
 #[derive(Default)]

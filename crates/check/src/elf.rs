@@ -159,6 +159,7 @@ fn read_sections<'a>(file: &'a [u8], headers: Vec<Fields<'a>>, names: u64) -> Re
     for mut header in headers {
         name_offsets.push(header.number(4)?);
         let (kind, flags, address) = (header.number(4)?, header.word()?, header.word()?);
+        ensure!(kind == kind::NULL || !sections.is_empty(), "section 0 is in use, but linkers skip it");
         let (offset, size) = (header.word()?, header.word()?);
         let (link, info, alignment) = (header.number(4)?, header.number(4)?, header.word()?);
         let bytes = if kind == kind::ZEROS { &[] } else { slice(file, offset, size)? };
@@ -225,6 +226,7 @@ fn name<'a>(table: &'a [u8], offset: u64, total: &mut usize, owners: &str) -> Re
     let Some(length) = rest.iter().take(MAX_NAME_BYTES).position(|&byte| byte == 0) else {
         reject!("a name in the ELF file is too long or outside its table");
     };
+    ensure!(offset > 0 || length == 0, "a table of names does not start with the empty one, as GNU ld supposes");
     *total += length;
     ensure!(*total <= MAX_SYMBOL_BYTES, "the {owners} and their names have more than {MAX_SYMBOL_BYTES} bytes");
     Ok(&rest[..length])

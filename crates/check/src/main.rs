@@ -37,12 +37,16 @@ fn run() -> Result<u8> {
     let (mut arguments, mut files, mut digests, mut packs) = (std::env::args_os().skip(1), vec![], vec![], vec![]);
     let (mut sandbox, mut theory, mut options) = (false, false, Options::default());
     options.threads = std::thread::available_parallelism().map_or(1, usize::from);
+    // Then a status of 0 must mean that a file was accepted, even if the producer has called it `-h`.
+    let is_gate = std::env::args_os().any(|argument| argument == "--expect" || argument == "--policy");
     let misuse = |cause: &str| Error::Unusable(format!("{cause}\n{USAGE}"));
     while let Some(argument) = arguments.next() {
         let mut value = |lack: &str| arguments.next().ok_or_else(|| misuse(lack));
         match argument.to_str() {
-            Some("--help" | "-h") => return show(USAGE),
-            Some("--version" | "-V") => return show(&format!("proofmark-check {}", env!("CARGO_PKG_VERSION"))),
+            Some("--help" | "-h") if !is_gate => return show(USAGE),
+            Some("--version" | "-V") if !is_gate => {
+                return show(&format!("proofmark-check {}", env!("CARGO_PKG_VERSION")));
+            }
             Some("--theory") => theory = true,
             Some("--expect") => digests.push(value("--expect needs a digest")?),
             Some("--pack") => packs.push(read(&value("--pack needs a file")?, Pack::load)?),

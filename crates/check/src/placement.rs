@@ -10,7 +10,7 @@ use proofmark_kernel::Kernel;
 
 use crate::Result;
 use crate::conditions::{Conditions, Region, SymbolName};
-use crate::digest::{Catalog, hexadecimal};
+use crate::digest::{Catalog, digest};
 use crate::image::{Binding, Fate, Image, Section};
 use crate::quote::Quoter;
 
@@ -28,6 +28,7 @@ impl<'a> Site<'a> {
         // All names that the image lacks have one address, so two of them would meet.
         need(image.symbols.contains_key(name), name, "the file has no such symbol")?;
         let symbol = image.symbols[name];
+        need(symbol.is_reliable, name, "a linker may move or rewrite it, for its name, its type or its section")?;
         let (mut number, mut offset) = (symbol.section, symbol.offset);
         if image.is_executable() {
             let below = image.sections.partition_point(|segment| segment.address <= Some(offset)) - 1;
@@ -36,7 +37,6 @@ impl<'a> Site<'a> {
                 (number, offset) = (below, offset - start);
             }
         }
-        need(image.sections[number].fate != Fate::Loose, name, "a linker may move or rewrite its section")?;
         Ok(Self { binding: symbol.binding, number, section: &image.sections[number], offset })
     }
 
@@ -103,6 +103,11 @@ pub(crate) fn describe_data(kernel: &mut Kernel, image: &Image, conditions: &Con
         sites.insert(name, site);
         doubtful.insert(site.number);
     }
+    // A promise about the host's symbol must not pass for one about a symbol of the file's own.
+    let is_imported = |name: &&SymbolName| image.symbols.get(*name).is_some_and(|it| it.binding == Binding::Imported);
+    for name in conditions.promised.iter().filter(is_imported).filter(|name| !is_settled(name)) {
+        sites.insert(name, Site::of(image, name)?);
+    }
     let mut placed = Vec::new();
     for region in &conditions.regions {
         let site = Site::of(image, &region.symbol)?;
@@ -152,11 +157,13 @@ fn overlaps(kernel: &mut Kernel, mut placed: Vec<(Site<'_>, &Region)>) -> Result
 fn describe(kernel: &mut Kernel, image: &Image, section: &Section, count: usize) -> Result<String> {
     let rights = if section.writable && section.fate == Fate::Kept { "writable" } else { "read-only" };
     let start = section.address.map_or(format!("aligned to {}", section.alignment), |start| format!("at {start:#x}"));
-    // What a section points to may matter as much as what it holds.
-    let (subject, term) = match section.relocations.is_empty() {
-        true => ("contents", Quoter::new(kernel, image).section(section)?),
-        false => ("image", image.quote(kernel)?),
+    // What a section points to may matter as much as what it holds, and so may what a linker does to that.
+    let doubts = |of: &Section| of.relocations.values().map(|it| it.doubt.map_or('-', |_| '?')).collect::<String>();
+    let fates = || image.sections.iter().map(|it| format!("{}{}", it.fate as u8, doubts(it))).collect();
+    let (subject, term, fates) = match section.relocations.is_empty() {
+        true => ("contents", Quoter::new(kernel, image).section(section)?, String::new()),
+        false => ("image", image.quote(kernel)?, fates()),
     };
-    let hash = hexadecimal(&Catalog::default().summary(kernel, term)?.hash);
+    let hash = digest(&fates, vec![Catalog::default().summary(kernel, term)?.hash], &[]);
     Ok(format!("section {count}: {rights}, {} bytes, {start}, {subject} {hash}", section.size))
 }

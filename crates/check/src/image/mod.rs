@@ -11,7 +11,7 @@ mod symbols;
 use std::collections::BTreeMap;
 
 pub use crate::elf::MAX_SYMBOL_BYTES;
-use crate::elf::{Elf, flag, kind, only};
+use crate::elf::{Elf, kind, only};
 pub use crate::machines::Field;
 use crate::machines::Machine;
 use crate::{Error, Result};
@@ -91,6 +91,8 @@ pub struct Symbol {
     pub offset: u64,
     pub exported: bool,
     pub(crate) binding: Binding,
+    /// Whether every linker gives it the address that the image has for it.
+    pub(crate) is_reliable: bool,
 }
 
 /// Who decides what a name means. Digests spell these, in lower case.
@@ -143,9 +145,7 @@ impl Image {
 
     /// The work that making a file's image takes: a unit for each byte of the tables that are read.
     pub(crate) fn cost(elf: &Elf<'_>) -> u64 {
-        let is_loaded = |index| elf.section(index).is_ok_and(|section| section.flags & flag::LOAD != 0);
-        let is_read = |kind, subject| kind == kind::SYMBOLS || kind == kind::RELOCATIONS && is_loaded(subject);
-        elf.sections.iter().filter(|table| is_read(table.kind, table.info)).map(|table| table.size).sum()
+        elf.sections.iter().filter(|it| matches!(it.kind, kind::SYMBOLS | kind::RELOCATIONS)).map(|it| it.size).sum()
     }
 
     pub(crate) fn is_executable(&self) -> bool {
@@ -154,8 +154,7 @@ impl Image {
 }
 
 pub(crate) fn certificate<'a>(elf: &Elf<'a>) -> Result<Option<&'a [u8]>> {
-    let named = elf.sections.iter().filter(|section| section.name == CERTIFICATE_SECTION.as_bytes());
-    Ok(only(named, "certificate")?.map(|section| section.bytes))
+    only(elf.sections.iter().filter(|it| it.name == CERTIFICATE_SECTION.as_bytes()).map(|it| it.bytes), "certificate")
 }
 
 /// A copy of some code or data. `total` counts all that has been copied.

@@ -16,13 +16,14 @@ const UNPAIRED: &str = "is unpaired";
 /// What is wrong with a relocation.
 type Checked = std::result::Result<(), &'static str>;
 
-/// Adds the relocations of the sections that are loaded. `targets` has what each symbol stands for.
+/// Adds all relocations. `targets` has what each symbol stands for.
 pub(super) fn add(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers, targets: &[Target]) -> Result<()> {
     let mut done = BTreeSet::new();
     let formula = |kind| elf.machine.relocations.iter().find(|row| row.0 == kind).map(|row| row.1);
     for table in elf.sections.iter().filter(|section| section.kind == kind::RELOCATIONS) {
-        let Some(&own) = numbers.get(&table.info) else { continue };
         let name = table.name.escape_ascii();
+        // lld would apply them wherever their offsets lead, in the code too.
+        let Some(&own) = numbers.get(&table.info) else { reject!("{name} relocates a section that is not loaded") };
         let is_plain = elf.section(table.link)?.kind == kind::SYMBOLS && table.flags & !flag::INFO_LINK == 0;
         ensure!(done.insert(own) && is_plain, "a linker would ignore the relocations in {name}");
         let mut entries = elf.relocations(table)?;

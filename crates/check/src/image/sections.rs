@@ -9,24 +9,24 @@ use crate::elf::{self, Elf, flag, kind};
 /// The image's number for each section that is loaded, by its position in the file.
 pub(super) type Numbers = BTreeMap<u64, usize>;
 
-// Each list has the beginnings of names.
+// A name in these lists also stands for those that go on with a dot or a digit, and one with a `*` for all that go on.
 
 /// With one of these, the linker may compile the program anew, and drop the machine code.
-const FOR_COMPILERS: &str = ".gnu.lto_ .gnu_object_only .llvm.lto .llvmbc";
+const FOR_COMPILERS: &str = ".gnu.lto_* .gnu_object_only .llvm.lto .llvmbc";
 /// These are dropped or merged with another file's, or have the program loaded in another way.
-const DIRECTIVES: &str = ".gnu .gnu_ .note.GNU- .interp .dynamic";
+const DIRECTIVES: &str = ".gnu* .note.GNU-* .interp .dynamic";
 /// The linker parses, reorders, overlays, drops or writes these itself.
-const LOOSE: &str = "/DISCARD/ .eh_frame .eh_frame_ .sframe .tcommon .ctors .dtors .note .comment .got .igot .plt .iplt
-    .hash .dynsym .dynstr .dynbss .dynsbss .rela. .rel. .relr. .symtab .strtab .shstrtab .stab .stabstr .line .zdebug_
-    .debug .debug_abbrev .debug_addr .debug_aranges .debug_frame .debug_funcnames .debug_info .debug_line .debug_line_
+const LOOSE: &str = "/DISCARD/ .eh_frame* .ctf .sframe .tcommon .ctors .dtors .note .comment .got .igot .plt .iplt
+    .hash .dynsym .dynstr .dynbss .dynsbss .rela .rel .relr .symtab .strtab .shstrtab .stab .stabstr .line .zdebug*
+    .debug .debug_abbrev .debug_addr .debug_aranges .debug_frame .debug_funcnames .debug_info .debug_line*
     .debug_loc .debug_loclists .debug_macinfo .debug_macro .debug_names .debug_pubnames .debug_pubtypes .debug_ranges
-    .debug_rnglists .debug_sfnames .debug_srcinfo .debug_str .debug_str_ .debug_sup .debug_typenames .debug_varnames
+    .debug_rnglists .debug_sfnames .debug_srcinfo .debug_str .debug_str_offsets .debug_sup .debug_typenames .debug_varnames
     .debug_weaknames";
 /// The linker or start-up code makes these read-only.
 const PROTECTED: &str =
-    ".text .stub .data.rel.ro .bss.rel.ro .init_array .fini_array .preinit_array .jcr .toc .openbsd.";
+    ".text .stub .data.rel.ro .bss.rel.ro .init_array .fini_array .preinit_array .jcr .toc .openbsd";
 /// The linker joins these, as it does some of the above, with sections of other names.
-const JOINED: &str = ".init .fini .rodata .srodata .data .sdata .bss .sbss .scommon COMMON .gcc_ .exception_";
+const JOINED: &str = ".init .fini .rodata .srodata .data .sdata .bss .sbss .scommon COMMON .gcc_* .exception_*";
 
 /// Adds the sections that are loaded.
 pub(super) fn add(image: &mut Image, elf: &Elf<'_>) -> Result<Numbers> {
@@ -41,7 +41,7 @@ pub(super) fn add(image: &mut Image, elf: &Elf<'_>) -> Result<Numbers> {
         }
         let (name, alignment) = (section.name.escape_ascii(), section.alignment.max(1));
         span += u128::from(section.size) + u128::from(alignment);
-        ensure!(index > 0 && is_copied(section), "a linker may rewrite or drop the section {name}");
+        ensure!(is_copied(section), "a linker may rewrite or drop the section {name}");
         ensure!(alignment.is_power_of_two(), "the alignment of the section {name} is not a power of two");
         ensure!(span <= MAX_OBJECT_SPAN.into(), "the sections span more than {MAX_OBJECT_SPAN} bytes");
         numbers.insert(index as u64, image.sections.len());
@@ -104,13 +104,9 @@ fn holds_data(section: &elf::Section<'_>) -> bool {
     matches!(section.kind, kind::BYTES | kind::NOTE | kind::ZEROS) || kind::POINTER_ARRAYS.contains(&section.kind)
 }
 
-/// `.line.2` and `.line2` are among the names that begin with `.line`, but `.linear` and `.line_buffer` are other words.
-fn is_among(beginnings: &str, section: &elf::Section<'_>) -> bool {
-    beginnings.split_whitespace().any(|beginning| {
-        let ends_word = !beginning.ends_with(char::is_alphabetic);
-        let rest = section.name.strip_prefix(beginning.as_bytes());
-        rest.is_some_and(|rest| {
-            ends_word || !rest.first().is_some_and(|&next| next.is_ascii_alphabetic() || next == b'_')
-        })
+fn is_among(list: &str, section: &elf::Section<'_>) -> bool {
+    list.split_whitespace().any(|name| {
+        let rest = section.name.strip_prefix(name.trim_end_matches('*').as_bytes());
+        rest.is_some_and(|rest| name.ends_with('*') || matches!(rest, [] | [b'.' | b'0'..=b'9', ..]))
     })
 }

@@ -31,10 +31,10 @@ pub(super) type Target = (Option<Place>, bool);
 pub(super) fn add_of_executable(image: &mut Image, elf: &Elf<'_>) -> Result<()> {
     let mut names = Names::default();
     for symbol in table(elf)?.0.iter().filter(|symbol| symbol.section != UNDEFINED) {
-        names.add(symbol, (0, symbol.value));
+        names.add(symbol, (0, symbol.value), true);
     }
     image.symbols = names.unambiguous()?;
-    let entry = Symbol { section: 0, offset: elf.entry, exported: true, binding: Binding::Global };
+    let entry = Symbol { section: 0, offset: elf.entry, exported: true, binding: Binding::Global, is_reliable: true };
     image.symbols.insert(ENTRY_POINT.into(), entry);
     Ok(())
 }
@@ -56,10 +56,13 @@ pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers)
         // Another file may define it, or override it.
         let is_open = index > 0 && symbol.section == UNDEFINED || symbol.binding == WEAK;
         let elsewhere = is_open.then(|| add_stand_in(image, symbol));
+        let is_reliable = is_reliable(image, symbol, here);
         if let Some(place) = here.or(elsewhere) {
-            names.add(symbol, place);
+            names.add(symbol, place, is_reliable);
         }
-        targets.push((elsewhere.or(here), is_reliable(image, symbol, here)));
+        // The stand-in of a weak symbol hides its value from the test of how far a relocation reaches.
+        let is_far = is_open && here.is_some_and(|(home, offset)| home == 0 || offset > image.sections[home].size);
+        targets.push((elsewhere.or(here), is_reliable && !is_far));
     }
     image.symbols = names.unambiguous()?;
     Ok(targets)
@@ -67,10 +70,8 @@ pub(super) fn add_of_object(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers)
 
 /// The file's symbols, and how many of them its table calls local.
 fn table<'a>(elf: &Elf<'a>) -> Result<(Vec<elf::Symbol<'a>>, u64)> {
-    match only(elf.sections.iter().filter(|section| section.kind == kind::SYMBOLS), "symbol table")? {
-        Some(table) => Ok((elf.symbols(table)?, table.info)),
-        None => Ok((Vec::new(), 0)),
-    }
+    let table = only(elf.sections.iter().filter(|section| section.kind == kind::SYMBOLS), "symbol table")?;
+    table.map_or(Ok((Vec::new(), 0)), |table| Ok((elf.symbols(table)?, table.info)))
 }
 
 fn is_plain(symbol: &elf::Symbol<'_>, index: u64, locals: u64) -> bool {
@@ -87,16 +88,12 @@ fn is_plain(symbol: &elf::Symbol<'_>, index: u64, locals: u64) -> bool {
     }
 }
 
-/// Whether a linker gives a symbol the address that the image has for it.
 fn is_reliable(image: &Image, symbol: &elf::Symbol<'_>, here: Option<Place>) -> bool {
     let is_address = symbol.kind <= FUNCTION || symbol.kind == SECTION;
-    let Some((number, offset)) = here else { return is_address && binding(symbol) == Binding::Imported };
-    let (section, names) = (&image.sections[number], [LINKERS_NAMES, image.machine.linkers_symbols]);
-    let mut names = names.iter().flat_map(|names| names.split_whitespace());
+    let Some((number, _)) = here else { return is_address && binding(symbol) == Binding::Imported };
+    let mut names = LINKERS_NAMES.split_whitespace().chain(image.machine.linkers_symbols.split_whitespace());
     let is_overridden = symbol.binding != LOCAL && names.any(|name| name.as_bytes() == symbol.name);
-    // The stand-in of a weak symbol hides its value from the test of how far a relocation reaches.
-    let is_far = symbol.binding == WEAK && (number == 0 || offset > section.size);
-    is_address && section.fate != Fate::Loose && !is_overridden && !is_far
+    is_address && image.sections[number].fate != Fate::Loose && !is_overridden
 }
 
 /// Adds an empty section for a symbol that may be anywhere.
@@ -120,10 +117,10 @@ fn binding(symbol: &elf::Symbol<'_>) -> Binding {
 struct Names<'a>(BTreeMap<&'a [u8], Vec<Symbol>>);
 
 impl<'a> Names<'a> {
-    fn add(&mut self, symbol: &elf::Symbol<'a>, (section, offset): Place) {
+    fn add(&mut self, symbol: &elf::Symbol<'a>, (section, offset): Place, is_reliable: bool) {
         if !symbol.name.is_empty() {
-            let meaning = Symbol { section, offset, exported: symbol.binding != LOCAL, binding: binding(symbol) };
-            self.0.entry(symbol.name).or_default().push(meaning);
+            let (exported, binding) = (symbol.binding != LOCAL, binding(symbol));
+            self.0.entry(symbol.name).or_default().push(Symbol { section, offset, exported, binding, is_reliable });
         }
     }
 

@@ -126,7 +126,7 @@ impl Forms<'_> {
             (_, Some(value)) => (if *value < Int::ZERO { UNARY } else { POSTFIX }, vec![word(number(value))]),
             (Node::Bound(index, _), _) => (POSTFIX, vec![word(self.scope.bound(index))]),
             (Node::Free(name, _) | Node::Constant(name, _), _) => {
-                (POSTFIX, vec![word(identifier(self.kernel.text(name)))])
+                (POSTFIX, vec![word(self.scope.constant(self.kernel.text(name)))])
             }
             _ => (0, vec![word("|"), Piece::Binder(term, None, "| ")]),
         }
@@ -185,12 +185,13 @@ fn list(open: &str, items: impl Iterator<Item = Piece>, close: &str) -> Vec<Piec
     [word(open)].into_iter().chain(between).chain([word(close)]).collect()
 }
 
-/// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital.
+/// `.f`, if the constant is `T.f` and the record has type `T`. Constructors start with a capital, and `.f.g` would
+/// pass for two fields.
 fn field<'a>(kernel: &Kernel, constant: &'a str, record: Term) -> Option<&'a str> {
     let Shape::Named(ty, _) = kernel.shape(kernel.type_of(record)) else { return None };
     let field = constant.strip_prefix(kernel.text(*ty))?;
-    let is_field = field.strip_prefix('.')?.starts_with(char::is_lowercase) && is_plain(constant);
-    is_field.then_some(field)
+    let word = field.strip_prefix('.')?;
+    (word.starts_with(char::is_lowercase) && !word.contains('.') && is_plain(constant)).then_some(field)
 }
 
 /// A number in hexadecimal if it is round there, and otherwise in decimal.

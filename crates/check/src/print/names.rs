@@ -1,6 +1,6 @@
 //! Names that cannot pass for syntax, and variables that cannot pass for each other or for a constant.
 
-use proofmark_kernel::{Kernel, Node, Result, Shape, Term};
+use proofmark_kernel::{Kernel, Name, Node, Result, Shape, Term};
 use rustc_hash::FxHashSet;
 
 use super::Piece;
@@ -10,9 +10,10 @@ const MAX_HINT_BYTES: usize = 64;
 
 /// A name as it is if it is a plain identifier, and otherwise quoted, so that it cannot pass for other syntax.
 pub fn identifier(name: &str) -> String {
-    if is_plain(name) {
-        return name.to_owned();
-    }
+    if is_plain(name) { name.to_owned() } else { quoted(name) }
+}
+
+fn quoted(name: &str) -> String {
     let escaped = name.escape_default().to_string().replace('`', "\\`").replace(' ', "\\x20");
     format!("`{escaped}`")
 }
@@ -51,6 +52,18 @@ fn could_pass_for_constant(kernel: &mut Kernel, lambda: Term) -> bool {
     kernel.declaration(name).is_some() && !is_data
 }
 
+/// What a name would be a field of, if it can be read as one.
+fn stem(name: &str) -> Option<&str> {
+    name.split_once('.').filter(|(_, rest)| rest.starts_with(char::is_lowercase)).map(|(stem, _)| stem)
+}
+
+/// That, if it is a constant that can have fields, as `u8` is.
+fn record_in(kernel: &mut Kernel, name: Name) -> Option<String> {
+    let stem = stem(kernel.text(name))?.to_owned();
+    let name = kernel.name(&stem);
+    matches!(kernel.shape(kernel.declaration(name)?.ty), Shape::Named(..)).then_some(stem)
+}
+
 /// The names in use at one place in a term.
 #[derive(Default)]
 pub(super) struct Scope {
@@ -67,6 +80,7 @@ impl Scope {
         let &Piece::Term(term, _) = piece else { return Ok(scope) };
         for part in kernel.subterms(term, |_, _| true)? {
             match kernel.node(part) {
+                Node::Constant(name, _) if let Some(record) = record_in(kernel, name) => _ = scope.taken.insert(record),
                 // No variable gets a longer name than this.
                 Node::Constant(name, _) | Node::Free(name, _) if kernel.text(name).len() <= 2 * MAX_HINT_BYTES => {
                     scope.taken.insert(kernel.text(name).to_owned());
@@ -90,15 +104,18 @@ impl Scope {
         name
     }
 
+    /// A constant's name, which is quoted if it could pass for a field of a variable or of another constant.
+    pub fn constant(&self, name: &str) -> String {
+        if stem(name).is_some_and(|stem| self.taken.contains(stem)) { quoted(name) } else { identifier(name) }
+    }
+
     pub fn enter(&mut self, name: String) {
         self.taken.insert(name.clone());
         self.bound.push(name);
     }
 
     pub fn leave(&mut self) {
-        if let Some(name) = self.bound.pop() {
-            self.taken.remove(&name);
-        }
+        self.taken.remove(&self.bound.pop().unwrap_or_default());
     }
 
     /// The name of the variable of the lambda that lies so many lambdas further out.

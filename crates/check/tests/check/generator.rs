@@ -6,6 +6,8 @@ const WRITE: u64 = 1;
 const LOAD: u64 = 2;
 const EXECUTE: u64 = 4;
 const THREAD_LOCAL: u64 = 0x400;
+const BYTES: u64 = 1;
+const ZEROS: u64 = 8;
 const ABSOLUTE: u64 = 0xfff1;
 
 /// The names in GNU ld's script, those that lld knows, and some that neither does.
@@ -15,7 +17,7 @@ const NAMES: &str = ".text .text.hot .init .fini .stub .rodata .rodata1 .srodata
     .igot .plt .iplt .interp .dynamic .dynsym .dynstr .hash .rela.x .rela.plt .note .note.x .note.gnu.build-id .comment
     .debug .debug_info .debug_str .line .stab .stabstr .gcc_except_table .exception_ranges .tm_clone_table .toc .noinit
     .riscv.attributes .linear .vectors table /DISCARD/ .debug_rom .debug_line_str .line_buffer .hash_table .got_data .text_x
-    .stab_x .ctors_x .data.rel.ro_x .riscv.boot .comment_x .exception_ranges_x";
+    .stab_x .ctors_x .data.rel.ro_x .riscv.boot .comment_x .exception_ranges_x .zdebugx .ctf";
 /// The symbols that [`HOST`] defines.
 const IMPORTS: [&str; 2] = ["host_code", "host_data"];
 pub const HOST: &str =
@@ -23,7 +25,7 @@ pub const HOST: &str =
 
 pub struct Section {
     name: &'static str,
-    is_zeros: bool,
+    kind: u64,
     flags: u64,
     alignment: u64,
     bytes: Vec<u8>,
@@ -60,12 +62,13 @@ impl Section {
         let names: Vec<&str> = NAMES.split_whitespace().collect();
         let name = if rng.u8(..3) > 0 { usual } else { names[rng.usize(..names.len())] };
         let odd_flags =
-            [WRITE | EXECUTE, WRITE | THREAD_LOCAL, WRITE | THREAD_LOCAL, 0x20, 0x80, 0x20_0000, 0x8000_0000];
+            [WRITE | EXECUTE, WRITE | THREAD_LOCAL, rights | THREAD_LOCAL, 0x20, 0x80, 0x20_0000, 0x8000_0000];
         let size = mostly(rng, 48, &[0, 1, 50, 5000]);
         Self {
             name,
-            is_zeros: mostly(rng, usual == ".bss", &[true]),
-            flags: mostly(rng, LOAD, &[LOAD, 0]) | mostly(rng, rights, &odd_flags),
+            // The others are a note, an array of constructors, a table of names, and nothing.
+            kind: mostly(rng, if usual == ".bss" { ZEROS } else { BYTES }, &[ZEROS, ZEROS, 7, 14, 3, 0]),
+            flags: mostly(rng, LOAD, &[0]) | mostly(rng, rights, &odd_flags),
             alignment: mostly(rng, 4, &[1, 2, 16, 4096, 1 << 16]),
             bytes: std::iter::repeat_with(|| rng.u8(..)).take(size).collect(),
             relocations: Vec::new(),
@@ -109,7 +112,8 @@ impl Object {
 
     fn add_relocations(&mut self, rng: &mut Rng, number: u64, targets: &std::ops::Range<u64>) {
         let (section, word) = (&mut self.sections[number as usize - 1], if self.wide { 2 } else { 1 });
-        for slot in 0..if section.is_zeros || section.bytes.len() < 48 { 0 } else { rng.u64(..4) } {
+        let is_plain = section.kind != ZEROS && section.flags & LOAD != 0 && section.bytes.len() >= 48;
+        for slot in 0..if is_plain { rng.u64(..4) } else { 0 } {
             let (at, label) = (8 * slot, 1 + 6 * (number - 1) + slot);
             let near = 2 * rng.i64(-8..8);
             let addend = mostly(
@@ -142,9 +146,7 @@ impl Object {
         let (mut file, word) = (File::new(self.wide), if self.wide { 8 } else { 4 });
         let (symbol_table, names) = (2 * count + 1, 2 * count + 2);
         for section in &self.sections {
-            // Type 8 has zeros, and type 1 bytes.
-            let kind = if section.is_zeros { 8 } else { 1 };
-            file.section(section.name, [kind, section.flags, 0, 0, section.alignment, 0], &section.bytes);
+            file.section(section.name, [section.kind, section.flags, 0, 0, section.alignment, 0], &section.bytes);
         }
         for (number, section) in (1..).zip(&self.sections) {
             let mut table = Vec::new();
@@ -152,7 +154,9 @@ impl Object {
                 let info = symbol << if self.wide { 32 } else { 8 } | kind;
                 put(&mut table, &[(offset, word), (info, word), (addend, word)]);
             }
+            // A section that is not loaded may have no table, so an empty one takes that place.
             let fields = [4, section.table_flags, symbol_table, number, word, 3 * word];
+            let fields = if section.flags & LOAD == 0 { [BYTES, 0, 0, 0, 1, 0] } else { fields };
             file.section(&format!(".rela{}", section.name), fields, &table);
         }
         let mut table = Vec::new();

@@ -26,6 +26,7 @@ fn sources_whose_meaning_a_linker_changes() {
         (".section .gnu.linkonce.t.f, \"ax\"; f: ret", "rewrite or drop"),
         (".section .bss.x, \"awT\", @nobits; .zero 8", "rewrite or drop"),
         (".section .ctors.1, \"awT\"; .word 1", "rewrite or drop"),
+        (".section .comment; .reloc 0, R_RISCV_32, g; .word 0", "a section that is not loaded"),
         (".option relax; call g", "type 51"),
         (".section .y, \"e\"; y: .byte 0; .section .x, \"axo\", @progbits, y; ret", "rewrite or drop"),
         (".section .interp, \"a\"; .asciz \"/bin/sh\"", "rewrite or drop"),
@@ -76,7 +77,12 @@ fn what_a_linker_reads_in_places_that_are_left_empty() {
     let file = scratch.assemble(SOURCE);
     assert_rejected(read(&set(&file, contents(&file, ".symtab").start, (8, 8), 4)), "special meaning");
     let first = get(&file, 0, (40, 8));
-    assert_rejected(read(&set(&set(&file, first, TYPE, 1), first, FLAGS, 2)), "rewrite or drop");
+    assert_rejected(read(&set(&file, first, FLAGS, 2)), "rewrite or drop");
+    let (mut moved, table) = (file.clone(), header(&file, ".rela.text"));
+    moved.copy_within(table..table + 64, first);
+    assert_rejected(read(&set(&moved, table, TYPE, 0)), "section 0 is in use");
+    // To GNU ld, every name at offset 0 is empty.
+    assert_rejected(read(&set(&file, contents(&file, ".strtab").start, (0, 1), 0x67)), "start with the empty one");
     // The group has no say in its members' flags.
     let file = scratch.assemble("ret; .section .debug_macro, \"G\", @progbits, m, comdat; .byte 0");
     let text = (header(&file, ".text") - get(&file, 0, (40, 8))) / 64;
@@ -104,6 +110,7 @@ fn words_that_a_linker_may_write_otherwise_are_in_doubt() {
         ),
         ("la a0, t; .section .ctors, \"aw\"; t: .zero 16", 2, "place otherwise"),
         ("la a0, t; .section .debug_info, \"a\"; t: .zero 16", 2, "place otherwise"),
+        ("la a0, t; .section .zdebugged, \"a\"; t: .zero 16", 2, "place otherwise"),
         ("la a0, _edata; .data; .globl _edata; _edata: .zero 8", 2, "place otherwise"),
         (".word _end - g; .word g - _end; .data; .globl _end; _end:", 2, "place otherwise"),
         (".weak k; .word k; .set k, 8", 1, "place otherwise"),

@@ -14,6 +14,8 @@ fn misuse_and_unusable_files_exit_with_2() {
         ("a --pack Cargo.toml", 1, "Cargo.toml is rejected"),
         ("a -j 0", 2, "a number of threads"),
         ("a --expect", 2, "needs a digest"),
+        ("--policy sandbox -h", 2, "unknown option -h"),
+        ("-V --expect 0", 2, "unknown option -V"),
         ("a --quick", 2, "unknown option --quick"),
         ("a --policy", 2, "the only policy"),
         ("a --policy lax", 2, "the only policy"),

@@ -3,7 +3,7 @@
 use proofmark_check::certificate::{MAGIC, Parts};
 use proofmark_check::{Accepted, Result};
 
-use crate::support::{PROOFMARK, Scratch, certificate, check, with_certificate};
+use crate::support::{PROOFMARK, Scratch, assert_rejected, certificate, check, contents, set, with_certificate};
 
 /// What the checker says of a file whose steps are written in release 1's format.
 fn as_format_1(file: &[u8]) -> Result<Accepted> {
@@ -105,6 +105,38 @@ fn a_symbol_is_pinned_as_far_as_a_claim_depends_on_it() {
     let [apart, same] =
         ["other: .dword 0\n", ".set other, counter\n"].map(|end| accepted(&format!("{two}{end}")).digest);
     assert_ne!(apart, same);
+}
+
+#[test]
+fn what_a_linker_does_to_the_target_of_a_pinned_pointer_is_pinned() {
+    let scratch = Scratch::new("targets");
+    let digests = [".mine, \"aw\"", ".text.mine, \"aw\"", ".ctors, \"aw\""].map(|section| {
+        let contract = "fn f() reads q: ptr at p requires q != 0";
+        let source = format!(
+            "/*@ {contract} */\n.globl f; f: ret; .data; .balign 8; p: .dword b; .section {section}; b: .dword 0\n"
+        );
+        check(&scratch.certify(&source, "rv64im")).unwrap().digest
+    });
+    assert!(digests[0] != digests[1] && digests[0] != digests[2]);
+}
+
+#[test]
+fn a_promise_about_the_hosts_symbol_is_not_kept_by_one_of_the_files_own() {
+    let scratch = Scratch::new("promises");
+    let source = "/*@ fn f() -> ptr ensures result == handler */\n.globl f; f: la a0, handler; ret\n";
+    let honest = check(&scratch.certify(source, "rv64im")).unwrap();
+    assert_eq!(honest.symbols, [r#""handler" is imported"#]);
+    let other = scratch.certify(&format!("{source}handler: ebreak\n"), "rv64im");
+    assert!([check(&other), as_format_1(&other)].iter().all(|it| it.as_ref().unwrap().digest != honest.digest));
+}
+
+/// lld would send a call to its offset from the thread's storage.
+#[test]
+fn a_function_is_not_thread_local() {
+    let file = Scratch::new("symbol-type").certify("/*@ fn f() */\n.globl f; f: ret\n", "rv64im");
+    const GLOBAL_THREAD_LOCAL: u64 = 0x16;
+    let changed = set(&file, contents(&file, ".symtab").end - 24, (4, 1), GLOBAL_THREAD_LOCAL);
+    assert_rejected(check(&changed), "supposes of f: a linker may move");
 }
 
 /// Why a file is refused whose claim about `f` has a premise and owns some memory. That claim holds since it also

@@ -96,6 +96,23 @@ fn a_variable_does_not_pass_for_a_constant_that_the_term_lacks() {
 }
 
 #[test]
+fn a_constant_does_not_pass_for_a_field() {
+    let mut prover = Prover::new(pieces());
+    let (hint, state, int) = (prover.name("s"), prover.named_type("state", &[]).unwrap(), prover.int_type());
+    prover.named_constant("u8").unwrap();
+    for (name, printed) in [("s.pc", "`s.pc`"), ("u8.size", "`u8.size`"), ("t.pc", "t.pc"), ("s.Pc", "s.Pc")] {
+        let name = prover.name(name);
+        let constant = prover.declare_constant(name, int).unwrap();
+        let lambda = prover.bind(hint, state, constant).unwrap();
+        assert_eq!(shown(&mut prover, lambda).unwrap(), format!("|s: state| {printed}"));
+    }
+    let (name, ty) = (prover.name("state.world.trace"), prover.function_type(&[state], int).unwrap());
+    let (function, s) = (prover.declare_constant(name, ty).unwrap(), prover.var("s", state).unwrap());
+    let call = prover.call(function, &[s]).unwrap();
+    assert_eq!(shown(&mut prover, call).unwrap(), "state.world.trace(s)");
+}
+
+#[test]
 fn a_claim_says_which_names_are_the_producers_and_what_it_assumes() {
     let scratch = Scratch::new("own");
     let source = "/*@ def rneets(n: int) -> bool { true } def never(n: int) -> bool { true }
