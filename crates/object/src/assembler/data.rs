@@ -81,6 +81,10 @@ impl Assembler<'_> {
                 Some(bits) => {
                     u64::from_str_radix(bits, 16).ok().filter(|_| bits.len() == 2 * size && !bits.contains('+'))
                 }
+                // GNU as sets every bit of a NaN but its sign.
+                None if digits.parse().is_ok_and(f64::is_nan) => {
+                    Some(u64::MAX >> (64 - 8 * size + usize::from(!digits.starts_with('-'))))
+                }
                 None if double => digits.parse().ok().map(f64::to_bits),
                 None => digits.parse().ok().map(|value: f32| value.to_bits().into()),
             };
