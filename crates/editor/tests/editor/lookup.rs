@@ -67,7 +67,7 @@ fn imports() {
 
     let length = look_up(&[("a.pmk", "import lists lemma l() ensures true { §length_of_append([], []) }")]).unwrap();
     assert!(length.path.ends_with("library/lists.pmk"));
-    assert!(length.summary.unwrap().ends_with("== length(l) + length(m)\n  decreases l"));
+    assert!(length.summary.unwrap().ends_with("== length(l) + length(m)"));
     assert!(look_up(&[("a.pmk", "const l: §list<int> = []")]).unwrap().path.ends_with("trusted/base.pmk"));
 }
 
