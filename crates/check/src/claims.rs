@@ -56,7 +56,8 @@ pub(crate) fn accept(file: &[u8], options: &Options<'_>) -> Result<Accepted> {
         unpinned,
         theory: theory.text,
         theory_digest: theory.digest,
-        is_sandboxed: widths.iter().any(|&[width]| kernel.as_integer(width) == Some(&machine.xlen.into())),
+        is_sandboxed: theory.definitions.contains_key("sandboxed")
+            && widths.iter().any(|&[width]| kernel.as_integer(width) == Some(&machine.xlen.into())),
         work: fuel - kernel.fuel(),
         machine: machine.name,
         xlen: machine.xlen,

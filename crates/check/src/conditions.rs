@@ -176,7 +176,7 @@ fn contracted(kernel: &Kernel, machine: &Machine, term: Term) -> Option<SymbolNa
     let Node::Apply(_, last) = kernel.node(term) else { return None };
     let Shape::Named(ty, _) = kernel.shape(kernel.type_of(last)) else { return None };
     let is_statement = kernel.type_of(term) == kernel.bool_type() && kernel.text(*ty) == machine.own("contract");
-    if is_statement { text(kernel, *kernel.spine(term).1.get(1)?) } else { None }
+    if is_statement { text(kernel, *kernel.spine(term).1.get(machine.name_at)?) } else { None }
 }
 
 /// The size of a trusted type in which any bytes are a value. `boolean` is not one.

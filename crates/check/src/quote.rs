@@ -94,7 +94,7 @@ impl<'a> Quoter<'a> {
         let [piece, relocation, kind] = ["piece", "relocation", "field"].map(|name| self.image.machine.own(name));
         let (ty, mut found) = (self.ty(relocation, &[])?, None);
         if let Some(&Relocation { field, plus, minus, addend, .. }) = section.relocations.get(&start) {
-            let field = self.ty(kind, &[]).and_then(|ty| self.construct(&format!("{kind}.{field:?}"), &[], ty))?;
+            let field = self.ty(kind, &[]).and_then(|ty| self.construct(&field.constant(), &[], ty))?;
             let numbers = [self.kernel.integer(plus)?, self.kernel.integer(minus)?, self.kernel.integer(addend)?];
             found = Some(self.construct(relocation, &[&[field], &numbers[..]].concat(), ty)?);
         }

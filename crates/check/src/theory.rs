@@ -17,7 +17,7 @@ impl Theory {
     /// Succeeds if that is one of the theories that are trusted.
     pub fn of(Replay { kernel, catalog, .. }: &mut Replay, machine: &Machine) -> Result<Self> {
         let mut roots = Vec::new();
-        for &root in machine.roots {
+        for root in machine.roots() {
             let name = kernel.name(root);
             let Some(declaration) = kernel.declaration(name) else { reject!("it lacks the trusted `{root}`") };
             roots.push((root.to_owned(), kernel.constant(name, declaration.ty)?));

@@ -92,8 +92,11 @@ impl Isa {
 }
 
 impl Object {
-    /// Why its code cannot be read as standard RISC-V under the standard calling convention, if it cannot.
+    /// Why its code cannot be read as the standard says, under the standard calling convention, if it cannot.
     pub fn unsupported(&self) -> Option<String> {
+        if self.machine() != crate::Machine::RiscV {
+            return (self.flags != 0).then(|| format!("the ELF flags {:#x} are not known", self.flags));
+        }
         let (xlen, unknown_flags) = (self.xlen().bits(), self.flags & !KNOWN_FLAGS);
         let is_unknown = |tag: &&u64| **tag > TAG_X3_USAGE && **tag % 128 < FIRST_OPTIONAL_TAG;
         Some(if self.flags & elf::EF_RISCV_RVE != 0 {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use object::elf;
 
+use crate::Machine;
 use crate::error::{Error, Result, fail};
 
 /// The width of a register.
@@ -30,9 +31,11 @@ impl Xlen {
     }
 }
 
-/// A base instruction set and its extensions. It parses from and prints as a string such as `rv64imac_zba`.
+/// A base instruction set and its extensions. It parses from and prints as a string such as `rv64imac_zba` or
+/// `x86-64+bmi2`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Isa {
+    machine: Machine,
     xlen: Xlen,
     extensions: BTreeMap<String, Version>,
 }
@@ -54,7 +57,7 @@ const IMPLIED: &[(&str, &[&str])] = &[
 impl Isa {
     /// What a file without attributes may use: its flags tell of C and floating point, and M is assumed.
     pub fn from_flags(xlen: Xlen, flags: u32) -> Self {
-        let mut isa = Isa { xlen, extensions: BTreeMap::new() };
+        let mut isa = Isa { machine: Machine::RiscV, xlen, extensions: BTreeMap::new() };
         isa.add(if flags & elf::EF_RISCV_RVE == 0 { "i" } else { "e" }, None);
         isa.add("m", None);
         if flags & elf::EF_RISCV_RVC != 0 {
@@ -67,6 +70,32 @@ impl Isa {
             _ => isa.add("q", None),
         }
         isa
+    }
+
+    /// What a file's header says. Only RISC-V's says more than the machine.
+    pub fn of_header(machine: Machine, xlen: Xlen, flags: u32) -> Self {
+        match machine {
+            Machine::RiscV => Self::from_flags(xlen, flags),
+            _ => Isa { machine, xlen, extensions: BTreeMap::new() },
+        }
+    }
+
+    pub fn machine(&self) -> Machine {
+        self.machine
+    }
+
+    /// What the address of each instruction is a multiple of.
+    pub fn instruction_alignment(&self) -> u64 {
+        match self.machine {
+            Machine::RiscV if self.has_c() => 2,
+            Machine::RiscV | Machine::AArch64 => 4,
+            Machine::X86_64 => 1,
+        }
+    }
+
+    /// Adds one extension, and no other that it may imply.
+    pub fn extend(&mut self, name: &str) {
+        self.extensions.entry(name.to_owned()).or_insert(default_version(name));
     }
 
     /// The width of a register.
@@ -208,12 +237,27 @@ impl FromStr for Isa {
 
     fn from_str(text: &str) -> Result<Self> {
         let lower = text.trim().to_ascii_lowercase();
+        let mut parts = lower.split('+');
+        let base = parts.next().map(|base| base.replace("x86_64", "x86-64"));
+        if let Some(machine) = Machine::ALL.into_iter().find(|machine| machine.base() == base.as_deref()) {
+            let mut isa = Isa::of_header(machine, Xlen::Rv64, 0);
+            for name in parts {
+                if name.len() < 2 || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte)) {
+                    fail!("in the ISA `{text}`, `{name}` is not the name of an extension");
+                }
+                isa.extend(name);
+            }
+            return Ok(isa);
+        }
         let (xlen, list) = match lower.split_at_checked(4) {
             Some(("rv32", list)) if list.starts_with(['i', 'e', 'g']) => (Xlen::Rv32, list),
             Some(("rv64", list)) if list.starts_with(['i', 'e', 'g']) => (Xlen::Rv64, list),
-            _ => fail!("`{text}` is not a RISC-V ISA: it must start with rv32 or rv64, then i, e or g, as in rv64imc"),
+            _ => fail!(
+                "`{text}` is not an ISA: it must start with rv32 or rv64, then i, e or g, as in rv64imc, \
+                 or with aarch64 or x86-64, as in x86-64+bmi2"
+            ),
         };
-        let mut isa = Isa { xlen, extensions: BTreeMap::new() };
+        let mut isa = Isa { machine: Machine::RiscV, xlen, extensions: BTreeMap::new() };
         isa.add_all(list).map_err(|cause| Error(format!("in the ISA `{text}`, {cause}")))?;
         Ok(isa)
     }
@@ -221,6 +265,10 @@ impl FromStr for Isa {
 
 impl fmt::Display for Isa {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(base) = self.machine.base() {
+            f.write_str(base)?;
+            return self.extensions.keys().try_for_each(|name| write!(f, "+{name}"));
+        }
         write!(f, "rv{}", self.xlen.bits())?;
         for name in self.extensions().into_iter().filter(|&name| !(name == "zmmul" && self.has_m())) {
             write!(f, "{}{name}", if name.len() > 1 { "_" } else { "" })?;

@@ -1,4 +1,4 @@
-//! RISC-V machine code on its way in and out: the assembler, ELF files and archives, and the linker.
+//! Machine code on its way in and out: the RISC-V assembler, ELF files and archives, and the linker.
 //!
 //! [`assemble`] and [`read`] make [`Object`]s, [`combine`] merges them into one, [`Object::to_elf`] writes it, and
 //! [`with_section`] attaches a certificate. [`Combined::place`] and [`Object::to_executable`] make an executable.
@@ -11,8 +11,11 @@ mod error;
 mod foreign;
 mod isa;
 mod link;
+mod listing;
+mod machine;
 mod model;
 mod opcodes;
+pub mod patch;
 pub mod relocation;
 mod text;
 
@@ -24,6 +27,8 @@ pub use error::{Error, Result};
 pub use foreign::foreign_format;
 pub use isa::{Abi, Isa, Xlen};
 pub use link::{Combined, Input, Part, Unlinked, combine, unlink};
+pub use listing::{Listed, list};
+pub use machine::Machine;
 pub use model::{Binding, Contents, Definition, FileKind, Object, Relocation, Section, Symbol, SymbolKind};
 pub use opcodes::{Syntax, disassemble, syntaxes};
 pub use text::decode_source;

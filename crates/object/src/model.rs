@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use object::elf;
 
-use crate::{Isa, Xlen};
+use crate::{Isa, Machine, Xlen};
 
-/// The sections, symbols and relocations of one RISC-V ELF file.
+/// The sections, symbols and relocations of one ELF file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Object {
     pub kind: FileKind,
@@ -121,6 +121,10 @@ impl Object {
     pub fn new(isa: Isa, flags: u32) -> Self {
         let (attributes, sections, symbols) = Default::default();
         Object { kind: FileKind::Relocatable, isa, flags, attributes, sections, symbols }
+    }
+
+    pub fn machine(&self) -> Machine {
+        self.isa.machine()
     }
 
     /// The width of a register and of an address.

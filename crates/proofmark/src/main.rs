@@ -27,7 +27,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use proofmark_verifier::Report;
 
-/// Proves contracts about RISC-V machine code, and puts the proof into the ELF file.
+/// Proves contracts about machine code, and puts the proof into the ELF file.
 #[derive(Parser)]
 #[command(
     version,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
 
+use proofmark_object::{Isa, Machine};
 use proofmark_verifier::{Aim, Job, RUNTIME};
 
 use crate::session::{Options, Session};
@@ -44,6 +45,9 @@ pub fn run(Arguments { parts: chosen, output: folder, options }: Arguments) -> E
 
 fn write_all(session: &Session, chosen: &[String], folder: &Path) -> Result<Exit, String> {
     let Job { isa, abi, .. } = session.job(Vec::new());
+    if let Some(machine) = isa.as_ref().map(Isa::machine).filter(|&machine| machine != Machine::RiscV) {
+        return Err(format!("the runtime is written for RISC-V, and has no parts for {machine}"));
+    }
     abi.map(|abi| abi.flags(&isa.unwrap_or_default())).transpose().map_err(|error| error.to_string())?;
     for &(name, bytes) in FILES.iter().filter(|(name, _)| name.ends_with(".h")) {
         write_file(&folder.join(name), bytes)?;

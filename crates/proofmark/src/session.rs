@@ -13,10 +13,10 @@ use crate::runtime;
 /// The flags of all those commands.
 #[derive(clap::Args)]
 pub struct Options {
-    /// The ISA to assemble and compile for; an ELF file states its own [default: rv64im]
+    /// The ISA to assemble and compile for, such as rv32imac, aarch64 or x86-64+bmi2; an ELF file states its own [default: rv64im]
     #[arg(long, value_name = "ISA")]
     march: Option<Isa>,
-    /// The ABI to mark that code with [default: follows from the ISA]
+    /// The ABI to mark RISC-V code with [default: follows from the ISA]
     #[arg(long, value_name = "ABI")]
     mabi: Option<Abi>,
     /// Prove this many functions at once [default: one for each processor]

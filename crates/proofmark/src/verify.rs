@@ -51,7 +51,7 @@ pub struct Inputs {
     /// Define a number for the assembler, the compiler and the contracts
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
     defines: Vec<(String, i64)>,
-    /// The compiler for C files [default: the first RISC-V gcc or clang on PATH]
+    /// The compiler for C files [default: the machine's gcc, or else clang, on PATH]
     #[arg(long, value_name = "COMPILER", value_hint = ValueHint::CommandName)]
     cc: Option<PathBuf>,
     /// More flags for it, after those that it always gets

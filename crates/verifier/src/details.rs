@@ -76,7 +76,8 @@ pub struct Instruction {
 
 impl Instruction {
     pub(crate) fn at(program: &Program, place: Place) -> Self {
-        let bytes = program.word(place).map(|(word, length)| word.to_le_bytes()[..length as usize].to_vec());
+        let bytes = proofmark_object::list(&program.isa, program.code(place))
+            .map(|listed| program.code(place)[..listed.length].to_vec());
         Self {
             position: (place.section, place.offset),
             label: program.describe(place),
@@ -126,12 +127,12 @@ fn blocks(program: &Program, flow: &Flow, entry: Place) -> Vec<Block> {
         leaders.extend(node.is_join.then_some(place));
         leaders.extend(node.successors.iter().filter(|_| node.successors != [node.outline.next]));
     }
-    let mut leaders: Vec<Place> = leaders.into_iter().filter(|&place| program.word(place).is_some()).collect();
+    let mut leaders: Vec<Place> = leaders.into_iter().filter(|&place| program.has_code(place)).collect();
     leaders.sort_by_key(|place| (*place != entry, flow.nodes[place].rank));
     let (numbers, heads) = (leaders.iter().copied().zip(0..).collect::<BTreeMap<Place, usize>>(), flow.heads());
     let block = |&first: &Place| {
         let next = |place: &Place| match flow.nodes[place].successors[..] {
-            [next] if !numbers.contains_key(&next) && program.word(next).is_some() => Some(next),
+            [next] if !numbers.contains_key(&next) && program.has_code(next) => Some(next),
             _ => None,
         };
         let places: Vec<Place> = std::iter::successors(Some(first), next).collect();

@@ -123,7 +123,7 @@ pub(crate) fn explain(stop: Stop, bench: &mut Workbench, signature: Span) -> Res
 
 impl Workbench {
     pub fn new(program: &Program) -> Result<Self, Vec<Diagnostic>> {
-        let mut logic = Logic::new(program.pieces.clone());
+        let mut logic = program.logic();
         let model =
             Model::new(&mut logic, program.xlen()).map_err(|error| vec![Diagnostic::new(logic.describe(&error))])?;
         Ok(Self {

@@ -25,13 +25,15 @@ pub(crate) struct Graph {
     pub open_ended: BTreeSet<usize>,
     /// The imports, and the functions that may come to one or to code of which only a signature is known.
     pub reach_unseen: BTreeSet<usize>,
+    /// The extensions that its instructions are of, where a file does not say.
+    pub extensions: BTreeSet<String>,
 }
 
 impl Graph {
     pub fn new(program: &Program) -> Result<Self, Diagnostic> {
-        let (mut logic, mut outlines) = (Logic::new(program.pieces.clone()), Outlines::default());
-        let (flows, callees, sizes, open_ended, reach_unseen) = Default::default();
-        let mut graph = Self { flows, callees, sizes, open_ended, reach_unseen };
+        let (mut logic, mut outlines) = (program.logic(), Outlines::default());
+        let (flows, callees, sizes, open_ended, reach_unseen, extensions) = Default::default();
+        let mut graph = Self { flows, callees, sizes, open_ended, reach_unseen, extensions };
         for function in &program.functions {
             let (mut callees, mut size, mut seen) = (BTreeSet::new(), 0, BTreeSet::new());
             let mut pending: Vec<Place> = (!function.is_import).then_some(function.entry).into_iter().collect();
@@ -43,12 +45,12 @@ impl Graph {
                 }
                 if seen.insert(entry) {
                     let flow = &graph.flows[&entry];
-                    size += flow.nodes.keys().filter(|&&place| program.word(place).is_some()).count();
+                    size += flow.nodes.keys().filter(|&&place| program.has_code(place)).count();
                     callees.extend(&flow.callees);
                     pending.extend(&flow.subroutines);
                     taken.extend(flow.nodes.keys().filter_map(|&place| program.reference(place)));
                     stated.extend(flow.nodes.keys().filter_map(|place| program.annotations.get(place)).flatten());
-                    if flow.is_open(program) {
+                    if flow.is_open() {
                         let targets = nearby_targets(&mut logic, &mut outlines, program, entry);
                         for (target, is_call) in targets.map_err(|error| Diagnostic::new(logic.describe(&error)))? {
                             match program.entries.get(&target) {
@@ -67,6 +69,7 @@ impl Graph {
             graph.callees.push(function.refines.map_or(callees, |own| [own].into()));
             graph.sizes.push(size);
         }
+        graph.extensions = outlines.effects.extensions;
         crate::size::expand_calls(&mut graph.flows);
         graph.drop_false_cycles(program);
         graph.find_open_ended(program);
@@ -106,9 +109,8 @@ impl Graph {
     }
 
     fn find_unseen(&mut self, program: &Program) {
-        let follows_pointer = |flow: &Flow| {
-            flow.is_open(program) || flow.nodes.values().any(|node| node.outline.exit == Exit::Call(None))
-        };
+        let follows_pointer =
+            |flow: &Flow| flow.is_open() || flow.nodes.values().any(|node| node.outline.exit == Exit::Call(None));
         for group in cycles(&self.callees) {
             let reaches = |&index: &usize| {
                 let function = &program.functions[index];
@@ -158,7 +160,7 @@ impl Graph {
 
     /// Refuses annotations that would have no effect, so that none is taken for proved.
     pub fn misplaced_annotations(&self, program: &Program) -> Vec<Diagnostic> {
-        let may_find_more = self.flows.values().any(|flow| flow.is_open(program))
+        let may_find_more = self.flows.values().any(|flow| flow.is_open())
             || program.functions.iter().any(|function| function.contract.jumps.is_some());
         let mut errors = Vec::new();
         for (place, annotations) in &program.annotations {
@@ -201,7 +203,7 @@ fn nearby_targets(
     let exported = exported.map(|symbol| program.canonical(Place { section: symbol.section, offset: symbol.offset }));
     let end = exported.chain(program.entries.keys().copied()).filter(|&start| start > entry).min();
     let (mut targets, mut place) = (Vec::new(), entry);
-    while program.word(place).is_some() && end.is_none_or(|end| place < end) {
+    while program.has_code(place) && end.is_none_or(|end| place < end) {
         let outline = outlines.at(logic, program, place)?;
         if let Exit::Call(Some(target)) | Exit::Jump(Some(target)) | Exit::Branch(Some(target)) = outline.exit {
             targets.push((target, matches!(outline.exit, Exit::Call(_))));

@@ -62,8 +62,12 @@ pub(crate) fn is_module(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pmk"))
 }
 
+pub(crate) fn is_assembly(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| ["s", "S", "asm", "ASM"].iter().any(|known| extension == *known))
+}
+
 fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| ["c", "s", "S", "asm", "ASM"].iter().any(|known| extension == *known))
+    is_assembly(path) || path.extension().is_some_and(|extension| extension == "c")
 }
 
 impl<'a> Reader<'a> {
@@ -138,6 +142,7 @@ impl<'a> Reader<'a> {
             image,
             float_bits,
             uses_global_pointer: false,
+            machine: crate::machine::Machine::of(isa.machine()),
             isa,
             pieces,
             functions,
@@ -155,6 +160,10 @@ impl<'a> Reader<'a> {
         };
         self.place_sources(&mut program, &sections);
         crate::declarations::declare(&mut program, &loader.modules, &mut self.errors);
+        if self.errors.is_empty() && program.machine.has_effects() {
+            self.errors = crate::machine::effects::limits::refusals(&program);
+            self.errors.extend(crate::machine::effects::limits::add_extensions(&mut program, job).err());
+        }
         if self.errors.is_empty() {
             self.errors = c::attach(&mut program);
         } else {
@@ -207,7 +216,7 @@ impl<'a> Reader<'a> {
         if object::is_binary(&bytes) {
             return self.add_binary(name, &bytes);
         } else if let Some(format) = object::foreign_format(&bytes).filter(|_| !is_source(path)) {
-            return self.fail(format!("cannot use {name}: it is {format}, and not a RISC-V ELF file"));
+            return self.fail(format!("cannot use {name}: it is {format}, and not an ELF file"));
         } else if path.extension().is_some_and(|extension| extension == "c") {
             return self.read_c(path);
         } else if !is_source(path) {

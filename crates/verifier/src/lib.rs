@@ -3,9 +3,9 @@
 //! | Module | Job |
 //! |---|---|
 //! | `input`, `declarations`, `program`, `graph` | the user's files as one image, with its contracts and its call graph |
-//! | `c`, `debug` | C through the user's compiler, and what DWARF says of lines and variables |
+//! | `c`, `assembly`, `tools`, `debug` | C and foreign assembly through the user's tools, and what DWARF says of lines and variables |
 //! | `contract`, `stack_arguments` | a contract's meaning as a term |
-//! | `machine` | RISC-V: fetching, decoding, control flow |
+//! | `machine` | each machine's registers and convention; fetching, decoding, control flow |
 //! | `facts` | what a path knows: ranges, normal forms, questions to the solver |
 //! | `memory` | the symbolic heap |
 //! | `execute`, `function`, `lemmas` | symbolic execution of one function, or of a lemma about memory |
@@ -22,6 +22,7 @@
 //! Nothing here is trusted. A function counts as proved only once the checker has accepted the finished file.
 
 mod abstract_lemmas;
+mod assembly;
 mod c;
 mod cache;
 mod claims;
@@ -55,6 +56,7 @@ mod size;
 mod stack_arguments;
 mod testing;
 mod theorems;
+mod tools;
 mod units;
 mod verdicts;
 

@@ -2,10 +2,12 @@
 
 use std::ops::{Deref, DerefMut};
 
-use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Result, Term, Theorem, Type};
+use proofmark_logic::{Builtin, Error, Evaluator, Int, Node, Pieces, Prover, Result, Shape, Term, Theorem, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Where the constants that are not the trusted theory's live.
+use crate::machine::Machine;
+
+/// Where RISC-V's constants that are not the trusted theory's live. Those about regions serve every machine.
 const MODULES: [&str; 20] = [
     "ownership",
     "ranges",
@@ -31,6 +33,8 @@ const MODULES: [&str; 20] = [
 
 pub(crate) struct Logic {
     prover: Prover,
+    /// Its theory decides what the names of constants and lemmas mean.
+    pub machine: &'static Machine,
     lemmas: FxHashMap<&'static str, Theorem>,
     constants: FxHashMap<&'static str, Term>,
     /// The variables that have names of the user's choosing, which may be those of a lemma's parameters.
@@ -56,9 +60,9 @@ impl DerefMut for Logic {
 }
 
 impl Logic {
-    pub fn new(pieces: Pieces) -> Self {
+    pub fn new(pieces: Pieces, machine: &'static Machine) -> Self {
         let (lemmas, constants, users, unfixed) = Default::default();
-        Self { prover: Prover::new(pieces), lemmas, constants, users, unfixed, numbers: Evaluator::default() }
+        Self { prover: Prover::new(pieces), machine, lemmas, constants, users, unfixed, numbers: Evaluator::default() }
     }
 
     /// A variable whose name the user has chosen.
@@ -69,7 +73,7 @@ impl Logic {
     }
 
     /// New names for those parameters of a lemma that its first premises leave open and that are the user's variables
-    /// too. A later premise would otherwise give its value to both.
+    /// too. A later premise would otherwise give its value to both. An architecture that is left open is the machine's.
     fn kept_apart(&mut self, name: &'static str, lemma: Theorem, premises: usize) -> Result<Vec<(String, Term)>> {
         if !self.unfixed.contains_key(&(name, premises)) {
             let mut rest = self.conclusion(lemma);
@@ -82,16 +86,38 @@ impl Logic {
             }
             self.unfixed.insert((name, premises), open);
         }
-        let shared = self.unfixed[&(name, premises)].iter().filter(|variable| self.users.contains(variable));
-        let shared: Vec<Node> = shared.map(|&variable| self.node(variable)).collect();
+        let architecture = self.architecture()?;
+        let is_architecture = |variable| architecture.is_some_and(|own| self.type_of(own) == self.type_of(variable));
+        let open = self.unfixed[&(name, premises)].iter().copied();
+        let open: Vec<_> =
+            open.filter(|variable| self.users.contains(variable) || is_architecture(*variable)).collect();
         let mut renamed = Vec::new();
-        for node in shared {
-            let Node::Free(own, ty) = node else { continue };
+        for variable in open {
+            let Node::Free(own, ty) = self.node(variable) else { continue };
             let own = self.text(own).to_owned();
-            let other = self.var(&format!("{own}#rule"), ty)?;
+            let other = match architecture {
+                Some(architecture) if self.type_of(architecture) == ty => architecture,
+                _ => self.var(&format!("{own}#rule"), ty)?,
+            };
             renamed.push((own, other));
         }
         Ok(renamed)
+    }
+
+    /// The folders of the library whose names hide RISC-V's on this machine.
+    fn folders(&self) -> impl Iterator<Item = String> + use<> {
+        let folders = |theory: &str| [format!("logic.{theory}"), "logic.shared".into(), "shared".into()];
+        self.machine.theory.into_iter().flat_map(folders)
+    }
+
+    /// The trusted description of the machine, if its instructions are effects.
+    fn architecture(&mut self) -> Result<Option<Term>> {
+        let Some(theory) = self.machine.theory else { return Ok(None) };
+        if let Some(&known) = self.constants.get("") {
+            return Ok(Some(known));
+        }
+        let constant = self.prover.named_constant(&format!("{theory}.architecture"))?;
+        Ok(Some(*self.constants.entry("").or_insert(constant)))
     }
 
     /// A lemma of the library.
@@ -99,7 +125,8 @@ impl Logic {
         if let Some(&known) = self.lemmas.get(name) {
             return Ok(known);
         }
-        let theorem = self.prover.theorem(name)?;
+        let own = self.folders().map(|folder| format!("{folder}.{name}")).find(|key| self.prover.has_theorem(key));
+        let theorem = self.prover.theorem(own.as_deref().unwrap_or(name))?;
         Ok(*self.lemmas.entry(name).or_insert(theorem))
     }
 
@@ -153,17 +180,25 @@ impl Logic {
 
     /// The kernel's name for a constant of the trusted theory or of the program logic.
     pub fn full_name(&mut self, name: &str) -> String {
-        let qualified = MODULES.iter().map(|module| format!("logic.{module}.{name}"));
-        qualified.into_iter().find(|full| self.prover.has_constant(full)).unwrap_or_else(|| name.to_owned())
+        let folders = self.folders().chain(MODULES.iter().map(|module| format!("logic.{module}")));
+        folders
+            .map(|folder| format!("{folder}.{name}"))
+            .find(|full| self.prover.has_constant(full))
+            .unwrap_or_else(|| name.to_owned())
     }
 
-    /// Such a constant, at its most general type.
+    /// Such a constant, at its most general type. One that takes an architecture first is given the machine's.
     pub fn head(&mut self, name: &'static str) -> Result<Term> {
         if let Some(&known) = self.constants.get(name) {
             return Ok(known);
         }
         let full = self.full_name(name);
-        let constant = self.prover.named_constant(&full)?;
+        let mut constant = self.prover.named_constant(&full)?;
+        if let Some(architecture) = self.architecture()?
+            && matches!(*self.shape(self.type_of(constant)), Shape::Function(first, _) if first == self.type_of(architecture))
+        {
+            constant = self.call(constant, &[architecture])?;
+        }
         Ok(*self.constants.entry(name).or_insert(constant))
     }
 
@@ -249,25 +284,39 @@ impl Logic {
     /// The list of some terms of type `element`.
     pub fn list(&mut self, element: Type, items: &[Term]) -> Result<Term> {
         let ty = self.named_type("list", &[element])?;
-        let mut constant = |name: &str, fields: &[Type]| {
-            self.named_constant(name)?;
-            let (name, ty) = (self.name(name), self.function_type(fields, ty)?);
-            Ok::<_, Error>(self.constant(name, ty)?)
-        };
-        let (nil, cons) = (constant("list.Nil", &[])?, constant("list.Cons", &[element, ty])?);
-        items.iter().rev().try_fold(nil, |rest, &first| Ok(self.call(cons, &[first, rest])?))
+        let nil = self.constructor("list.Nil", &[], ty)?;
+        self.before(items, nil)
+    }
+
+    /// Some terms, and then a list.
+    pub fn before(&mut self, items: &[Term], rest: Term) -> Result<Term> {
+        let Some(&first) = items.first() else { return Ok(rest) };
+        let (element, ty) = (self.type_of(first), self.type_of(rest));
+        let cons = self.constructor("list.Cons", &[element, ty], ty)?;
+        items.iter().rev().try_fold(rest, |rest, &first| Ok(self.call(cons, &[first, rest])?))
+    }
+
+    fn constructor(&mut self, name: &str, fields: &[Type], result: Type) -> Result<Term> {
+        self.named_constant(name)?;
+        let (name, ty) = (self.name(name), self.function_type(fields, result)?);
+        Ok(self.constant(name, ty)?)
     }
 
     /// The elements of a list that is written out.
     pub fn items(&self, mut list: Term) -> Vec<Term> {
         let mut items = Vec::new();
-        while let Node::Apply(function, rest) = self.node(list)
-            && let Node::Apply(_, first) = self.node(function)
-        {
+        while let Some((first, rest)) = self.first_item(list) {
             items.push(first);
             list = rest;
         }
         items
+    }
+
+    /// The first element of a list that is written out, and the others.
+    pub fn first_item(&self, list: Term) -> Option<(Term, Term)> {
+        let Node::Apply(function, rest) = self.node(list) else { return None };
+        let Node::Apply(_, first) = self.node(function) else { return None };
+        Some((first, rest))
     }
 
     pub fn array_type(&mut self) -> Result<Type> {
@@ -283,6 +332,15 @@ impl Logic {
     pub fn array_variable(&mut self, name: &str) -> Result<Term> {
         let array = self.array_type()?;
         self.var(name, array)
+    }
+
+    /// That `registers` carry some values: as the arguments of a call, or as its results.
+    pub fn carrying(&mut self, xlen: u32, registers: Term, values: Term, are_results: bool) -> Result<Term> {
+        if self.machine.has_effects() {
+            return self.make(if are_results { "yields" } else { "passes" }, &[registers, values]);
+        }
+        let xlen = self.number(xlen)?;
+        self.make("passes", &[xlen, registers, values])
     }
 
     /// The term that stands for a symbol's name.

@@ -31,7 +31,7 @@ pub(crate) fn findings(
 
     let provided = abstract_lemmas::provide_all(program)?;
 
-    let (mut logic, is_conditional) = (Logic::new(program.pieces.clone()), !program.abstract_lemmas.all.is_empty());
+    let (mut logic, is_conditional) = (program.logic(), !program.abstract_lemmas.all.is_empty());
     let plain = modules.iter().filter(|module| !module.is_recalled).flat_map(|module| module.theorems.clone());
     let (mut names, mut findings): (Vec<String>, Vec<Finding>) = (plain.collect(), Vec::new());
     for module in modules {

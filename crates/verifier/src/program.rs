@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use proofmark_check::image::{ENTRY_POINT, Image};
+use proofmark_check::image::{ENTRY_POINT, Image, Relocation};
 use proofmark_language::syntax::{Annotation, Contract};
 use proofmark_language::{Diagnostic, Scope, Span};
 use proofmark_logic::Pieces;
-use proofmark_object::{Isa, disassemble};
+use proofmark_object::{Isa, list};
 
 use crate::c;
 use crate::debug::Debug;
+use crate::logic::Logic;
+use crate::machine::{Machine, riscv};
 
 /// An offset in a section of the image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,6 +63,7 @@ pub(crate) struct Program {
     pub elf: Vec<u8>,
     pub image: Image,
     pub isa: Isa,
+    pub machine: &'static Machine,
     /// How many bits of fs0 to fs11 the calling convention has a function keep.
     pub float_bits: u32,
     /// The linker has made the code reach data through `gp`.
@@ -97,6 +100,11 @@ pub(crate) fn fixed_place(image: &Image, address: u64) -> Option<Place> {
 impl Program {
     pub fn xlen(&self) -> u32 {
         self.image.xlen
+    }
+
+    /// A new prover for this machine, which has the library and the user's modules.
+    pub fn logic(&self) -> Logic {
+        Logic::new(self.pieces.clone(), self.machine)
     }
 
     /// The function at an executable's entry point, if its name or its contract shows that it is meant to start there.
@@ -136,24 +144,30 @@ impl Program {
         address.and_then(|address| fixed_place(&self.image, address)).unwrap_or(place)
     }
 
-    /// The instruction word at a place as the file has it, and its length.
-    pub fn word(&self, place: Place) -> Option<(u32, u64)> {
-        let section = self.image.sections.get(place.section).filter(|found| found.executable && !found.writable)?;
-        match *section.bytes.get(usize::try_from(place.offset).ok()?..)? {
-            [a, b, c, d, ..] if a % 4 == 3 => Some((u32::from_le_bytes([a, b, c, d]), 4)),
-            [a, b, ..] if a % 4 != 3 => Some((u32::from(u16::from_le_bytes([a, b])), 2)),
-            _ => None,
+    /// The read-only code from a place to the end of its section, as the file has it.
+    pub fn code(&self, place: Place) -> &[u8] {
+        let section = self.image.sections.get(place.section).filter(|found| found.executable && !found.writable);
+        section.and_then(|section| section.bytes.get(usize::try_from(place.offset).ok()?..)).unwrap_or_default()
+    }
+
+    /// Whether there is room for an instruction at a place.
+    pub fn has_code(&self, place: Place) -> bool {
+        match self.machine.has_effects() {
+            true => self.code(place).len() as u64 >= self.isa.instruction_alignment(),
+            false => self.word(place).is_some(),
         }
     }
 
-    /// Whether the instruction at a place is `ret`, in either encoding.
-    pub fn is_return(&self, place: Place) -> bool {
-        self.word(place).is_some_and(|(word, _)| matches!(word, 0x8067 | 0x8082))
+    /// RISC-V's instruction word at a place, and its length.
+    pub fn word(&self, place: Place) -> Option<(u32, u64)> {
+        riscv::word(self.code(place)).filter(|_| !self.machine.has_effects())
     }
 
-    /// Whether the word at a place traps on every machine: `ecall`, `ebreak`, or one of those kept illegal for ever.
-    pub fn is_trap(&self, place: Place) -> bool {
-        self.word(place).is_some_and(|(word, _)| matches!(word, 0x73 | 0x10_0073 | 0x9002 | 0 | 0xc000_1073))
+    /// The relocation that covers a place, and where it starts.
+    pub fn relocation(&self, place: Place) -> Option<(u64, Relocation)> {
+        let section = &self.image.sections[place.section];
+        let (start, _) = section.piece(place.offset);
+        section.relocations.get(&start).map(|&found| (start, found))
     }
 
     /// A place as `symbol+offset`.
@@ -173,8 +187,7 @@ impl Program {
 
     /// The instruction at a place, as text.
     pub fn instruction_text(&self, place: Place) -> String {
-        let Some((word, _)) = self.word(place) else { return "no instruction".into() };
-        disassemble(word, self.isa.xlen()).unwrap_or_else(|| format!(".insn {word:#x}"))
+        list(&self.isa, self.code(place)).map_or("no instruction".into(), |listed| listed.text)
     }
 
     /// The source line of an instruction.

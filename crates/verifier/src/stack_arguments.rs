@@ -13,7 +13,7 @@ use crate::{function, schedule};
 pub(crate) fn find_changed(program: &mut Program, job: &Job) -> Result<(), Vec<Diagnostic>> {
     let is_open = |program: &Program, index: usize| {
         let function = &program.functions[index];
-        function.has_stack_arguments(program.xlen()) && !function.owns_arguments()
+        function.has_stack_arguments(program) && !function.owns_arguments(program.machine)
     };
     if !(0..program.functions.len()).any(|index| is_open(program, index)) {
         return Ok(());

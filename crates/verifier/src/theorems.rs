@@ -57,7 +57,7 @@ pub(crate) fn prove_all(
         Stop::Logic(error) => vec![Diagnostic::at(span, logic.describe(&error))],
         _ => vec![Diagnostic::at(span, "a contract could not be read again")],
     };
-    let mut logic = Logic::new(pieces.clone());
+    let mut logic = Logic::new(pieces.clone(), program.machine);
     certify(&mut logic, program, theorems, proved).map_err(|stop| worded(&mut logic, stop))?;
     pieces.push(logic.piece());
 
@@ -69,7 +69,7 @@ pub(crate) fn prove_all(
         return Err(loader.errors);
     }
     *pieces = loader.pieces;
-    let (mut logic, mut findings, mut labels) = (Logic::new(pieces.clone()), Vec::new(), Vec::new());
+    let (mut logic, mut findings, mut labels) = (Logic::new(pieces.clone(), program.machine), Vec::new(), Vec::new());
     for outcome in &module.outcomes {
         let mut failures = outcome.failures.clone();
         let lemma = theorems.lemmas.iter().find(|lemma| lemma.name.text == outcome.name);

@@ -14,20 +14,33 @@ use std::path::{Path, PathBuf};
 /// The position in the combined ELF file of each unit's sections.
 type Placement = BTreeMap<(usize, usize), usize>;
 
+/// Things by a unit's own section and offset.
+pub(crate) type Placed<T> = Vec<((usize, u64), T)>;
+
 /// One file of code.
 pub(crate) struct Unit {
     name: String,
     binary: Binary,
     made_from: MadeFrom,
-    /// By the unit's own section and offset.
-    lines: Vec<((usize, u64), Span)>,
-    annotations: Vec<((usize, u64), Annotation)>,
+    lines: Placed<Span>,
+    annotations: Placed<Annotation>,
+}
+
+impl Unit {
+    pub fn of_assembly(
+        name: String,
+        object: object::Object,
+        lines: Placed<Span>,
+        annotations: Placed<Annotation>,
+    ) -> Self {
+        Self { name, binary: Binary::Object(object), made_from: MadeFrom::Assembly, lines, annotations }
+    }
 }
 
 /// Where a unit's code comes from, which decides what its debug information is good for.
 enum MadeFrom {
     Binary,
-    /// The assembler makes no line tables, without which the rest is of no use.
+    /// Its lines are known already, and it has no variables.
     Assembly,
     /// A position-independent file, and where its sections are in the unit.
     Linked(object::Object, Vec<Option<(usize, u64)>>),
@@ -49,7 +62,7 @@ fn unusable(object: &object::Object) -> Option<&'static str> {
 
 /// GNU as leaves a section of code unaligned unless told otherwise. It must be where instructions can start.
 fn align_code(mut combined: Combined) -> Combined {
-    let unit = if combined.object.isa.has_c() { 2 } else { 4 };
+    let unit = combined.object.isa.instruction_alignment();
     for section in combined.object.sections.iter_mut().filter(|section| section.is_executable()) {
         section.alignment = section.alignment.max(unit);
     }
@@ -68,6 +81,19 @@ fn assembler_diagnostic(files: &[FileId], error: &object::Diagnostic) -> Diagnos
 impl Reader<'_> {
     pub(crate) fn assemble(&mut self, path: &Path, bytes: &[u8]) {
         let Job { isa, abi, defines, provided, .. } = self.job.clone();
+        if let Some(isa) = isa.as_ref().filter(|isa| isa.machine() != object::Machine::RiscV) {
+            match abi {
+                Some(_) => {
+                    _ = self.fail::<()>(format!("--mabi is for RISC-V, and {} has one convention", isa.machine()))
+                }
+                None if bytes.is_empty() => {
+                    let empty = object::Object::new(isa.clone(), 0);
+                    self.units.push(Unit::of_assembly(path.display().to_string(), empty, Vec::new(), Vec::new()));
+                }
+                None => _ = self.assemble_externally(path, bytes, isa),
+            }
+            return;
+        }
         let options = object::Options {
             isa: isa.unwrap_or_default(),
             abi,
@@ -134,13 +160,7 @@ impl Reader<'_> {
             annotations
                 .extend(comment.annotations.into_iter().map(|annotation| ((found.section, found.offset), annotation)));
         }
-        self.units.push(Unit {
-            name,
-            binary: Binary::Object(assembly.object),
-            made_from: MadeFrom::Assembly,
-            lines,
-            annotations,
-        });
+        self.units.push(Unit::of_assembly(name, assembly.object, lines, annotations));
     }
 
     /// Adds the compiler's library, if the code calls one of its routines and nothing else stands for that.

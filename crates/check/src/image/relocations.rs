@@ -7,10 +7,13 @@ use super::symbols::Target;
 use super::{Fate, Image, MAX_OBJECT_SPAN, Relocation};
 use crate::Result;
 use crate::elf::{self, Elf, entry, flag, kind, slice};
-use crate::machines::Formula::{self, Absolute, Add, Call, Jump, LowPart, Relative, Subtract};
+use crate::machines::Field::{Distance14, Distance19, Distance26};
+use crate::machines::Formula::{self, Absolute, Add, Call, Completion, Jump, LowPart, Relative, Subtract};
 
 /// The one doubt that ends if another file defines the target.
 pub const REWRITTEN: &str = "is against an undefined weak symbol or an absolute one, so ld may rewrite its instruction";
+/// Half of the distance that a call spans on AArch64 is the host's, and a quarter each the sections' and the addend's.
+const MAX_CALL_SPAN: u64 = 1 << 25;
 const UNPAIRED: &str = "is unpaired";
 
 /// What is wrong with a relocation.
@@ -18,6 +21,7 @@ type Checked = std::result::Result<(), &'static str>;
 
 /// Adds all relocations. `targets` has what each symbol stands for.
 pub(super) fn add(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers, targets: &[Target]) -> Result<()> {
+    let span = image.sections.iter().map(|section| section.size + section.alignment).sum();
     let mut done = BTreeSet::new();
     let formula = |kind| elf.machine.relocations.iter().find(|row| row.0 == kind).map(|row| row.1);
     for table in elf.sections.iter().filter(|section| section.kind == kind::RELOCATIONS) {
@@ -29,7 +33,7 @@ pub(super) fn add(image: &mut Image, elf: &Elf<'_>, numbers: &Numbers, targets: 
         let mut entries = elf.relocations(table)?;
         // The second of a pair waits for the first. A linker gets the same result in either order.
         entries.sort_by_key(|entry| matches!(formula(entry.kind), Some(LowPart(..) | Subtract)));
-        let mut patches = Patches { image, own, sums: BTreeMap::new() };
+        let mut patches = Patches { image, own, span, sums: BTreeMap::new() };
         for found @ elf::Relocation { kind, offset, symbol, .. } in entries {
             if let Err(fault) = patches.read(found, formula(kind), *entry(targets, symbol, "symbol")?) {
                 reject!("the relocation of type {kind} at offset {offset} of {name} {fault}");
@@ -44,6 +48,8 @@ struct Patches<'a> {
     image: &'a mut Image,
     /// The section's number in the image.
     own: usize,
+    /// How many addresses all the sections may take.
+    span: u64,
     /// Each addition that no subtraction has followed yet, by offset.
     sums: BTreeMap<u64, Relocation>,
 }
@@ -52,14 +58,21 @@ impl Patches<'_> {
     fn read(&mut self, found: elf::Relocation, formula: Option<Formula>, (place, is_reliable): Target) -> Checked {
         let (plus, value) = place.ok_or("is against a symbol that is not loaded")?;
         let is_optional = self.image.sections[plus].fate == Fate::Optional;
+        let needs = self.image.machine.words.iter().find(|row| row.0.contains(&found.kind));
         let (offset, own, section) = (found.offset, self.own, &mut self.image.sections[self.own]);
+        let word =
+            slice(&section.bytes, offset, 4).ok().and_then(<[u8]>::first_chunk).map(|word| u32::from_le_bytes(*word));
+        if needs.zip(word).is_some_and(|(&(_, mask, bits), word)| word & mask != bits) {
+            return Err("is in a word that linkers change in different ways");
+        }
         let addend = i128::from(value) + i128::from(found.addend);
         let doubt = (!is_reliable).then_some("is against a symbol that a linker may place otherwise");
         let absolute = |field| Relocation { field, plus, minus: 0, addend, doubt };
         let relative = |field| Relocation { minus: own, addend: addend - i128::from(offset), ..absolute(field) };
         let jump = |field| Relocation { doubt: doubt.or(is_optional.then_some(REWRITTEN)), ..relative(field) };
         let relocation = match formula.ok_or("is unknown")? {
-            Absolute(field) => absolute(field),
+            Completion(_) if found.addend == 0 => return Err("has no addend, so lld may rewrite its instruction"),
+            Absolute(field) | Completion(field) => absolute(field),
             Relative(field) => relative(field),
             Jump(field) => jump(field),
             Call(high, low) => {
@@ -108,7 +121,12 @@ impl Patches<'_> {
         let (addend, reach) = (i128::from(addend as i64), i128::from(MAX_OBJECT_SPAN) << u8::from(plus == minus));
         let (is_cut, may_turn) = (machine.cut == Some(field), machine.made_absolute == Some(field) && minus != 0);
         let is_absolute = plus == 0 || sections[plus].fate == Fate::Optional;
+        let is_odd =
+            addend % 4 != 0 || [plus, minus].iter().any(|&k| sections[k].size > 0 && sections[k].alignment < 4);
+        let is_far = plus == 0 || self.span > MAX_CALL_SPAN || addend.unsigned_abs() > MAX_CALL_SPAN.into();
         Some(match () {
+            _ if matches!(field, Distance14 | Distance19 | Distance26) && is_odd => "may not be a multiple of 4",
+            _ if field == Distance26 && is_far => "may be out of reach, and a linker then adds code of its own",
             _ if 8 * field.size() > machine.xlen.into() => "is wider than an address, which linkers extend in two ways",
             _ if !field.is_data() && sections[self.own].fate == Fate::Loose => "is in a section that may be dropped",
             _ if is_cut && addend.abs() >= reach => "is out of reach, and a linker cuts it to fit",

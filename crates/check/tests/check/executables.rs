@@ -64,7 +64,7 @@ fn segments_that_a_loader_maps_otherwise() {
     for kind in [2, 3] {
         assert_eq!(read(&set(&file, data, KIND, kind)), Err(Error::Unusable("it is dynamically linked".into())));
     }
-    for (field, value) in [((16, 2), 3), ((18, 2), 62), ((5, 1), 2), ((4, 1), 3)] {
+    for (field, value) in [((16, 2), 3), ((18, 2), 8), ((5, 1), 2), ((4, 1), 3)] {
         assert!(matches!(read(&set(&file, 0, field, value)), Err(Error::Unusable(_))), "{field:?}");
     }
 }

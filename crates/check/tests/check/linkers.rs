@@ -26,6 +26,7 @@ fn patch(xlen: u32, field: Field, word: u64, value: i128) -> Option<u64> {
             .then_some(word & 0xfff | part(19, 12, 12) | part(11, 11, 20) | part(10, 1, 21) | part(20, 20, 31)),
         Field::Field32 => fits(value, 32).then_some(value as u64),
         Field::Field64 => Some(value as u64),
+        _ => panic!("{field:?} is not a field of RISC-V"),
     }
 }
 

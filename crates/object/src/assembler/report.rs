@@ -68,8 +68,13 @@ impl Rejection {
             |error: &Diagnostic| self.files.get(error.place.file)?.text.lines().nth(error.place.line.checked_sub(1)?);
         if let Some(name) = crate::foreign::foreign_dialect(self.errors.iter().filter_map(line)) {
             self.errors.truncate(1);
+            let hint = match name {
+                "x86" => "; for x86-64, give --march x86-64",
+                "AArch64" => "; give --march aarch64",
+                _ => "",
+            };
             self.errors[0].message =
-                format!("this seems to be assembly for {name}, not for RISC-V: {}", self.errors[0].message);
+                format!("this seems to be assembly for {name}, not for RISC-V: {}{hint}", self.errors[0].message);
         }
         self
     }

@@ -13,7 +13,7 @@ use crate::error::{Result, fail};
 /// Every other section and segment keeps its index, offset and bytes. In a relocatable file the section is marked
 /// `SHF_EXCLUDE`: a linker then leaves it out, and does not run several of them together.
 pub fn with_section(file: &[u8], name: &str, data: &[u8]) -> Result<Vec<u8>> {
-    match identify(file)? {
+    match identify(file)?.1 {
         Xlen::Rv32 => attach::<elf::FileHeader32<LE>>(file, Xlen::Rv32, name, data),
         Xlen::Rv64 => attach::<elf::FileHeader64<LE>>(file, Xlen::Rv64, name, data),
     }

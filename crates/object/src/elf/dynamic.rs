@@ -63,7 +63,7 @@ fn unpack(table: &[u8], word: usize, mut visit: impl FnMut(u64) -> Result<()>) -
 
 /// A dynamically linked executable as if it were static: its own code and constants are the same. `None` if it is static.
 pub fn without_loader(bytes: &[u8]) -> Option<Vec<u8>> {
-    let places = match identify(bytes).ok()? {
+    let places = match identify(bytes).ok()?.1 {
         Xlen::Rv32 => requests::<elf::FileHeader32<LE>>(bytes)?,
         Xlen::Rv64 => requests::<elf::FileHeader64<LE>>(bytes)?,
     };

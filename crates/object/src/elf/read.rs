@@ -1,4 +1,4 @@
-//! Reading RISC-V ELF files, and archives of them.
+//! Reading ELF files, and archives of them.
 
 use object::read::archive::ArchiveFile;
 use object::read::elf::{FileHeader, Rela, SectionHeader, SectionTable, Sym, SymbolTable};
@@ -6,8 +6,9 @@ use object::{LittleEndian as LE, SymbolIndex, elf};
 
 use super::attributes::{self, Attributes};
 use crate::error::{Error, Result, fail};
-use crate::relocation;
+use crate::patch::Patch;
 use crate::{Binding, Contents, Definition, FileKind, Isa, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
+use crate::{Machine, relocation};
 
 /// What a binary input turned out to be.
 #[derive(Clone, Debug)]
@@ -68,7 +69,7 @@ pub fn read_archive(bytes: &[u8]) -> Result<Archive> {
     Ok(Archive { members })
 }
 
-/// Reads a little-endian RISC-V relocatable file, executable or shared library.
+/// Reads a little-endian relocatable file, executable or shared library.
 pub fn read_elf(bytes: &[u8]) -> Result<Object> {
     read_with(bytes, DebugInfo::Keep)
 }
@@ -81,13 +82,13 @@ enum DebugInfo {
 
 fn read_with(bytes: &[u8], debug: DebugInfo) -> Result<Object> {
     match identify(bytes)? {
-        Xlen::Rv32 => parse::<elf::FileHeader32<LE>>(bytes, Xlen::Rv32, debug),
-        Xlen::Rv64 => parse::<elf::FileHeader64<LE>>(bytes, Xlen::Rv64, debug),
+        target @ (_, Xlen::Rv32) => parse::<elf::FileHeader32<LE>>(bytes, target, debug),
+        target @ (_, Xlen::Rv64) => parse::<elf::FileHeader64<LE>>(bytes, target, debug),
     }
 }
 
-/// Checks that this is an ELF file for RISC-V, and gives its class.
-pub(super) fn identify(bytes: &[u8]) -> Result<Xlen> {
+/// Checks that this is an ELF file for a known machine, and gives that and its class.
+pub(super) fn identify(bytes: &[u8]) -> Result<(Machine, Xlen)> {
     if !bytes.starts_with(&elf::ELFMAG) {
         fail!("not an ELF file");
     }
@@ -96,20 +97,23 @@ pub(super) fn identify(bytes: &[u8]) -> Result<Xlen> {
     };
     let is_big = order == elf::ELFDATA2MSB;
     let machine = if is_big { u16::from_be_bytes([first, second]) } else { u16::from_le_bytes([first, second]) };
+    if let Some(machine) = Machine::ALL.into_iter().find(|known| known.number() == machine) {
+        return match class {
+            _ if is_big => fail!("big-endian {machine} files are not supported"),
+            elf::ELFCLASS64 => Ok((machine, Xlen::Rv64)),
+            elf::ELFCLASS32 if machine == Machine::RiscV => Ok((machine, Xlen::Rv32)),
+            elf::ELFCLASS32 => fail!("{machine} files with 32-bit addresses are not supported"),
+            _ => fail!("malformed ELF file: its class is {class}, neither 32-bit nor 64-bit"),
+        };
+    }
     let other = match machine {
-        elf::EM_RISCV if is_big => fail!("big-endian RISC-V files are not supported"),
-        elf::EM_RISCV if class == elf::ELFCLASS32 => return Ok(Xlen::Rv32),
-        elf::EM_RISCV if class == elf::ELFCLASS64 => return Ok(Xlen::Rv64),
-        elf::EM_RISCV => fail!("malformed ELF file: its class is {class}, neither 32-bit nor 64-bit"),
-        elf::EM_X86_64 => "x86-64",
         elf::EM_386 => "x86",
-        elf::EM_AARCH64 => "AArch64",
         elf::EM_ARM => "ARM",
         elf::EM_MIPS => "MIPS",
         elf::EM_PPC | elf::EM_PPC64 => "PowerPC",
         _ => &format!("machine {machine}"),
     };
-    fail!("this ELF file is for {other}, not for RISC-V")
+    fail!("this ELF file is for {other}, not for RISC-V, AArch64 or x86-64")
 }
 
 pub(super) fn malformed(cause: impl std::fmt::Display) -> Error {
@@ -120,7 +124,11 @@ fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }
 
-fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo) -> Result<Object> {
+fn parse<H: FileHeader<Endian = LE>>(
+    bytes: &[u8],
+    (machine, xlen): (Machine, Xlen),
+    debug: DebugInfo,
+) -> Result<Object> {
     let header = H::parse(bytes).map_err(malformed)?;
     let kind = match header.e_type(LE) {
         elf::ET_REL => FileKind::Relocatable,
@@ -133,17 +141,24 @@ fn parse<H: FileHeader<Endian = LE>>(bytes: &[u8], xlen: Xlen, debug: DebugInfo)
     let mut reader = Reader {
         bytes,
         table,
-        object: Object { kind, ..Object::new(Isa::from_flags(xlen, flags), flags) },
+        object: Object { kind, ..Object::new(Isa::of_header(machine, xlen, flags), flags) },
         sections: Vec::new(),
         symbols: Vec::new(),
         allowance: bytes.len().saturating_mul(16),
     };
     reader.read_sections(debug)?;
     reader.read_symbols(elf::SHT_SYMTAB)?;
-    reader.object.adopt_mapped_extensions();
+    if machine == Machine::RiscV {
+        reader.object.adopt_mapped_extensions();
+    }
     match kind {
         FileKind::Relocatable => reader.read_relocations()?,
         FileKind::Executable => {}
+        FileKind::Shared if machine != Machine::RiscV => {
+            fail!(
+                "it is position-independent, and for {machine} only objects, archives and static executables are read"
+            )
+        }
         FileKind::Shared => {
             reader.read_symbols(elf::SHT_DYNSYM)?;
             super::dynamic::read_relocations::<H>(&reader.table, bytes, &reader.symbols, &mut reader.object)?;
@@ -178,8 +193,12 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
             let is_skipped = is_table || is_debug && debug == DebugInfo::Skip;
             self.sections.push((!is_skipped).then_some(self.object.sections.len()));
             match kind {
-                elf::SHT_REL => return Err(malformed("RISC-V has no relocations without addends")),
-                elf::SHT_RISCV_ATTRIBUTES => self.read_attributes(header.data(LE, self.bytes).map_err(malformed)?)?,
+                elf::SHT_REL => {
+                    return Err(malformed(format!("{} has no relocations without addends", self.object.machine())));
+                }
+                elf::SHT_RISCV_ATTRIBUTES if self.object.machine() == Machine::RiscV => {
+                    self.read_attributes(header.data(LE, self.bytes).map_err(malformed)?)?
+                }
                 _ if is_skipped => {}
                 _ => self.read_section(header)?,
             }
@@ -282,7 +301,7 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
                 return Err(malformed("a table of relocations belongs to no section"));
             };
             let Some(target) = target else { continue };
-            let section = &mut self.object.sections[target];
+            let (machine, section) = (self.object.machine(), &mut self.object.sections[target]);
             for entry in entries {
                 let (offset, kind): (u64, u32) = (entry.r_offset(LE).into(), entry.r_type(LE, false));
                 let bad = |why: &str| malformed(format!("the relocation at `{}`+{offset:#x} {why}", section.name));
@@ -290,7 +309,11 @@ impl<H: FileHeader<Endian = LE>> Reader<'_, H> {
                     0 => None,
                     index => Some(self.symbols.get(index).copied().flatten().ok_or_else(|| bad("has no symbol"))?),
                 };
-                let end = offset.saturating_add(relocation::width(kind).unwrap_or(0) as u64);
+                let width = match machine {
+                    Machine::RiscV => relocation::width(kind),
+                    _ => Patch::of(machine, kind).map(|patch| patch.size),
+                };
+                let end = offset.saturating_add(width.unwrap_or(0) as u64);
                 if section.is_allocated() && end > section.bytes().len() as u64 {
                     return Err(bad("lies outside its section"));
                 }

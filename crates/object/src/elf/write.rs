@@ -5,7 +5,7 @@ use object::elf;
 use super::attributes;
 use super::records::{Output, SectionHeader, push_name};
 use crate::error::{Result, fail};
-use crate::{Binding, Definition, FileKind, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
+use crate::{Binding, Definition, FileKind, Machine, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
 
 impl Object {
     /// The bytes of a relocatable ELF file, the same on every run. `sections[i]` becomes ELF section `i + 1`.
@@ -42,7 +42,7 @@ impl File {
         output.bytes.extend(elf::ELFMAG.into_iter().chain([class, elf::ELFDATA2LSB, elf::EV_CURRENT]));
         output.bytes.resize(16, 0);
         output.half(if object.kind == FileKind::Executable { elf::ET_EXEC } else { elf::ET_REL });
-        output.half(elf::EM_RISCV);
+        output.half(object.machine().number());
         output.word(elf::EV_CURRENT.into());
         let (table, size) = if segments == 0 { (0, 0) } else { (output.header_size(), output.segment_size()) };
         [entry, table as u64, 0].into_iter().for_each(|value| output.address(value));
@@ -68,8 +68,13 @@ impl File {
     pub fn finish(mut self, object: &Object) -> Result<Vec<u8>> {
         let word = self.output.address_size() as u64;
         let table = |kind| SectionHeader { kind, alignment: 1, ..Default::default() };
-        let attributes = attributes::encode(&object.isa.attribute(), &object.attributes);
-        self.add(".riscv.attributes", table(elf::SHT_RISCV_ATTRIBUTES), &attributes);
+        if object.machine() == Machine::RiscV {
+            let attributes = attributes::encode(&object.isa.attribute(), &object.attributes);
+            self.add(".riscv.attributes", table(elf::SHT_RISCV_ATTRIBUTES), &attributes);
+        } else {
+            // Without it, a linker makes the stack executable.
+            self.add(".note.GNU-stack", table(elf::SHT_PROGBITS), &[]);
+        }
 
         let symbols = SymbolTable::new(object);
         let symbol_section = self.headers.len() as u32;

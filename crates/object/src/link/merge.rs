@@ -6,7 +6,7 @@ use object::elf;
 
 use crate::error::{Result, fail};
 use crate::relocation::{R_RISCV_ALIGN, R_RISCV_NONE, R_RISCV_RELAX};
-use crate::{Abi, Binding, Contents, Definition, Object, Relocation, Section, Symbol};
+use crate::{Abi, Binding, Contents, Definition, Machine, Object, Relocation, Section, Symbol};
 
 /// The flags that are kept. Without `SHF_MERGE`, no linker rearranges the inside of a section.
 const KEPT_FLAGS: u32 = elf::SHF_ALLOC | elf::SHF_WRITE | elf::SHF_EXECINSTR | elf::SHF_TLS;
@@ -41,15 +41,24 @@ impl<'a> Merger<'a> {
         for (section, _) in input.sections.iter().zip(&sections).filter(|(_, moved)| moved.is_some()) {
             let mut relocations = Vec::new();
             for relocation in &section.relocations {
-                if matches!(relocation.kind, R_RISCV_NONE | R_RISCV_RELAX | R_RISCV_ALIGN) {
+                let is_mark =
+                    input.machine() == Machine::RiscV && matches!(relocation.kind, R_RISCV_RELAX | R_RISCV_ALIGN);
+                if is_mark || relocation.kind == R_RISCV_NONE {
                     continue;
                 }
                 if let Some(lost) = relocation.symbol.filter(|&index| symbols[index].is_none()) {
                     let (from, to) = (&section.name, &input.symbols[lost].name);
                     fail!("in `{name}`, `{from}` refers to `{to}`, which is in a section that is not loaded");
                 }
-                relocations
-                    .push(Relocation { symbol: relocation.symbol.and_then(|index| symbols[index]), ..*relocation });
+                // lld joins `adrp` and `add` unless there is an addend, and one of a page changes none of these bits.
+                let is_joined =
+                    (input.machine(), relocation.kind) == (Machine::AArch64, elf::R_AARCH64_ADD_ABS_LO12_NC);
+                let addend = if is_joined && relocation.addend == 0 { 4096 } else { relocation.addend };
+                relocations.push(Relocation {
+                    symbol: relocation.symbol.and_then(|index| symbols[index]),
+                    addend,
+                    ..*relocation
+                });
             }
             relocations.sort_by_key(|relocation| relocation.offset);
             let is_constant = section.name.starts_with(super::offsets::RELOCATED_CONSTANTS);
@@ -61,7 +70,9 @@ impl<'a> Merger<'a> {
 
     fn merge_headers(&mut self, name: &'a str, input: &Object) -> Result<()> {
         let (first, xlen) = (*self.first.get_or_insert(name), self.object.xlen());
-        if input.xlen() != xlen {
+        if input.machine() != self.object.machine() {
+            fail!("`{first}` is for {}, but `{name}` is for {}", self.object.machine(), input.machine());
+        } else if input.xlen() != xlen {
             fail!("`{first}` is for RV{}, but `{name}` is for RV{}", xlen.bits(), input.xlen().bits());
         }
         if input.sections.iter().any(|section| section.is_executable() && section.size() > 0) {

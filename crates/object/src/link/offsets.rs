@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use object::elf;
 
-use crate::relocation::{R_RISCV_32, R_RISCV_64, R_RISCV_GOT_HI20, R_RISCV_PCREL_HI20};
-use crate::{Binding, Contents, Definition, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
+use crate::patch::Patch;
+use crate::{Binding, Contents, Definition, Machine, Object, Relocation, Section, Symbol, SymbolKind, Xlen};
 
 /// Such a section is constant, but for the addresses that a loader fills in.
 pub(crate) const RELOCATED_CONSTANTS: &str = ".data.rel.ro";
@@ -13,7 +13,12 @@ pub(crate) const RELOCATED_CONSTANTS: &str = ".data.rel.ro";
 impl Object {
     /// The relocation that fills a word with an address.
     pub(crate) fn word_relocation(&self) -> u32 {
-        if self.xlen() == Xlen::Rv64 { R_RISCV_64 } else { R_RISCV_32 }
+        match (self.machine(), self.xlen()) {
+            (Machine::RiscV, Xlen::Rv32) => elf::R_RISCV_32,
+            (Machine::RiscV, Xlen::Rv64) => elf::R_RISCV_64,
+            (Machine::AArch64, _) => elf::R_AARCH64_ABS64,
+            (Machine::X86_64, _) => elf::R_X86_64_64,
+        }
     }
 
     /// Adds a label that only relocations use.
@@ -31,13 +36,14 @@ pub(super) fn add_table(object: &mut Object) {
     let mut entries = Vec::new();
     for section in 0..table {
         let mut relocations = std::mem::take(&mut object.sections[section].relocations);
-        for relocation in relocations.iter_mut().filter(|relocation| relocation.kind == R_RISCV_GOT_HI20) {
+        for relocation in &mut relocations {
+            let Some(kind) = Patch::through_table(object.machine(), relocation.kind) else { continue };
             let label = *slots.entry(relocation.symbol).or_insert_with(|| {
                 let offset = entries.len() as u64 * word;
                 entries.push(Relocation { offset, kind: object.word_relocation(), addend: 0, ..*relocation });
                 object.add_label(table, offset)
             });
-            (relocation.kind, relocation.symbol) = (R_RISCV_PCREL_HI20, Some(label));
+            (relocation.kind, relocation.symbol) = (kind, Some(label));
         }
         object.sections[section].relocations = relocations;
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::{Object, Xlen};
+use crate::{Machine, Object, Xlen};
 
 /// How many instructions are searched for the uses of one `auipc`.
 const MAX_SEARCHED: usize = 256;
@@ -119,7 +119,7 @@ pub(super) fn references(code: &[u8], xlen: Xlen) -> impl Iterator<Item = Refere
 impl Object {
     /// Whether the linker has made some code reach its data through `gp`.
     pub fn uses_global_pointer(&self) -> bool {
-        let code = self.sections.iter().filter(|section| section.is_executable());
+        let code = self.sections.iter().filter(|section| section.is_executable() && self.machine() == Machine::RiscV);
         code.flat_map(|section| instructions(section.bytes())).any(|(_, word)| match word.offset_from(GLOBAL_POINTER) {
             Some((_, is_store)) => is_store || word.bits(7, 5) != GLOBAL_POINTER,
             None => false,

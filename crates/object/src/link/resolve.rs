@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::patch::{Origin, Patch};
 use crate::relocation::*;
-use crate::{Binding, Contents, Definition, Error, FileKind, Object, Relocation, Symbol, SymbolKind};
+use crate::{Binding, Contents, Definition, Error, FileKind, Machine, Object, Relocation, Symbol, SymbolKind};
 
 /// Whether a weak definition may yet give way to another.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,17 +22,25 @@ pub struct Failure {
 
 /// Applies and drops every such relocation. In an executable, all addresses are fixed.
 pub fn apply_fixed(object: &mut Object, weak: Weak) -> Vec<Failure> {
-    let xlen = object.xlen();
+    let (machine, xlen) = (object.machine(), object.xlen());
     let placed = object.sections.iter().filter(|_| object.kind == FileKind::Executable);
     let addresses: Vec<u64> = placed.map(|section| section.address).collect();
     let mut failures = Vec::new();
     for (index, section) in object.sections.iter_mut().enumerate() {
         let Contents::Bytes(bytes) = &mut section.contents else { continue };
         let resolver = Resolver { symbols: &object.symbols, addresses: &addresses, section: index, weak };
-        let mut values = resolver.values(&section.relocations).into_iter();
+        let values = match machine {
+            Machine::RiscV => resolver.values(&section.relocations),
+            _ => section.relocations.iter().map(|relocation| resolver.patch_value(machine, relocation)).collect(),
+        };
+        let mut values = values.into_iter();
         section.relocations.retain(|&Relocation { offset, kind, .. }| {
             let Some(value) = values.next().flatten() else { return true };
-            if let Err(cause) = apply(bytes, offset, kind, value, xlen) {
+            let applied = match Patch::of(machine, kind) {
+                Some(patch) => patch.apply(bytes, offset, value),
+                None => apply(bytes, offset, kind, value, xlen),
+            };
+            if let Err(cause) = applied {
                 failures.push(Failure { section: index, offset, cause });
             }
             false
@@ -72,6 +81,19 @@ impl Resolver<'_> {
             }
         }
         values
+    }
+
+    /// The same for a relocation of another machine, which stands alone.
+    fn patch_value(&self, machine: Machine, relocation: &Relocation) -> Option<i64> {
+        let patch = Patch::of(machine, relocation.kind)?;
+        match patch.origin {
+            Origin::Absolute => self.absolute(relocation),
+            Origin::Relative => self.distance(relocation),
+            Origin::Paged => {
+                let place = self.addresses.get(self.section)?.wrapping_add(relocation.offset);
+                Some(patch.value(self.absolute(relocation)?, place.cast_signed()))
+            }
+        }
     }
 
     /// The section that a relocation points into, if any, and the offset or absolute value.

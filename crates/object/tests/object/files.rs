@@ -76,7 +76,7 @@ fn unusable_files_are_named() {
     let scratch = Scratch::new("unusable");
     let good = assembled(EXIT, "rv64im").object.to_elf().unwrap();
     let with = |at: usize, new: &[u8]| [&good[..at], new, &good[at + new.len()..]].concat();
-    scratch.write("a_member_with_a_long_name.o", with(18, &[183]));
+    scratch.write("a_member_with_a_long_name.o", with(18, &[40]));
     scratch.write("good.o", &good);
     scratch.gnu("ar rcS foreign.a a_member_with_a_long_name.o");
     scratch.gnu("ar rcT thin.a good.o");
@@ -88,10 +88,10 @@ fn unusable_files_are_named() {
         (Vec::new(), "not an ELF file"),
         (good[..10].to_vec(), "ends inside its header"),
         (good[..good.len() - 1].to_vec(), "malformed ELF file"),
-        (with(18, &[62]), "for x86-64, not for RISC-V"),
+        (with(18, &[20]), "for PowerPC, not for RISC-V, AArch64 or x86-64"),
         (with(16, &[4]), "neither relocatable nor an executable"),
         (with(4, &[9]), "its class is 9"),
-        (scratch.read("foreign.a"), "member `a_member_with_a_long_name.o`: this ELF file is for AArch64"),
+        (scratch.read("foreign.a"), "member `a_member_with_a_long_name.o`: this ELF file is for ARM"),
         (scratch.read("thin.a"), "thin archive"),
         (archive[..archive.len() - 9].to_vec(), "malformed archive"),
     ] {

@@ -16,7 +16,7 @@ fn isa_strings() {
         assert_eq!(isa.to_string(), canonical);
         assert_eq!(isa.attribute().parse(), Ok(isa));
     }
-    for text in ["", "rv64", "rv128i", "x86-64", "rv64m", "rv64iy", "rv64i_z", "rv64i_zb-a", "rv64ié"] {
+    for text in ["", "rv64", "rv128i", "x86-32", "rv64m", "rv64iy", "rv64i_z", "rv64i_zb-a", "rv64ié"] {
         assert!(text.parse::<Isa>().unwrap_err().0.contains(text), "{text}");
     }
 }

@@ -31,7 +31,7 @@ A file is verified with the arguments that the nearest file proofmark.args gives
   --march rv32imac -I include    a line without files holds for all
   list.s --spec list.pmk         these files are verified together")]
 pub struct Arguments {
-    /// The compiler for C files [default: the first RISC-V gcc or clang on PATH]
+    /// The compiler for C files [default: the machine's gcc, or else clang, on PATH]
     #[arg(long, value_name = "COMPILER", value_hint = ValueHint::CommandName)]
     cc: Option<PathBuf>,
     /// More flags for it, after those that it always gets

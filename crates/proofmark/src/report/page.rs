@@ -269,9 +269,9 @@ impl Page<'_> {
         let Some(accepted) = &self.report.accepted else { return String::new() };
         let mut html = format!(
             r#"<section><h2>What the claims rest on</h2><p class="note">The kernel, the certificate reader, and the trusted theory: a model of
-one RV{} hart that takes no interrupt, and the meaning of a contract. This page proves nothing; <code>proofmark-check</code> checks a certified file.</p>
+one {} core that takes no interrupt, and the meaning of a contract. This page proves nothing; <code>proofmark-check</code> checks a certified file.</p>
 <table class="rows"><tr><td class="tight">Trusted theory</td><td><code>{}</code></td></tr>"#,
-            accepted.xlen, accepted.theory_digest
+            accepted.machine, accepted.theory_digest
         );
         if self.report.is_proved() {
             _ = write!(

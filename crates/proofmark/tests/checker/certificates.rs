@@ -43,7 +43,8 @@ fn a_claim_has_no_free_variable() {
 fn a_certificate_defines_the_theory_and_makes_a_claim() {
     let file = Scratch::new("empty").assemble("f: ret");
     let defining = |constants| with_certificate(&file, &link_defining(&pieces(), &[], constants).unwrap());
-    assert_rejected(check(&defining(proofmark_check::machines::RV64.roots)), "no claim");
+    let roots = proofmark_check::machines::RV64.roots();
+    assert_rejected(check(&defining(&roots)), "no claim");
     assert_rejected(check(&defining(&["meets"])), "lacks the trusted");
 }
 

@@ -1,6 +1,6 @@
 //! What the two digests cover.
 
-use proofmark_check::machines::{MACHINES, Machine, RV64};
+use proofmark_check::machines::{AARCH64, MACHINES, Machine, RV64, X86_64};
 use proofmark_check::theory::Theory;
 use proofmark_library::pieces;
 use proofmark_logic::{link_defining, replay, with_deep_stack};
@@ -10,7 +10,7 @@ use crate::support::{Scratch, check};
 /// The names that a machine's theory defines.
 fn pinned(machine: &Machine) -> Vec<String> {
     with_deep_stack(|| {
-        let mut replayed = replay(&link_defining(&pieces(), &[], machine.roots).unwrap()).unwrap();
+        let mut replayed = replay(&link_defining(&pieces(), &[], &machine.roots()).unwrap()).unwrap();
         let theory =
             Theory::of(&mut replayed, machine).expect("library/trusted has changed: add its digest to machines.rs");
         theory.definitions.into_keys().collect()
@@ -20,7 +20,7 @@ fn pinned(machine: &Machine) -> Vec<String> {
 #[test]
 fn the_checker_pins_the_librarys_trusted_theories() {
     for machine in &MACHINES {
-        assert!(pinned(machine).len() > machine.roots.len());
+        assert!(pinned(machine).len() > machine.roots().len());
     }
 }
 
@@ -33,6 +33,35 @@ fn every_constant_that_the_checker_quotes_or_prints_specially_is_pinned() {
         links isa address_of region both holds just u8 u16 u32 u64 i8 i16 i32 i64";
     for name in special.split_whitespace() {
         assert!(names.iter().any(|pinned| pinned == name), "{name}");
+    }
+}
+
+#[test]
+fn the_other_machines_pin_what_the_checker_reads_and_every_type() {
+    for machine in [&AARCH64, &X86_64] {
+        let names = pinned(machine);
+        let special =
+            "shared.object shared.area shared.fragment shared.fixup shared.links symbol table.Entry table.Fork
+            option.None option.Some bit_or bit_xor bit_and shift_left shift_right pow text list.Nil list.Cons contract
+            address_of region both holds just u8 u16 u32 u64 i8 i16 i32 i64";
+        special.split_whitespace().for_each(|name| assert!(names.iter().any(|pinned| pinned == name), "{name}"));
+        let with_types = with_deep_stack(|| {
+            let mut replayed = replay(&link_defining(&pieces(), &[], &machine.roots()).unwrap()).unwrap();
+            let Theory { definitions, .. } = Theory::of(&mut replayed, machine).unwrap();
+            let mut types = std::collections::BTreeSet::new();
+            for (_, statement) in definitions.into_values() {
+                for part in replayed.kernel.subterms(statement, |_, _| true).unwrap() {
+                    if let proofmark_logic::Shape::Named(name, _) = replayed.kernel.shape(replayed.kernel.type_of(part))
+                    {
+                        types.insert(replayed.kernel.text(*name).to_owned());
+                    }
+                }
+            }
+            types
+        });
+        for ty in with_types.iter().filter(|ty| !["int", "bool"].contains(&ty.as_str())) {
+            assert!(names.contains(&format!("{ty}.tag")), "{ty}");
+        }
     }
 }
 

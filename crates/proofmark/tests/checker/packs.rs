@@ -48,7 +48,7 @@ fn thin_files_prove_the_same_against_one_pack() {
 fn a_pack_is_checked_and_known_by_its_digest() {
     let scratch = Scratch::new("other-pack");
     let whole = scratch.certify(HEXDIGIT, "rv64im");
-    let pack = link_defining(&pieces(), &[], proofmark_check::machines::RV64.roots).unwrap();
+    let pack = link_defining(&pieces(), &[], &proofmark_check::machines::RV64.roots()).unwrap();
     let file = with_certificate(&whole, &thin(certificate(&whole), &pack).unwrap());
     // A further step that nothing uses.
     let packs = [[&pack[..], &[0, 0]].concat(), pack.clone()].map(|bytes| Pack::load(&bytes).unwrap());

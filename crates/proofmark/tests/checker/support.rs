@@ -68,7 +68,7 @@ pub fn forge(file: &[u8], mut pieces: Pieces, label: &str, prove: fn(&mut Prover
         let theorem = prove(&mut prover, image);
         prover.store("forged", theorem);
         pieces.push(prover.piece());
-        with_certificate(file, &link_defining(&pieces, &[(label, "forged")], RV64.roots).unwrap())
+        with_certificate(file, &link_defining(&pieces, &[(label, "forged")], &RV64.roots()).unwrap())
     })
 }
 

@@ -82,7 +82,7 @@ fn compiled_code_is_proved_at_each_level_as_an_object_and_as_an_executable() {
 fn a_damaged_or_foreign_file_is_named() {
     let scratch = Scratch::new();
     let good = scratch.verify(&root().join("examples/max.s"), &[]).file.unwrap();
-    let foreign = [&good[..18], &[62, 0], &good[20..]].concat();
+    let foreign = [&good[..18], &[8, 0], &good[20..]].concat();
     for (name, bytes) in [("short.o", &good[..100]), ("foreign.o", &foreign[..]), ("notes.txt", b"hello")] {
         let verified = scratch.verify(&scratch.write(name, bytes), &[]);
         assert!(verified.status == 2 && verified.messages().contains(name), "{}", verified.messages());

@@ -19,6 +19,7 @@ mod install;
 mod limits;
 mod link;
 mod lsp;
+mod machines;
 mod manual;
 mod mutants;
 mod preprocessor;
@@ -103,7 +104,10 @@ impl Scratch {
 
     fn verify(&self, file: &Path, more: &[&str]) -> Verified {
         let name = file.to_str().unwrap();
-        let march: &[&str] = if name.contains(".rv32.") { &["--march", "rv32im"] } else { &[] };
+        let machines =
+            [(".rv32.", ["--march", "rv32im"]), (".a64.", ["--march", "aarch64"]), (".x64.", ["--march", "x86-64"])];
+        let named = machines.iter().find(|machine| name.contains(machine.0) && !more.contains(&"--march"));
+        let march = named.map_or(&[][..], |machine| &machine.1);
         let output: &[&str] = if name.ends_with(".pmk") { &[] } else { &["-o", "certified"] };
         _ = std::fs::remove_file(self.path("certified"));
         self.verified(&self.proofmark(&[&["verify", name, "--json"], march, output, more].concat()))

@@ -16,7 +16,10 @@ const MAX_OUTPUT_BYTES: usize = 128 << 20;
 pub(crate) fn preprocess(job: &Job, path: &Path) -> Result<Option<Preprocessed>, String> {
     let is_optional = job.compiler.is_none() && job.compiler_flags.is_empty();
     // A pipe has been read to its end.
-    if is_optional && (find_compiler().is_none() || !path.is_file() && !job.provided.contains_key(path)) {
+    if is_optional
+        && (find_compiler(proofmark_object::Machine::RiscV).is_none()
+            || !path.is_file() && !job.provided.contains_key(path))
+    {
         return Ok(None);
     }
     let mut compiler = Compiler::new(job, Language::Assembly(path))?;

@@ -8,7 +8,6 @@ use proofmark_language::syntax::Annotation;
 use super::statements::{Extent, Loop, Source};
 use crate::debug::Position;
 use crate::graph::Graph;
-use crate::logic::Logic;
 use crate::machine::flow::{Flow, FoundEdges};
 use crate::machine::outline::{Exit, Outlines};
 use crate::program::{Place, Program};
@@ -110,9 +109,9 @@ fn place(
 
 /// The graph of each routine that a function with a contract reaches.
 fn flows(program: &Program) -> Result<BTreeMap<Place, Flow>, Diagnostic> {
-    let (mut logic, mut outlines) = (Logic::new(program.pieces.clone()), Outlines::default());
+    let (mut logic, mut outlines) = (program.logic(), Outlines::default());
     let mut flows = Graph::new(program)?.flows;
-    for (&entry, flow) in flows.iter_mut().filter(|(_, flow)| flow.is_open(program)) {
+    for (&entry, flow) in flows.iter_mut().filter(|(_, flow)| flow.is_open()) {
         // Only execution finds where a table leads. Here it is taken to lead to the code that nothing else does.
         let mut edges = FoundEdges::new();
         while let Some((jump, case)) = lost_case(program, entry, flow) {
@@ -132,7 +131,7 @@ fn lost_case(program: &Program, entry: Place, flow: &Flow) -> Option<(Place, Pla
     let following = flow.nodes.values().map(|node| node.outline.next);
     let case = following.filter(|next| routine.contains(*next) && !flow.nodes.contains_key(next)).min()?;
     let jumps = flow.nodes.iter().filter(|&(&place, node)| {
-        node.outline.exit == Exit::Jump(None) && !program.is_return(place) && routine.contains(place)
+        node.outline.exit == Exit::Jump(None) && !node.outline.is_return && routine.contains(place)
     });
     jumps.map(|(&jump, _)| jump).max_by_key(|&jump| (jump < case, jump)).map(|jump| (jump, case))
 }
@@ -161,7 +160,7 @@ impl View<'_> {
             tokens.filter(|&(token, counts)| counts || token == end).map(|(token, _)| token).collect();
         marks.extend(self.origins(place).filter(|_| is_loose));
         marks.retain(|token| function.contains(token));
-        marks.extend(self.program.is_return(place).then_some(end));
+        marks.extend(self.flow.nodes.get(&place).is_some_and(|node| node.outline.is_return).then_some(end));
         marks
     }
 

@@ -5,36 +5,25 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use proofmark_object::Abi;
+use proofmark_object::{Abi, Isa, Machine};
 use tempfile::TempDir;
 
 use super::copies::Copies;
+use crate::tools::{bounded, on_path, printed};
 use crate::{Job, RUNTIME};
 
-/// The compilers that are looked for on `PATH`, in order.
-const COMPILERS: [&str; 6] = [
-    "riscv64-unknown-elf-gcc",
-    "riscv64-elf-gcc",
-    "riscv32-unknown-elf-gcc",
-    "riscv-none-elf-gcc",
-    "riscv64-linux-gnu-gcc",
-    "clang",
-];
+/// The compilers for RISC-V that are looked for on `PATH` before those for Linux, in order.
+const BARE_COMPILERS: [&str; 4] =
+    ["riscv64-unknown-elf-gcc", "riscv64-elf-gcc", "riscv32-unknown-elf-gcc", "riscv-none-elf-gcc"];
 
-/// Code that reaches its data by its own address, and so needs no global pointer and no table of a dynamic linker.
-const FLAGS: &str = "-g -ffreestanding -fno-pic -mcmodel=medany -mno-relax -fno-stack-protector";
+/// Code that needs no library, and no table of a dynamic linker.
+const FLAGS: &str = "-g -ffreestanding -fno-pic -fno-stack-protector";
 /// Code with the loops, variables and calls of the source, which is what contracts and invariants speak of.
 const GCC_FLAGS: &str = "-Og -fno-optimize-sibling-calls -fkeep-static-functions -fno-inline-functions \
     -fno-inline-small-functions -fno-inline-functions-called-once -fno-partial-inlining \
     -fno-ipa-ra -fno-ipa-sra -fno-ipa-cp -fno-ipa-icf -gvariable-location-views";
 /// Clang's -Og is its -O1, which rewrites loops.
 const CLANG_FLAGS: &str = "-O0 -fno-optimize-sibling-calls -finline-hint-functions";
-
-/// How much of what a compiler says when it fails is shown.
-const MAX_SHOWN_LINES: usize = 40;
-
-/// Runs a command with 10 seconds of processor time and 4 GB, since a few macros can expand to anything.
-const BOUNDED: &str = r#"ulimit -t 10 2>/dev/null; ulimit -v 4000000 2>/dev/null; LC_ALL=C exec "$0" "$@""#;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Language<'a> {
@@ -55,31 +44,54 @@ pub(super) struct Compiler<'a> {
 /// A file of the user's that the preprocessor read, and the lines of it that gave some text.
 pub(super) type Included = (PathBuf, BTreeSet<usize>);
 
-pub(super) fn find_compiler() -> Option<PathBuf> {
-    let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH")?).collect();
-    COMPILERS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name))).find(|path| path.is_file())
+pub(super) fn find_compiler(machine: Machine) -> Option<PathBuf> {
+    let gcc = [Some(format!("{}-gcc", machine.triple())), machine.is_host().then(|| "gcc".to_owned())];
+    let bare = BARE_COMPILERS.into_iter().filter(|_| machine == Machine::RiscV).map(str::to_owned);
+    bare.chain(gcc.into_iter().flatten()).chain(["clang".to_owned()]).find_map(|name| on_path(&name))
+}
+
+/// The flags that select an ISA and an ABI, and code that reaches its data by its own address.
+fn target_flags(isa: &Isa, abi: Option<Abi>, is_c: bool) -> String {
+    let each = |prefix: &str| isa.extensions().iter().map(|name| format!("{prefix}{name}")).collect::<String>();
+    match isa.machine() {
+        Machine::RiscV => {
+            let (abi, model) = (abi.unwrap_or_else(|| Abi::default_for(isa)), "-mcmodel=medany -mno-relax");
+            format!("{} -march={isa} -mabi={abi}", if is_c { model } else { "" })
+        }
+        Machine::AArch64 => format!("-march=armv8-a{} -mno-outline-atomics", each("+")),
+        // An array that lies partly below `rsp` is not one region.
+        Machine::X86_64 => format!("-march=x86-64{} -fpie -mno-red-zone", each(" -m")),
+    }
 }
 
 impl<'a> Compiler<'a> {
     /// The compiler for one file of a job.
     pub fn new(job: &'a Job, language: Language<'a>) -> Result<Self, String> {
-        let none = || format!("there is no RISC-V C compiler on PATH: install {}, or name one with --cc", COMPILERS[0]);
-        let program = job.compiler.clone().or_else(find_compiler).ok_or_else(none)?;
+        let isa = job.isa.clone().unwrap_or_default();
+        let (machine, xlen) = (isa.machine(), isa.xlen().bits());
+        let (package, target) = match machine {
+            Machine::RiscV => (BARE_COMPILERS[0].to_owned(), format!("riscv{xlen}")),
+            _ => (format!("gcc-{}", machine.triple().replace('_', "-")), machine.triple().to_owned()),
+        };
+        let none = || format!("there is no {machine} C compiler on PATH: install {package}, or name one with --cc");
+        let program = job.compiler.clone().or_else(|| find_compiler(machine)).ok_or_else(none)?;
         let more = shlex::split(&job.compiler_flags).ok_or("--cflags has a quote that is not closed")?;
         let scratch = TempDir::new().map_err(|error| error.to_string())?;
         let copies = Copies::new(job).map_err(|error| error.to_string())?;
-        let (isa, mut compiler) =
-            (job.isa.clone().unwrap_or_default(), Self { program, language, flags: Vec::new(), scratch, copies });
-        let (abi, xlen) = (job.abi.unwrap_or_else(|| Abi::default_for(&isa)), isa.xlen().bits());
+        let mut compiler = Self { program, language, flags: Vec::new(), scratch, copies };
         // Assembly sees the macros of the compiler's own defaults, which the flags for C would change.
         let is_clang = compiler.run(&["--version".as_ref()])?.contains("clang");
         let own = match (is_clang, language) {
-            (true, Language::C) => format!("--target=riscv{xlen} {CLANG_FLAGS} {FLAGS}"),
+            (true, Language::C) => format!("--target={target} {CLANG_FLAGS} {FLAGS}"),
+            // It would call a function of the same file with the stack less aligned than the convention says.
+            (false, Language::C) if machine == Machine::X86_64 => {
+                format!("{GCC_FLAGS} -fno-ipa-stack-alignment {FLAGS}")
+            }
             (false, Language::C) => format!("{GCC_FLAGS} {FLAGS}"),
-            (true, Language::Assembly(_)) => format!("--target=riscv{xlen} -x assembler-with-cpp"),
+            (true, Language::Assembly(_)) => format!("--target={target} -x assembler-with-cpp"),
             (false, Language::Assembly(_)) => "-fmax-errors=100 -x assembler-with-cpp".to_owned(),
         };
-        let flags = format!("{own} -march={isa} -mabi={abi} -DXLEN={xlen}");
+        let flags = format!("{own} {} -DXLEN={xlen}", target_flags(&isa, job.abi, language == Language::C));
         compiler.flags.extend(flags.split_whitespace().map(OsString::from));
         // An older clang has these two in the base, and refuses their names.
         if is_clang && (isa.has("zicsr") || isa.has("zifencei")) && !compiler.knows_target() {
@@ -124,24 +136,14 @@ impl<'a> Compiler<'a> {
     }
 
     fn output(&self, arguments: &[&Path]) -> Result<Output, String> {
-        let is_bounded = cfg!(unix) && self.language != Language::C;
-        let mut command = Command::new(if is_bounded { Path::new("/bin/sh") } else { &self.program });
-        command.args(["-c".as_ref(), BOUNDED.as_ref(), self.program.as_os_str()].into_iter().filter(|_| is_bounded));
+        let mut command =
+            if self.language == Language::C { Command::new(&self.program) } else { bounded(&self.program) };
         command.args(self.copies.search_flags()).args(&self.flags).args(arguments).stdin(Stdio::null());
         command.output().map_err(|error| format!("cannot run {}: {error}", self.program.display()))
     }
 
     pub fn printed(&self, output: &Output) -> Result<String, String> {
-        let name = self.program.display();
-        if !output.status.success() {
-            let messages = String::from_utf8_lossy(&output.stderr);
-            let lines: Vec<&str> = messages.trim_end().lines().collect();
-            let rest =
-                lines.len().checked_sub(MAX_SHOWN_LINES + 1).map(|rest| format!("\n... and {} more lines", rest + 1));
-            let shown = lines[..lines.len().min(MAX_SHOWN_LINES)].join("\n");
-            return Err(format!("{name} failed:\n{shown}{}", rest.unwrap_or_default()));
-        }
-        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+        printed(&self.program, output)
     }
 
     /// The object file of a C file, or why there is none.

@@ -17,8 +17,9 @@ use super::{Key, variables};
 use crate::graph::Graph;
 use crate::machine::flow::Node;
 use crate::machine::outline::Exit;
-use crate::machine::{RETURN_ADDRESS, register_number};
+use crate::machine::riscv::{MACHINE, RETURN_ADDRESS};
 use crate::program::{Function, Place, Program};
+use proofmark_object::list;
 
 const AUIPC: u32 = 0x17;
 const JALR: u32 = 0x67;
@@ -28,7 +29,8 @@ const LINKS: [usize; 2] = [RETURN_ADDRESS, 6];
 
 /// Whether a contract with these words may speak of where it was called from.
 pub(super) fn may_see_link(words: &Words) -> bool {
-    words.contains("registers") || words.iter().filter_map(|word| register_number(word)).any(|one| LINKS.contains(&one))
+    words.contains("registers")
+        || words.iter().filter_map(|word| MACHINE.named(word)).any(|one| LINKS.contains(&one.register()))
 }
 
 /// The instructions of a function, and of the code without a contract that it calls, as far as they are known ahead.
@@ -73,8 +75,7 @@ impl<'a> Body<'a> {
         while let Some(entry) = pending.pop() {
             let flow = &graph.flows[&entry];
             body.nodes.extend(flow.nodes.iter().map(|(&place, node)| (place, node)));
-            body.is_open |=
-                flow.is_open(program) || flow.nodes.values().any(|node| node.outline.exit == Exit::Call(None));
+            body.is_open |= flow.is_open() || flow.nodes.values().any(|node| node.outline.exit == Exit::Call(None));
             pending.extend(flow.subroutines.iter().filter(|&&routine| seen.insert(routine)));
         }
         body.is_open |= function.contract.roams();
@@ -114,7 +115,7 @@ impl<'a> Body<'a> {
         let Some(node) = self.nodes.get(&first) else { return false };
         let second = node.outline.next;
         [first, second].map(|place| self.program.word(place).map(|(word, _)| opcode(word))) == [Some(AUIPC), Some(JALR)]
-            && LINKS.contains(&node.outline.sets)
+            && LINKS.iter().any(|&link| node.outline.sets.contains(link))
             && self.callee(second).is_some()
             && !self.nodes[&second].is_join
             && second != self.entry
@@ -148,7 +149,7 @@ impl<'a> Body<'a> {
             match (callee, relocation, exit) {
                 (Some(callee), ..) => {
                     let is_whole = opcode(word) != JALR || place.moved(-4).is_some_and(|first| self.is_far_call(first));
-                    let links_plainly = !matches!(exit, Exit::Call(_)) || node.outline.sets == RETURN_ADDRESS;
+                    let links_plainly = !matches!(exit, Exit::Call(_)) || node.outline.sets.contains(RETURN_ADDRESS);
                     (is_whole && links_plainly)
                         .then(|| print.add((0, without_distance(word, length), callee.label())))?
                 }
@@ -197,7 +198,11 @@ impl<'a> Body<'a> {
         let code = known.filter_map(|&place| self.program.debug.routine(place)).flat_map(|routine| &routine.code);
         for (start, end) in code.map(|range| (range.start, range.end)).collect::<BTreeSet<_>>() {
             let end = end.offset.min(self.program.image.sections[start.section].bytes.len() as u64);
-            places.extend((start.offset..end).step_by(2).map(|offset| Place { offset, ..start }));
+            places.extend(
+                (start.offset..end)
+                    .step_by(self.program.isa.instruction_alignment().min(2) as usize)
+                    .map(|offset| Place { offset, ..start }),
+            );
         }
         places
     }
@@ -207,15 +212,16 @@ impl<'a> Body<'a> {
         let sections = &self.program.image.sections;
         let mut blocks = BTreeSet::new();
         for place in self.nodes.keys().copied().chain([self.entry]).chain(callees) {
-            let (section, length) =
-                (&sections[place.section], self.program.word(place).map_or(1, |(_, length)| length));
+            let (section, listed) = (&sections[place.section], list(&self.program.isa, self.program.code(place)));
+            let length = self.nodes.get(&place).map_or(0, |node| node.outline.next.offset - place.offset);
+            let length = length.max(listed.map_or(1, |listed| listed.length as u64));
             print.add(place);
-            blocks
-                .extend([0, length - 1].map(|skip| (place.section, section.piece(place.offset.saturating_add(skip)))));
+            blocks.extend((0..length).map(|skip| (place.section, section.piece(place.offset.saturating_add(skip)))));
         }
         for (k, (start, end)) in blocks {
             let relocation = sections[k].relocations.get(&start);
             print.add((k, start, end, header(&sections[k]), sections[k].number(start, end), relocation.map(target)));
+            print.add(relocation.map(|found| found.field as u8));
             print.add(relocation.map(|found| [found.plus, found.minus].map(|other| header(&sections[other]))));
         }
     }

@@ -18,7 +18,6 @@ use crate::contract::Spec;
 use crate::execute::MAX_INFERRED_STACK;
 use crate::function::{Proved, Verdict, theorem_name};
 use crate::graph::Graph;
-use crate::logic::Logic;
 use crate::program::Program;
 use crate::theorems::Theorems;
 
@@ -42,6 +41,8 @@ impl<'a> FunctionKeys<'a> {
         // Every field is named, so that a new one does not compile until its place in the keys has been thought about.
         let Program {
             isa,
+            // It follows from the ISA.
+            machine: _,
             float_bits,
             uses_global_pointer,
             image,
@@ -175,7 +176,7 @@ impl GroupKeys {
 }
 
 fn audit(program: &Program, group: &[usize], mut entry: Vec<u8>) -> Option<Proved> {
-    let (verdicts, mut logic) = (verdicts(&entry, group.len())?, Logic::new(program.pieces.clone()));
+    let (verdicts, mut logic) = (verdicts(&entry, group.len())?, program.logic());
     let mut wanted = Vec::new();
     for (function, verdict) in group.iter().map(|&index| &program.functions[index]).zip(&verdicts) {
         let spec = Spec::new(&mut logic, program, function, verdict.stack, "").ok()?;

@@ -1,5 +1,7 @@
 //! The form that all claims have: a predicate of the image, about every program that links it.
 
+use std::collections::BTreeSet;
+
 use proofmark_check::image::Image;
 use proofmark_logic::{Builtin, Error, Result, Term, Theorem};
 use proofmark_object::Isa;
@@ -9,19 +11,14 @@ use crate::machine::code::{isa_term, program_variable};
 
 /// An image as the checker's own code quotes it, which needs its constructors to be known.
 pub(crate) fn quote(logic: &mut Logic, image: &Image) -> Result<Term> {
-    let fields = ["U", "I", "S", "B", "J", "32", "64"].map(|field| format!("field.Field{field}"));
-    let others = [
-        "image",
-        "section",
-        "symbol",
-        "piece",
-        "relocation",
-        "table.Entry",
-        "table.Fork",
-        "option.None",
-        "option.Some",
-    ];
-    for name in fields.iter().map(String::as_str).chain(others) {
+    let own: &[&str] = match logic.machine.has_effects() {
+        true => &["shared.object", "shared.area", "shared.fragment", "shared.fixup"],
+        false => &["image", "section", "piece", "relocation"],
+    };
+    let relocations = image.sections.iter().flat_map(|section| section.relocations.values());
+    let fields: BTreeSet<_> = relocations.map(|relocation| relocation.field.constant()).collect();
+    let shared = ["symbol", "table.Entry", "table.Fork", "option.None", "option.Some"];
+    for name in fields.iter().map(String::as_str).chain(own.iter().copied()).chain(shared) {
         logic.named_constant(name)?;
     }
     Ok(image.quote(logic)?)

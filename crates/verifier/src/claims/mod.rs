@@ -50,7 +50,7 @@ pub(crate) fn certificate(
     mut pieces: Pieces,
     &Wanted { functions, assumed, first, theorems, function_pieces }: &Wanted<'_>,
 ) -> Result<Certificate, String> {
-    let mut logic = Facts::new(Logic::new(pieces.clone()));
+    let mut logic = Facts::new(Logic::new(pieces.clone(), program.machine));
     let proved = Claims::new(&mut logic, program, assumed).and_then(|mut claims| {
         claims.prove(graph, functions, theorems)?;
         Ok((first.map_or(Ok(None), |first| claims.prove_process(first))?, claims.labels))
@@ -65,7 +65,7 @@ pub(crate) fn certificate(
     names.sort();
     let claims: Vec<(&str, &str)> = names.iter().map(|(label, name)| (label.as_str(), name.as_str())).collect();
     let scoped = program.pieces.iter().len()..program.pieces.iter().len() + function_pieces;
-    let bytes = link_in_scopes(&pieces, &claims, program.image.machine.roots, scoped)
+    let bytes = link_in_scopes(&pieces, &claims, &program.image.machine.roots(), scoped)
         .map_err(|error| logic.describe(&error))?;
     Ok(Certificate { bytes, refusal })
 }
@@ -159,6 +159,12 @@ impl<'a> Claims<'a> {
 
     /// Stores the claim about the process that starts with a proved function, or says why there is none.
     fn prove_process(&mut self, first: usize) -> Work<Option<String>> {
+        if self.program.machine.has_effects() {
+            return Ok(Some(format!(
+                "whole processes are proved only on RISC-V, not on {}",
+                self.program.isa.machine()
+            )));
+        }
         let stored = self.logic.theorem(&theorem_name(&self.program.functions[first]))?;
         let meets = self.proved[&self.logic.conclusion(stored)];
         let mut hypotheses = self.logic.hypotheses(meets).iter();
@@ -188,7 +194,7 @@ impl<'a> Claims<'a> {
         for (index, function) in imports {
             let spec =
                 Spec::new(self.logic, self.program, function, self.assumed.get(&index).map_or(0, |&stack| stack), "")?;
-            if function.is_import {
+            if function.is_import && !self.program.machine.has_effects() {
                 assumed.push(import_alignment(self.logic, function.name())?);
             }
             assumed.push(spec.statement(self.logic, function.name())?);
@@ -242,6 +248,8 @@ impl<'a> Claims<'a> {
             ))
         } else if let Some([_, k, start, end, bytes]) = logic.parts("has_bytes", statement) {
             Some(("image_bytes", vec![("k", k), ("start", start), ("end", end), ("bytes", bytes)]))
+        } else if let Some([_, k, start, end, bytes, f]) = logic.parts("has_fixup", statement) {
+            Some(("image_fixup", vec![("k", k), ("start", start), ("end", end), ("bytes", bytes), ("f", f)]))
         } else if let Some([has, _]) = sides(logic, Builtin::And, statement) {
             (|| {
                 let [_, k, start, end, patched] = logic.parts("has_bytes", has)?;

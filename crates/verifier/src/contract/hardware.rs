@@ -8,8 +8,8 @@ use proofmark_logic::{Builtin, Int, Prover, Result, Term};
 use super::resources::Resource;
 use super::{Holding, Spec, Stated};
 use crate::logic::Logic;
-use crate::machine::GLOBAL_POINTER;
 use crate::machine::code::program_variable;
+use crate::machine::riscv::GLOBAL_POINTER;
 use crate::program::{Function, Place, Program};
 
 pub(crate) const GLOBAL_POINTER_SYMBOL: &str = "__global_pointer$";

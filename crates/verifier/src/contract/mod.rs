@@ -22,7 +22,6 @@ use crate::declarations::Binding;
 use crate::execute::Ghost;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
-use crate::machine::{REGISTER_NAMES, REGISTERS};
 use crate::memory::scalar::Kind;
 use crate::problem::{Stop, Work};
 use crate::program::{Function, Program};
@@ -131,7 +130,14 @@ pub(crate) struct Spec {
 impl Spec {
     /// Elaborates a contract. `stack` is what to claim if it does not say. Its variables get the `suffix`.
     pub fn new(logic: &mut Logic, program: &Program, function: &Function, stack: u64, suffix: &str) -> Work<Self> {
-        Self::with_bindings(logic, (program, function), stack, suffix, &program.bindings, function.owns_arguments())
+        Self::with_bindings(
+            logic,
+            (program, function),
+            stack,
+            suffix,
+            &program.bindings,
+            function.owns_arguments(program.machine),
+        )
     }
 
     /// The contract with all its parameters among the `arguments`, from which a call can be made up.
@@ -141,7 +147,7 @@ impl Spec {
 
     /// The contract of an interface as its clients have it, with no values for the abstract names.
     pub fn unbound(logic: &mut Logic, program: &Program, function: &Function) -> Work<Self> {
-        Self::with_bindings(logic, (program, function), 0, "", &[], function.owns_arguments())
+        Self::with_bindings(logic, (program, function), 0, "", &[], function.owns_arguments(program.machine))
     }
 
     fn with_bindings(
@@ -156,7 +162,8 @@ impl Spec {
         declare::check_names(contract)?;
         exits::check_noreturn(contract)?;
         let (zero, ending) = (logic.number(0)?, Ending::never(logic)?);
-        let now = (1..REGISTERS).map(|number| logic.int_variable(&format!("{}#now", REGISTER_NAMES[number])));
+        let machine = program.machine;
+        let now = machine.registers().map(|number| logic.int_variable(&format!("{}#now", machine.names[number])));
         let mut spec = Self {
             parameters: Vec::new(),
             listed: 0,
@@ -181,7 +188,7 @@ impl Spec {
             measure: None,
             symbols: Vec::new(),
             c: CVariables::default(),
-            now: [Ok(zero)].into_iter().chain(now).collect::<Result<_, _>>()?,
+            now: machine.zero.map(|_| Ok(zero)).into_iter().chain(now).collect::<Result<_, _>>()?,
             entry: logic.array_variable(&if suffix.is_empty() {
                 "entry#".into()
             } else {
@@ -239,8 +246,8 @@ impl Spec {
 
     /// Builds the term of the whole contract from its parts.
     fn assemble(&mut self, logic: &mut Logic, xlen: u32, contract: &syntax::Contract) -> proofmark_logic::Result<()> {
-        let (typed, region, xlen) =
-            (logic.named_type("typed", &[])?, logic.named_type("region", &[])?, logic.number(xlen)?);
+        let (typed, region, width) = (logic.named_type("typed", &[])?, logic.named_type("region", &[])?, xlen);
+        let xlen = logic.number(xlen)?;
         let mut typed_list = |values: &[Value]| {
             let mut item =
                 |kind: Kind, variable| kind.term(logic).and_then(|kind| logic.make("typed", &[kind, variable]));
@@ -265,7 +272,7 @@ impl Spec {
         before.extend(self.resources.iter().filter_map(|resource| Some(resource.before?.assertion)));
         after.extend(self.resources.iter().filter_map(|resource| Some(resource.after?.assertion)));
         let (heap, kept) = (logic.array_variable("memory#")?, crate::memory::tree::balanced(logic, &after)?);
-        let mut outcome = vec![logic.make("passes", &[xlen, self.exit, self.results])?];
+        let mut outcome = vec![logic.carrying(width, self.exit, self.results, true)?];
         outcome.extend(self.ensures.iter().map(|clause| clause.term).chain([logic.call(kept, &[heap])?]));
         self.outcome = logic.all(&outcome)?;
         let named = logic.free_variables(self.outcome)?;

@@ -1,10 +1,10 @@
 //! What a name means in a contract or an annotation: a parameter, a region, a register or a symbol.
 
 use proofmark_language::Names;
-use proofmark_logic::{Int, Prover, Term};
+use proofmark_logic::{Builtin, Int, Prover, Term};
 
 use super::{Moment, Spec};
-use crate::machine::{REGISTER_NAMES, register_number};
+use crate::machine::Bits;
 use crate::memory::scalar::Kind;
 use crate::program::{Function, Program};
 
@@ -71,7 +71,8 @@ impl ContractNames<'_> {
         let is_parameter = spec.parameters.iter().any(|value| value.name == name);
         let is_hidden = spec.regions.iter().any(|region| region.name == name)
             || spec.ghosts.iter().any(|ghost| ghost.name == name)
-            || !c.is_among_statements && (is_parameter || name == "steps" || register_number(name).is_some());
+            || !c.is_among_statements
+                && (is_parameter || name == "steps" || self.program.machine.named(name).is_some());
         let found = c.mentioned.iter().find(|found| found.name == name && self.moment == Moment::Now);
         let Some(found) = found.filter(|_| !is_hidden) else { return Ok(None) };
         match if old { found.old } else { found.now } {
@@ -104,6 +105,32 @@ impl ContractNames<'_> {
         if before == after { Ok(before) } else { Err(format!("`{name}` has no value at an exit; `old({name})` has")) }
     }
 
+    /// The value of a register, or of a part of one, or of a pair.
+    fn bits(&self, prover: &mut Prover, bits: Bits, moment: Moment) -> proofmark_logic::Result<Term> {
+        let register = |prover: &mut Prover, number: usize| {
+            let index = prover.integer(number)?;
+            match moment {
+                _ if self.program.machine.zero == Some(number) => Ok(self.spec.now[number]),
+                Moment::Entry => prover.call(self.spec.entry, &[index]),
+                Moment::Exit => prover.call(self.spec.exit, &[index]),
+                _ => Ok(self.spec.now[number]),
+            }
+        };
+        let low = register(prover, bits.register())?;
+        Ok(match bits {
+            Bits::Whole(_) => low,
+            Bits::Low(_, count) => {
+                let span = prover.integer(Int::ONE << count as usize)?;
+                prover.build(Builtin::Remainder, &[low, span])?
+            }
+            Bits::Pair(number) => {
+                let factors = [prover.integer(Int::ONE << 64)?, register(prover, number + 1)?];
+                let high = prover.build(Builtin::Multiply, &factors)?;
+                prover.build(Builtin::Add, &[low, high])?
+            }
+        })
+    }
+
     fn find(&mut self, prover: &mut Prover, name: &str, moment: Moment) -> proofmark_logic::Result<Option<Term>> {
         let spec = &mut *self.spec;
         let values = spec.parameters.iter().chain(&spec.subjects).chain(&spec.ghosts).chain(&spec.result);
@@ -127,13 +154,8 @@ impl ContractNames<'_> {
             super::roaming::name(prover, spec, (self.program, &self.function.contract), self.p, name, moment)?
         {
             return Ok(Some(found));
-        } else if let Some(number) = register_number(name) {
-            let index = prover.integer(Int::from(number))?;
-            return Ok(Some(match moment {
-                Moment::Entry if number > 0 => prover.call(spec.entry, &[index])?,
-                Moment::Exit if number > 0 => prover.call(spec.exit, &[index])?,
-                _ => spec.now[number],
-            }));
+        } else if let Some(bits) = self.program.machine.named(name) {
+            return self.bits(prover, bits, moment).map(Some);
         }
         let is_declared = self.function.scope.is_users(prover, name) || self.program.constants.contains(name);
         if is_declared || !self.program.image.symbols.contains_key(name.as_bytes()) {
@@ -175,6 +197,7 @@ impl Names for ContractNames<'_> {
         let names =
             names.chain(self.spec.locals.iter().map(|local| local.name.to_string()).filter(|name| !name.contains('#')));
         let names = names.chain(self.spec.c.available.iter().cloned());
-        names.chain(REGISTER_NAMES.iter().chain(&["steps"]).map(|&name| name.to_owned())).collect()
+        let registers = self.program.machine.names.iter().filter(|name| !name.contains('#'));
+        names.chain(registers.cloned()).chain(["steps".into()]).collect()
     }
 }

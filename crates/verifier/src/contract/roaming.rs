@@ -8,7 +8,7 @@ use super::resources::Resource;
 use super::{Holding, Moment, Spec, Stated};
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
-use crate::machine::{REGISTERS, RETURN_ADDRESS, STACK_POINTER, is_callee_saved};
+use crate::machine::riscv::{MACHINE, REGISTERS, RETURN_ADDRESS, STACK_POINTER};
 use crate::memory::scalar::Kind;
 use crate::problem::{Stop, Work};
 use crate::program::{Function, Program};
@@ -31,7 +31,7 @@ fn kept_variable(prover: &mut Prover) -> Result<Term> {
 /// That code which was entered with some registers has come back to `pc` as the calling convention says.
 fn returns(prover: &mut Prover, before: &[Term], pc: Term, after: &[Term]) -> Result<Term> {
     let back = prover.equals(pc, before[RETURN_ADDRESS])?;
-    (0..REGISTERS).filter(|&register| is_callee_saved(register)).try_fold(back, |all, register| {
+    MACHINE.restored().try_fold(back, |all, register| {
         let same = prover.equals(after[register], before[register])?;
         Ok(prover.build(Builtin::And, &[same, all])?)
     })

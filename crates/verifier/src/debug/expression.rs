@@ -5,7 +5,6 @@ use std::sync::Arc;
 use gimli::{Encoding, Expression, Operation, Reader};
 
 use super::read::Bytes;
-use crate::machine::REGISTERS;
 
 /// The most nodes of one tree.
 const MAX_SIZE: usize = 128;
@@ -112,7 +111,7 @@ impl Location {
 
 fn run(operation: Operation<Bytes<'_>>, stack: &mut Vec<Value>, encoding: Encoding) -> Option<()> {
     use Operator::*;
-    let number = |register: gimli::Register| Some(usize::from(register.0)).filter(|&number| number < REGISTERS);
+    let number = |register: gimli::Register| Some(usize::from(register.0));
     let mut binary = |operator| stack.pop().zip(stack.pop()).map(|(right, left)| left.and(operator, right));
     let value = match operation {
         Operation::Plus => binary(Add)?,

@@ -9,7 +9,6 @@ use proofmark_object::{Object, decode_source};
 
 use super::sections::Sections;
 use super::{Debug, File, Position, Row, variables};
-use crate::machine::REGISTERS;
 use crate::program::Place;
 
 /// The largest source that is read for the sake of messages.
@@ -143,7 +142,7 @@ impl Debug {
                     CfaRule::Expression(_) => None,
                 };
                 self.frames.entry(code.end).or_default();
-                self.frames.insert(code.start, rule.filter(|&(register, _)| register < REGISTERS));
+                self.frames.insert(code.start, rule);
             }
         }
         Ok(())

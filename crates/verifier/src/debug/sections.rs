@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use proofmark_object::{Definition, FileKind, Object, relocation};
+use proofmark_object::patch::Patch;
+use proofmark_object::{Definition, FileKind, Machine, Object, relocation};
 
 use crate::program::Place;
 
@@ -70,6 +71,14 @@ impl<'a> Sections<'a> {
                 Some(Definition::Absolute(value)) => value,
                 _ => 0,
             };
+            if self.object.machine() != Machine::RiscV {
+                let Some(patch) = Patch::of(self.object.machine(), entry.kind) else { continue };
+                let [target, here] = [target.wrapping_add_signed(entry.addend), address.wrapping_add(entry.offset)];
+                let applied =
+                    patch.apply(bytes.to_mut(), entry.offset, patch.value(target.cast_signed(), here.cast_signed()));
+                applied.map_err(|error| format!("in `{name}`, {error}"))?;
+                continue;
+            }
             let here = if relocation::is_pc_relative(entry.kind) { address.wrapping_add(entry.offset) } else { 0 };
             let value = target.wrapping_sub(here).wrapping_add_signed(entry.addend).cast_signed();
             let applied = match entry.kind {

@@ -6,7 +6,6 @@ use proofmark_logic::{Builtin, Int, Term};
 use super::{Executor, State};
 use crate::contract::{Region, Spec};
 use crate::facts::polynomial::Polynomial;
-use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, STACK_POINTER, argument_words};
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Likelihood, Source};
 use crate::problem::{Blame, Stop, Work};
@@ -29,7 +28,8 @@ impl Executor<'_> {
     /// The arguments, as the calling convention passes them.
     pub(super) fn arguments(&mut self, state: &mut State, callee: &Spec) -> Work<Values> {
         let kinds = callee.parameters.iter().map(|parameter| parameter.kind.unwrap_or(Kind::BYTE));
-        let (places, mut values) = (argument_words(kinds.clone().map(Kind::size), self.program.xlen()), Values::new());
+        let (places, mut values) =
+            (self.program.machine.argument_words(kinds.clone().map(Kind::size), self.program.xlen()), Values::new());
         for ((parameter, kind), numbers) in callee.parameters.iter().zip(kinds).zip(places) {
             let words = numbers.map(|number| self.argument_word(state, number)).collect::<Work<Vec<_>>>()?;
             values.push((parameter.variable, self.decode(kind, &words)?));
@@ -38,14 +38,15 @@ impl Executor<'_> {
     }
 
     fn argument_word(&mut self, state: &mut State, number: usize) -> Work<Term> {
-        let Some(slot) = number.checked_sub(ARGUMENT_REGISTERS) else {
-            let plain = self.facts.without_wrap(state.registers[FIRST_ARGUMENT + number])?;
-            self.restate_registers(state, &[(FIRST_ARGUMENT + number, plain)])?;
-            return Ok(state.registers[FIRST_ARGUMENT + number]);
+        let (machine, size) = (self.program.machine, self.program.xlen() / 8);
+        let Some(offset) = machine.stack_offset(number, 8 * size) else {
+            let register = machine.arguments[number];
+            let plain = self.facts.without_wrap(state.registers[register])?;
+            self.restate_registers(state, &[(register, plain)])?;
+            return Ok(state.registers[register]);
         };
-        let size = self.program.xlen() / 8;
-        let offset = self.facts.number(slot * size as usize)?;
-        let address = self.facts.plus(state.registers[STACK_POINTER], offset)?;
+        let (sp, offset) = (self.sp(state), self.facts.number(offset)?);
+        let address = self.facts.plus(sp, offset)?;
         self.single_value(state, Kind::Unsigned(size), address)
     }
 

@@ -4,17 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use proofmark_language::syntax::Annotation;
-use proofmark_logic::{Builtin, Error, Node, Term, Theorem};
+use proofmark_logic::{Builtin, Error, Int, Node, Term, Theorem};
 use rustc_hash::FxHashMap;
 
 use super::control::{Activation, Target};
+use super::linkage::Linkage;
 use super::proof::{Hole, Proof};
 use super::review::Sightings;
 use super::roaming::Stage;
 use super::{Aim, Executor, State, Strategy, Task, Workbench};
 use crate::contract::{Roaming, Spec};
-use crate::machine::REGISTERS;
 use crate::machine::code::{Code, isa_term, program_variable};
+use crate::machine::riscv::RETURN_ADDRESS;
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Heap, Leaves, Source, tree};
 use crate::problem::{Blame, Stop, Work};
@@ -45,21 +46,30 @@ impl<'a> Executor<'a> {
         let power = facts.make("pow", &power)?;
         let width = facts.calculate(power)?;
         let (lemma, count) = if spec.roaming.is_some() { ("entered_openly", 8) } else { ("entered", 10) };
-        let rule = facts.by(lemma, &[serves, targets, width])?;
-        let entered = facts.computed(rule)?;
+        let (machine, rule) = (task.program.machine, facts.by(lemma, &[serves, targets, width])?);
+        let linkage =
+            machine.has_effects().then(|| Linkage::new(facts, model, [context, spec.entry], serves)).transpose()?;
+        let (entered, caller) = match linkage {
+            Some(Linkage { is_sp, top, caller, .. }) => (facts.apply(rule, &[is_sp, top], &[])?, facts.right(caller)?),
+            None => (facts.computed(rule)?, facts.element(spec.entry, RETURN_ADDRESS)?),
+        };
         let known = facts.split(entered, count)?;
+        let figures = facts.by("figures_of", &[known[0]])?;
         let stage =
             spec.roaming.map(|_| Stage { staged: known[1], upholds: known[4], outlasts: known[5], may_exit: known[6] });
         Ok(Self {
             program: task.program,
             task,
-            code: Code::new(facts, task.program, known[0], targets)?,
+            code: Code::new(facts, task.program, [known[0], figures], targets)?,
             modulus: facts.right(width)?,
             width,
             context,
             serves,
             setting: known[0],
+            figures,
             frame: known[1],
+            caller,
+            linkage,
             returns: known[3],
             entered: known,
             stage,
@@ -104,14 +114,19 @@ impl<'a> Executor<'a> {
             return self.start_roaming(root);
         }
         let (function, entry) = (self.task.function, self.spec.entry);
-        let [_, _, words, _, aligned, room, passes, reads, owns, requires] = self.entered[..] else {
+        let [_, _, words, returns, aligned, room, passes, reads, owns, requires] = self.entered[..] else {
             unreachable!("there are ten")
         };
         self.declare_symbols()?;
         self.facts.note_words(entry, words);
         let passed = self.passes(entry, self.spec.arguments)?;
         let passed = self.facts.transport(passed, passes)?;
-        self.learn_passed(passed, entry)?;
+        self.learn_passed(passed, entry, words)?;
+        if self.program.machine.link.is_none() {
+            self.facts.attach(self.caller, returns);
+            self.facts.tighten(returns)?;
+            self.note_sp_alignment(aligned)?;
+        }
         [requires, aligned, room].into_iter().try_for_each(|fact| self.facts.learn(fact))?;
         self.freeze(reads)?;
         let names = (0..self.spec.regions.len()).filter(|&name| self.spec.regions[name].writable).collect::<Vec<_>>();
@@ -130,16 +145,27 @@ impl<'a> Executor<'a> {
         let address = self.require_equal(self.facts.equation(symbol)?.0, fetched.pc)?;
         let mut state = self.first_state(root, fetched.pc, self.spec.owns, chunks)?;
         self.owned_on_entry = state.heap.leaves();
-        let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets());
+        let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets);
+        let mut premises: Vec<_> = self.linkage.map(|known| known.is_sp).into_iter().chain([targets]).collect();
         self.then_by(&mut state, move |logic, safe| {
             let body = logic.conjoin(has_room, safe)?;
             let body = logic.discharge(serves, body)?;
-            let body = logic.generalize(context, body)?;
-            let meets = logic.by("enter", &[targets, body])?;
+            premises.push(logic.generalize(context, body)?);
+            let meets = logic.by("enter", &premises)?;
             let back = logic.symmetry(address)?;
             super::calls::readdress(logic, meets, back)
         });
+        if let Some(linkage) = self.linkage {
+            self.begin(&mut state, linkage)?;
+        }
         self.set_off(state)
+    }
+
+    /// Where sp is a multiple of 16 only after the return, the simplifier is told that it is one of 8.
+    fn note_sp_alignment(&mut self, aligned: Theorem) -> Work<()> {
+        let aligned = self.facts.left_conjunct(aligned)?;
+        let half = self.facts.by("half_aligned", &[aligned])?;
+        Ok(self.facts.note(half)?)
     }
 
     /// Lists the registers and the memory of the first state, and goes to the first instruction.
@@ -150,6 +176,7 @@ impl<'a> Executor<'a> {
             let is_set = self.require(is_set)?;
             self.facts.rewrite_everywhere(is_set)?;
         }
+        self.take_zone(&mut state)?;
         self.prepare_flow(function.entry)?;
         self.check_loop_numbers()?;
         self.adopt_resources(&mut state)?;
@@ -174,9 +201,10 @@ impl<'a> Executor<'a> {
             place: entry,
             pc,
             activations: vec![Activation { entry, call: None, registers: None, rounds: Vec::new() }],
-            registers: [zero; REGISTERS],
+            registers: vec![zero; self.program.machine.names.len()],
             file: self.facts.make("file_of", &[self.spec.entry])?,
             steps: zero,
+            zone: 0,
             heap: Heap { term: owns, chunks: Rc::new(chunks), instances: Rc::default() },
             ghosts: self.spec.variables.iter().map(ghost).collect(),
             pending: Vec::new(),
@@ -200,23 +228,43 @@ impl<'a> Executor<'a> {
 
     /// Derives `passes(xlen, registers, values) == conditions`, where `registers` and the values are variables.
     pub(super) fn passes(&mut self, registers: Term, values: Term) -> Work<Theorem> {
-        let xlen = self.facts.number(self.program.xlen())?;
-        let call = self.facts.make("passes", &[xlen, registers, values])?;
+        let call = self.facts.carrying(self.program.xlen(), registers, values, registers == self.spec.exit)?;
         Ok(self.model.evaluate(self.facts, call)?)
     }
 
     /// Learns the ranges of values, and has the registers that carry them replaced by them.
-    pub(super) fn learn_passed(&mut self, conditions: Theorem, registers: Term) -> Work<()> {
-        let is_of_register = |facts: &crate::facts::Facts, fact| {
-            facts
-                .equation(fact)
-                .is_ok_and(|(left, _)| matches!(facts.node(left), Node::Apply(array, _) if array == registers))
-        };
-        let (equations, ranges): (Vec<_>, Vec<_>) =
-            self.facts.conjuncts(conditions)?.into_iter().partition(|&fact| is_of_register(self.facts, fact));
+    pub(super) fn learn_passed(&mut self, conditions: Theorem, registers: Term, words: Theorem) -> Work<()> {
+        let (mut equations, mut ranges) = (Vec::new(), Vec::new());
+        for fact in self.facts.conjuncts(conditions)? {
+            let left = self.facts.equation(fact).ok().map(|sides| sides.0);
+            let narrow = left.and_then(|left| self.facts.division(Builtin::Remainder, left));
+            match narrow.as_ref().map(|parts| parts.0).or(left).map(|register| self.facts.node(register)) {
+                Some(Node::Apply(array, _)) if array == registers => {
+                    equations.push((fact, narrow.map(|parts| parts.2)))
+                }
+                _ => ranges.push(fact),
+            }
+        }
         let ranges = self.facts.conjoin_all(&ranges)?;
         self.facts.learn(ranges)?;
-        Ok(equations.into_iter().try_for_each(|equation| self.facts.rewrite_by(equation))?)
+        for (equation, span) in equations {
+            let whole = span.map_or(Ok(equation), |span| self.with_upper_bits(words, equation, &span))?;
+            self.facts.rewrite_by(whole)?;
+        }
+        Ok(())
+    }
+
+    /// From `register % span == low`, derives an equation for all of the register, of whose other bits nothing is known.
+    fn with_upper_bits(&mut self, words: Theorem, equation: Theorem, span: &Int) -> Work<Theorem> {
+        let most = self.facts.number((Int::ONE << self.program.xlen() as usize) / span - 1)?;
+        let rule = self.facts.by_with("narrow_value", &[words, equation], &[("most", most)])?;
+        let both = self.facts.computed(rule)?;
+        let range = self.facts.right_conjunct(both)?;
+        let statement = self.facts.conclusion(range);
+        let [_, upper, _] = self.facts.parts("within", statement).ok_or(Error::form("a range", statement))?;
+        self.facts.attach(upper, range);
+        self.facts.tighten(range)?;
+        Ok(self.facts.left_conjunct(both)?)
     }
 
     /// Makes chunks of the regions that are read, from `every(stacked(..), frozen(c))`.
@@ -232,7 +280,7 @@ impl<'a> Executor<'a> {
         for name in std::iter::repeat_n(None, words).chain(names.into_iter().map(Some)) {
             let frozen = self.facts.by("every_first", &[every])?;
             every = self.facts.by("every_rest", &[every])?;
-            let formed = self.facts.by("frozen_is_well_formed", &[self.setting, frozen])?;
+            let formed = self.facts.by("frozen_is_well_formed", &[self.figures, frozen])?;
             let kind = name.map_or(Kind::Word(self.program.xlen() / 8), |name| self.spec.regions[name].kind);
             let chunk = Chunk { source: Source::Frozen(frozen), ..self.chunk(kind, formed, name)? };
             self.learn_chunk(&chunk)?;
@@ -244,8 +292,10 @@ impl<'a> Executor<'a> {
     /// Derives `call == list`, for an instance `call` of `stacked(xlen, sp, slots(xlen, arguments, 0), reads)`.
     /// `values` turn `arguments`, which is over variables, into the call's.
     pub(super) fn stacked(&mut self, call: Term, arguments: Term, values: &[(Term, Term)]) -> Work<Theorem> {
-        let [xlen, sp, _, reads] =
-            self.facts.parts("stacked", call).ok_or(Error::form("arguments on the stack", call))?;
+        // On the other machines, a contract owns such arguments.
+        let Some([xlen, sp, _, reads]) = self.facts.parts("stacked", call) else {
+            return Ok(self.facts.reflexivity(call)?);
+        };
         let (zero, ty) = (self.facts.number(0)?, self.facts.type_of(reads));
         let (any_sp, any_reads) = (self.facts.int_variable("sp#")?, self.facts.var("reads#", ty)?);
         let slots = self.facts.make("slots", &[xlen, arguments, zero])?;

@@ -7,9 +7,9 @@ use super::control::Target;
 use super::{Aim, Executor, State};
 use crate::contract::Spec;
 use crate::logic::Logic;
+use crate::machine::STACK_ALIGNMENT;
 use crate::machine::code::program_variable;
-use crate::machine::outline::Exit;
-use crate::machine::{RETURN_ADDRESS, STACK_ALIGNMENT, STACK_POINTER};
+use crate::machine::riscv::RETURN_ADDRESS;
 use crate::memory::{Chunk, tree};
 use crate::problem::{Blame, Work};
 use crate::program::Function;
@@ -30,10 +30,12 @@ pub(crate) struct Callee {
 /// From `meets_within(p, a, ..)` and `a == b`, derives `meets_within(p, b, ..)`.
 pub(super) fn readdress(logic: &mut Logic, meets: Theorem, addresses: Theorem) -> Result<Theorem> {
     let (head, arguments) = logic.spine(logic.conclusion(meets));
-    let head = logic.call(head, &arguments[..1])?;
+    // A machine that has effects is itself the first argument.
+    let at = 1 + usize::from(logic.machine.has_effects());
+    let (before, after) = (&arguments[..at], &arguments[at + 1..]);
+    let head = logic.call(head, before)?;
     let start = logic.congruence_argument(head, addresses)?;
-    let same =
-        arguments[2..].iter().try_fold(start, |functions, &argument| logic.congruence_function(functions, argument))?;
+    let same = after.iter().try_fold(start, |functions, &argument| logic.congruence_function(functions, argument))?;
     logic.transport(same, meets)
 }
 
@@ -48,7 +50,7 @@ pub(crate) fn import_alignment(logic: &mut Logic, name: &str) -> Result<Term> {
 }
 
 impl Executor<'_> {
-    pub(super) fn import_landing(&mut self, function: &Function) -> Work<(Term, Theorem)> {
+    pub(super) fn import_landing(&mut self, function: &Function) -> Work<Theorem> {
         let aligned = import_alignment(self.facts, function.name())?;
         let premises = [
             self.setting,
@@ -56,8 +58,7 @@ impl Executor<'_> {
             self.code.symbol(self.facts, function.name())?,
         ];
         let aligned = self.facts.logic.assume(aligned)?;
-        let lands = self.facts.by("import_lands", &[&premises[..], &[aligned]].concat())?;
-        Ok((self.facts.right(premises[2])?, lands))
+        Ok(self.facts.by("import_lands", &[&premises[..], &[aligned]].concat())?)
     }
 
     /// Goes on only while the limit on steps is not reached, which is all that a `partial` function has to show.
@@ -65,7 +66,8 @@ impl Executor<'_> {
         let early = self.facts.binary(Builtin::Less, state.steps, self.spec.limit)?;
         let late = self.facts.not(early)?;
         let late = self.facts.logic.assume(late)?;
-        let values = [("pc", state.pc), ("x", state.file), ("h", state.heap.term)];
+        let mut values = vec![("pc", state.pc), ("x", state.file), ("h", state.heap.term)];
+        values.extend(self.zone_of(state)?);
         let (rule, own) = self.stage.map_or(("outlast", self.serves), |stage| ("outlast_openly", stage.outlasts));
         let done = self.facts.by_with(rule, &[own, late], &values)?;
         self.facts.assume(early)?;
@@ -102,6 +104,7 @@ impl Executor<'_> {
         } else if (callee.is_in_cycle && self.spec.measure.is_none() || spec.roaming.is_some()) && is_partial {
             self.before_limit(&mut state)?;
         }
+        self.leave_zone(&mut state)?;
         self.check_pointers(&state, function, callee)?;
         spec.symbols.iter().try_for_each(|symbol| self.code.symbol(self.facts, symbol).map(|_| ()))?;
         self.blame = Blame::new(format!("calls `{name}` without its arguments on the stack"));
@@ -110,7 +113,8 @@ impl Executor<'_> {
         self.ghosts(&mut state, spec, name, &mut values)?;
         let entry = self.facts.make("nth", &[state.file])?;
         values.push((spec.entry, entry));
-        for register in self.facts.indices(spec.term, spec.entry)?.into_iter().chain(10..18) {
+        let (machine, named) = (self.program.machine, self.facts.indices(spec.term, spec.entry)?);
+        for &register in named.iter().chain(machine.arguments).chain(machine.cleared) {
             let read = self.model.read(self.facts, state.file, register)?;
             self.facts.rewrite_by(read)?;
         }
@@ -122,29 +126,39 @@ impl Executor<'_> {
             return self.call_roaming(state, function, callee, values);
         }
         let carved = self.stage.map(|_| self.take_stack(&mut state, spec, name, &values)).transpose()?;
+        let way = self.linkage.map(|_| self.way_back(&mut state, function)).transpose()?;
         let (lent, leaves) = self.lend(&mut state, spec, name, &mut values)?;
         self.lend_floats(&mut state, callee)?;
         let (stacked, shown) = self.show_regions(&mut state, spec, name, &mut values)?;
         let owns = tree::balanced(self.facts, &lent.iter().map(|chunk| chunk.holds).chain(leaves).collect::<Vec<_>>())?;
-        let outer = carved.as_ref().map(|stack| tree::pick(self.facts, state.heap.term, stack.holds)).transpose()?;
+        let apart = carved.as_ref().or(way.as_ref().and_then(|way| way.slot.as_ref()));
+        let outer = apart.map(|chunk| tree::pick(self.facts, state.heap.term, chunk.holds)).transpose()?;
         let inner = outer.map_or(Ok(state.heap.term), |outer| tree::rest(self.facts, outer))?;
         let picked = tree::pick(self.facts, inner, owns)?;
         let rest = tree::rest(self.facts, picked)?;
         let seen = self.see_all(rest, stacked, &shown)?;
         let meets = self.contract_at(&state, function, callee, &values)?;
-        let (target, pc, return_address, lands) = self.return_address(&state, function)?;
-        let sp = self.model.read(self.facts, state.file, STACK_POINTER)?;
         let mut premises = match self.stage.zip(outer) {
-            Some((stage, outer)) => vec![stage.staged, self.setting, outer],
-            None => vec![self.serves, self.setting, self.frame],
+            Some((stage, outer)) => vec![stage.staged, self.setting, outer, meets],
+            None => vec![self.serves, self.setting, self.frame, meets],
         };
-        premises.extend([meets, return_address, sp, picked, seen]);
-        self.learn_landing(lands)?;
-        premises.extend([
-            self.check_arguments(function, spec, &values)?,
-            self.check_precondition(name, spec, &values)?,
-            lands,
-        ]);
+        let (target, pc, lands) = match self.linkage.zip(way) {
+            Some((linkage, way)) => {
+                let (linked, sp) = (self.linked(&state, linkage, &way, outer)?, self.read_sp(&state)?);
+                self.facts.rewrite_by(sp)?;
+                let top = self.facts.instantiate(linkage.top, &[(self.spec.entry, entry)])?;
+                premises.extend([linked, linkage.is_sp, sp, top]);
+                (way.target, way.pc, None)
+            }
+            None => {
+                let (target, pc, return_address, lands) = self.return_address(&state, function)?;
+                premises.extend([return_address, self.read_sp(&state)?]);
+                self.learn_landing(lands)?;
+                (target, pc, Some(lands))
+            }
+        };
+        premises.extend([picked, seen, self.check_arguments(function, spec, &values)?]);
+        premises.extend([self.check_precondition(name, spec, &values)?].into_iter().chain(lands));
         let room = match &carved {
             Some(stack) => self.check_carved(&state, name, stack)?,
             None => self.check_stack(&state, function, spec, &values)?,
@@ -171,6 +185,7 @@ impl Executor<'_> {
         for model in before.iter().filter(|chunk| chunk.name.is_some() && spec.resources.len() == spec.stack_words) {
             whole.push(self.regather(&mut state, model, &whole)?.holds);
         }
+        self.take_zone(&mut state)?;
         Ok(Some(state))
     }
 
@@ -258,8 +273,8 @@ impl Executor<'_> {
     fn return_address(&mut self, state: &State, callee: &Function) -> Work<(Target, Term, Theorem, Theorem)> {
         let (value, outline) = (state.registers[RETURN_ADDRESS], self.outline(state));
         // No instruction need follow a call that never returns.
-        let is_last = callee.contract.noreturn.is_some() && outline.sets == RETURN_ADDRESS;
-        let (target, (pc, lands)) = if is_last && matches!(outline.exit, Exit::Call(_)) {
+        let is_last = callee.contract.noreturn.is_some() && self.has_called(state);
+        let (target, (pc, lands)) = if is_last {
             (Target::Code(outline.next), self.code.landing(self.facts, outline.next)?)
         } else if let Some(target) = self.resolve(state, value)? {
             (target, self.landing(target)?)
@@ -298,17 +313,27 @@ impl Executor<'_> {
         Ok(self.facts.conjoin_all(&parts)?)
     }
 
-    /// Derives `sp % 16 == 0 && bottom <= sp - stack`.
+    /// Derives `sp % 16 == 0 && bottom <= sp - stack`. Where a call may push, the first part speaks of sp after the
+    /// return, which must also lie in the frame.
     fn check_stack(&mut self, state: &State, function: &Function, spec: &Spec, values: &Values) -> Work<Theorem> {
-        let (sp, stack) = (state.registers[STACK_POINTER], self.facts.replaced(spec.stack, values)?);
-        let (aligned, lowest) = (self.aligned(sp, STACK_ALIGNMENT)?, self.facts.minus(sp, stack)?);
+        let (sp, stack) = (self.sp(state), self.facts.replaced(spec.stack, values)?);
+        let pair = [(self.spec.entry, self.facts.make("nth", &[state.file])?)];
+        let high =
+            self.linkage.map(|known| self.facts.right(known.top).and_then(|top| self.facts.replaced(top, &pair)));
+        let high = high.transpose()?;
+        let (aligned, lowest) = (self.aligned(high.unwrap_or(sp), STACK_ALIGNMENT)?, self.facts.minus(sp, stack)?);
         self.blame = Blame::new(format!("may call `{}` when `sp` is not a multiple of 16", function.name()));
         let aligned = self.require(aligned)?;
         self.need_stack(lowest)?;
         let frame = self.facts.conclusion(self.frame);
-        let [_, bottom, _] = self.facts.parts("frame", frame).ok_or(Error::form("a frame", frame))?;
+        let [_, bottom, top] = self.facts.parts("frame", frame).ok_or(Error::form("a frame", frame))?;
         let fits = self.facts.binary(Builtin::AtMost, bottom, lowest)?;
-        let fits = self.require(fits)?;
+        let mut fits = self.require(fits)?;
+        if let Some(high) = high {
+            let is_inside = self.facts.binary(Builtin::AtMost, high, top)?;
+            let is_inside = self.require(is_inside)?;
+            fits = self.facts.conjoin(is_inside, fits)?;
+        }
         Ok(self.facts.conjoin(aligned, fits)?)
     }
 

@@ -7,10 +7,9 @@ use proofmark_logic::{Builtin, Int, Term, Theorem};
 use super::loops::Round;
 use super::{Aim, Executor, State};
 use crate::facts::polynomial::Polynomial;
-use crate::machine::RETURN_ADDRESS;
 use crate::machine::flow::Flow;
 use crate::machine::outline::Outline;
-use crate::problem::{Blame, Work};
+use crate::problem::{Blame, Stop, Work};
 use crate::program::{Place, fixed_place};
 
 /// How deeply code without a contract may call more such code.
@@ -76,7 +75,8 @@ impl Executor<'_> {
         if let Some([test, yes, no]) = self.facts.arguments(Builtin::If, destination) {
             return self.fork(state, test, [yes, no]);
         }
-        let upheld = self.upheld(&state)?;
+        // RISC-V's rules ask more of a destination, since its code may roam.
+        let upheld = self.linkage.is_none().then(|| self.upheld(&state)).transpose()?;
         let nearby = self.facts.arguments(Builtin::Add, destination).filter(|parts| parts[0] == state.pc);
         let distance =
             nearby.and_then(|[_, distance]| Some((distance, i128::try_from(self.facts.as_integer(distance)?).ok()?)));
@@ -87,7 +87,7 @@ impl Executor<'_> {
             let from = self.facts.number(state.place.offset)?;
             let sum = self.facts.plus(from, distance)?;
             let sum = self.facts.compute(sum)?;
-            self.then(&mut state, "arrive_nearby", vec![fetched.theorem, sum, upheld]);
+            self.then(&mut state, "arrive_nearby", [fetched.theorem, sum].into_iter().chain(upheld).collect());
             (state.pc, state.aim) = (fetched.pc, Aim::Enter { target: Target::Code(place), links });
             return Ok(Some(state));
         }
@@ -95,6 +95,7 @@ impl Executor<'_> {
         let halved = self
             .facts
             .arguments(Builtin::Multiply, destination)
+            .filter(|_| self.linkage.is_none())
             .and_then(|[half, _]| self.facts.arguments(Builtin::Divide, half));
         let wrapped =
             self.facts.binary(Builtin::Remainder, halved.map_or(destination, |[sum, _]| sum), self.modulus)?;
@@ -104,11 +105,15 @@ impl Executor<'_> {
         let Some(target) = target else {
             return self.split_on_table(state, wrapped).map(|()| None);
         };
-        let (pc, lands) = self.landing(target)?;
+        let landing = upheld.map(|upheld| Ok::<_, Stop>((self.landing(target)?, upheld))).transpose()?;
+        let pc = landing.map_or_else(|| self.address_of(target), |((pc, _), _)| Ok(pc))?;
         let same = self.require_equal(wrapped, pc)?;
-        match halved {
-            Some(_) => self.then(&mut state, "arrive_indirectly", vec![self.setting, lands, same, upheld]),
-            None => self.then(&mut state, "arrive", vec![lands, same, upheld]),
+        match (landing, halved) {
+            (Some(((_, lands), upheld)), Some(_)) => {
+                self.then(&mut state, "arrive_indirectly", vec![self.setting, lands, same, upheld])
+            }
+            (Some(((_, lands), upheld)), None) => self.then(&mut state, "arrive", vec![lands, same, upheld]),
+            (None, _) => self.then(&mut state, "arrive", vec![same]),
         }
         (state.pc, state.aim) = (pc, Aim::Enter { target, links });
         Ok(Some(state))
@@ -116,7 +121,7 @@ impl Executor<'_> {
 
     /// The place that an address is.
     pub(super) fn resolve(&mut self, state: &State, address: Term) -> Work<Option<Target>> {
-        let (plain, caller) = (self.unwrapped(address)?, self.facts.element(self.spec.entry, RETURN_ADDRESS)?);
+        let (plain, caller) = (self.unwrapped(address)?, self.caller);
         let sum = Polynomial::of(self.facts, plain);
         let (offset, atoms) = (u64::try_from(sum.constant()).ok(), sum.linear().collect::<Vec<_>>());
         let place = match atoms[..] {
@@ -134,7 +139,7 @@ impl Executor<'_> {
         // After a loop or a join, only the solver may know that it is still the return address.
         let back = state.activation().call.map(|(_, back)| Target::Code(back));
         for target in back.into_iter().chain([Target::Caller]) {
-            let pc = if target == Target::Caller { caller } else { self.landing(target)?.0 };
+            let pc = self.address_of(target)?;
             let same = self.facts.equals(address, pc)?;
             if self.facts.quickly(same)?.is_some() {
                 return Ok(Some(target));
@@ -143,17 +148,34 @@ impl Executor<'_> {
         Ok(None)
     }
 
-    /// A target's address, and `lands(c, modulus, that)`.
+    /// A target's address, and on RISC-V `lands(c, modulus, that)`.
     pub(super) fn landing(&mut self, target: Target) -> Work<(Term, Theorem)> {
-        let caller = self.facts.element(self.spec.entry, RETURN_ADDRESS)?;
+        let address = self.address_of(target)?;
+        let lands = match target {
+            Target::Caller if self.stage.is_none() => self.returns,
+            Target::Caller | Target::Pointer(_) => self.lands_on_code(address)?,
+            Target::Code(place) => {
+                match self.program.entries.get(&place).map(|&index| &self.program.functions[index]) {
+                    Some(function) if function.is_import => self.import_landing(function)?,
+                    _ => {
+                        self.fetch(place).and_then(|fetched| Ok(self.facts.by("code_lands", &[fetched.theorem])?))?
+                    }
+                }
+            }
+        };
+        Ok((address, lands))
+    }
+
+    pub(super) fn address_of(&mut self, target: Target) -> Work<Term> {
         let place = match target {
-            Target::Caller if self.stage.is_none() => return Ok((caller, self.returns)),
-            Target::Caller => return Ok((caller, self.lands_on_code(caller)?)),
-            Target::Pointer(address) => return Ok((address, self.lands_on_code(address)?)),
+            Target::Caller => return Ok(self.caller),
+            Target::Pointer(address) => return Ok(address),
             Target::Code(place) => place,
         };
         match self.program.entries.get(&place).map(|&index| &self.program.functions[index]) {
-            Some(function) if function.is_import => self.import_landing(function),
+            Some(function) if function.is_import => {
+                Ok(self.code.symbol(self.facts, function.name()).and_then(|symbol| self.facts.right(symbol))?)
+            }
             None if self.program.image.sections[place.section].size == 0 => {
                 let message =
                     format!("calls `{}`, which has neither code here nor a contract", self.program.describe(place));
@@ -161,10 +183,7 @@ impl Executor<'_> {
                     Blame::new(message).help("add the file that defines it, or write its contract to assume it"),
                 ))
             }
-            _ => {
-                let fetched = self.fetch(place)?;
-                Ok((fetched.pc, self.facts.by("code_lands", &[fetched.theorem])?))
-            }
+            _ => Ok(self.fetch(place)?.pc),
         }
     }
 
@@ -238,7 +257,7 @@ impl Executor<'_> {
             }
             // A tail call returns to where its caller would have.
             let call = Some((state.place, call.filter(|_| !links).map_or(self.outline(&state).next, |(_, back)| back)));
-            let registers = Some(state.registers.into());
+            let registers = Some(state.registers[..].into());
             state.activations.push(Activation { entry: place, call, registers, rounds: Vec::new() });
             state.place = place;
         } else if !self.flow(entry).nodes[&state.place].successors.contains(&place) {

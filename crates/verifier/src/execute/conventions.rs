@@ -10,7 +10,7 @@ use proofmark_logic::{Builtin, Error, Int, Term};
 use super::hardware::{Access, MAX_DEPTH, MSTATUS};
 use super::{Callee, Executor, State};
 use crate::contract::{GLOBAL_POINTER_SYMBOL, Holding};
-use crate::machine::{GLOBAL_POINTER, REGISTER_NAMES, THREAD_POINTER};
+use crate::machine::riscv::GLOBAL_POINTER;
 use crate::memory::tree::Way;
 use crate::problem::{Blame, Work};
 use crate::program::{Function, Place};
@@ -27,14 +27,16 @@ impl Executor<'_> {
             return Ok(());
         }
         let stated = self.facts.indices(callee.spec.precondition, callee.spec.entry)?;
-        for register in [GLOBAL_POINTER, THREAD_POINTER].into_iter().filter(|register| !stated.contains(register)) {
+        for register in self.program.machine.bases.iter().copied().filter(|register| !stated.contains(register)) {
             let (value, on_entry) = (state.registers[register], self.facts.element(self.spec.entry, register)?);
-            if value == on_entry || register == GLOBAL_POINTER && self.is_global_pointer(value)? {
+            if value == on_entry
+                || self.linkage.is_none() && register == GLOBAL_POINTER && self.is_global_pointer(value)?
+            {
                 continue;
             }
-            let (name, register) = (function.name(), REGISTER_NAMES[register]);
+            let (name, register) = (function.name(), &self.program.machine.names[register]);
             self.blame = Blame::new(format!("may call `{name}` with `{register}` changed")).help(
-                "code that is not verified here may reach its data through gp and tp: restore them first, \
+                "code that is not verified here may reach its data through that register: restore it first, \
                  or say in the callee's `requires` what it wants there",
             );
             self.require_equal(value, on_entry)?;

@@ -10,8 +10,10 @@ use std::rc::Rc;
 use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::invariants::{Cut, Reason};
+use super::sweeps::Sweep;
 use super::template::Slot;
 use super::{Executor, State};
+use crate::facts::Effort;
 use crate::facts::polynomial::Polynomial;
 use crate::memory::Chunk;
 use crate::memory::scalar::Kind;
@@ -31,6 +33,7 @@ pub(super) enum Guesses {
         strides: BTreeMap<usize, Option<Int>>,
         /// The differences between the two sides of comparisons.
         gaps: BTreeSet<Term>,
+        sweeps: Vec<Sweep>,
     },
     Made {
         /// `None` for one that has been dropped.
@@ -51,7 +54,7 @@ impl Executor<'_> {
     }
 
     /// The placeholders for an integer slot: now, and on entry.
-    fn placeholders(&mut self, slot: usize) -> Work<[Term; 2]> {
+    pub(super) fn placeholders(&mut self, slot: usize) -> Work<[Term; 2]> {
         Ok([self.facts.int_variable(&format!("now#{slot}"))?, self.facts.int_variable(&format!("start#{slot}"))?])
     }
 
@@ -66,13 +69,17 @@ impl Executor<'_> {
             return Ok(Vec::new());
         };
         let is_narrow = matches!(cut.template.slots[slot], Slot::Register(_)) && 8 * kind.size() < self.program.xlen();
-        let kind = if is_narrow && kind.size() == 4 { Kind::Signed(4) } else { kind };
+        let kind = if is_narrow && kind.size() == 4 && self.linkage.is_none() { Kind::Signed(4) } else { kind };
         let (bits, zero, high) = (self.bits_placeholder(slot)?, self.facts.number(0)?, self.facts.number(kind.high())?);
         let mut guesses = Vec::new();
         if is_narrow || !matches!(kind, Kind::Unsigned(_)) {
             guesses.push(self.facts.make("within", &[zero, bits, high])?);
         }
-        if is_narrow && matches!(kind, Kind::Signed(_)) {
+        if is_narrow && self.linkage.is_some() {
+            // These machines clear the upper half of a register when they set the lower.
+            let most = self.facts.number(u32::MAX)?;
+            guesses.push(self.facts.make("within", &[zero, bits, most])?);
+        } else if is_narrow && matches!(kind, Kind::Signed(_)) {
             let low = self.facts.number((Int::ONE << self.program.xlen() as usize) + kind.low())?;
             let ends =
                 [self.facts.binary(Builtin::AtMost, bits, high)?, self.facts.binary(Builtin::AtMost, low, bits)?];
@@ -85,13 +92,20 @@ impl Executor<'_> {
         let is_integer = |index: &usize| self.facts.type_of(cut.template.variables[*index]) == self.facts.int_type();
         (0..cut.template.slots.len())
             .filter(is_integer)
+            .filter(|&index| !matches!(cut.template.slots[index], Slot::Register(at) if self.program.machine.flags.contains(&at)))
             .filter(|&index| cut.template.slots[index] != Slot::Steps || self.counts_steps)
             .collect()
     }
 
+    /// The placeholder for each of a loop's integer variables.
+    fn placeholder_names(&mut self, cut: &Cut) -> Work<Vec<(Term, Term)>> {
+        let slots = self.integer_slots(cut).into_iter();
+        slots.map(|slot| Ok((cut.template.variables[slot], self.placeholders(slot)?[0]))).collect()
+    }
+
     /// What the placeholders stand for at a loop's head.
     fn placeholder_values(&mut self, cut: &Cut) -> Work<Vec<(Term, Term)>> {
-        let mut pairs = Vec::new();
+        let mut pairs = self.array_values(cut)?;
         for slot in self.integer_slots(cut) {
             let [now, start] = self.placeholders(slot)?;
             let mut values = [cut.template.variables[slot], cut.starts[slot]];
@@ -112,13 +126,17 @@ impl Executor<'_> {
     pub(super) fn guess(&mut self, cut: &mut Cut) -> Work<Option<Term>> {
         let (invariants, measures) = match std::mem::take(self.guesses(cut)) {
             Guesses::Made { invariants, measures } => (invariants, measures),
-            Guesses::Watching { strides, gaps } if !self.watched.contains(&cut.key) => {
-                self.make_guesses(cut, &strides, &gaps)?
+            Guesses::Watching { strides, gaps, sweeps } if !self.watched.contains(&cut.key) => {
+                let (mut invariants, measures) = self.make_guesses(cut, &strides, &gaps)?;
+                for sweep in sweeps {
+                    invariants.push(Some(self.swept(sweep, &strides)?));
+                }
+                (invariants, measures)
             }
             unfinished => {
                 let is_new = matches!(unfinished, Guesses::None);
                 *self.guesses(cut) = if is_new {
-                    Guesses::Watching { strides: BTreeMap::new(), gaps: BTreeSet::new() }
+                    Guesses::Watching { strides: BTreeMap::new(), gaps: BTreeSet::new(), sweeps: Vec::new() }
                 } else {
                     unfinished
                 };
@@ -216,6 +234,11 @@ impl Executor<'_> {
         Ok((invariants.into_iter().map(Some).collect(), measures))
     }
 
+    /// Whether this run only watches some loop, which has no guesses yet.
+    pub fn is_watching(&self) -> bool {
+        !self.watched.is_empty()
+    }
+
     /// The loops around a path that are being watched.
     fn watched_cuts(&self, state: &State) -> Vec<Rc<Cut>> {
         let cuts =
@@ -239,6 +262,10 @@ impl Executor<'_> {
         }
         while let Some([inner]) = self.facts.arguments(Builtin::Not, test) {
             test = inner;
+        }
+        if let Some(parts) = self.facts.arguments::<2>(Builtin::And, test).or(self.facts.arguments(Builtin::Or, test)) {
+            // A condition on several flags.
+            return parts.into_iter().try_for_each(|part| self.note_test(state, part, false));
         }
         let sides = [Builtin::Equals, Builtin::AtMost, Builtin::Less]
             .into_iter()
@@ -288,12 +315,7 @@ impl Executor<'_> {
             {
                 continue;
             }
-            let mut names = Vec::new();
-            for slot in self.integer_slots(&cut) {
-                names.push((cut.template.variables[slot], self.placeholders(slot)?[0]));
-            }
-
-            let term = gap.term(self.facts)?;
+            let (names, term) = (self.placeholder_names(&cut)?, gap.term(self.facts)?);
             let term = self.facts.replaced(term, &names)?;
             if let Guesses::Watching { gaps, .. } = self.guesses(&cut)
                 && gaps.len() < MAX_GAPS
@@ -329,15 +351,22 @@ impl Executor<'_> {
                     .or_insert(stride);
             }
         }
+        let names = self.placeholder_names(cut)?;
+        if let (found, Guesses::Watching { sweeps, .. }) = (self.sweeps(state, cut, &names)?, self.guesses(cut)) {
+            sweeps.extend(found);
+        }
         Ok(true)
     }
 
     /// Proves a guess, or drops it.
     pub(super) fn check_guess(&mut self, cut: &Cut, index: usize, goal: Term) -> Work<Theorem> {
-        if !self.watched.is_empty() {
+        if self.is_watching() {
             // A loop that is being watched has no guesses yet, and this one may rest on them.
             return Ok(self.facts.suppose(goal)?);
-        } else if let Some(holds) = self.facts.quickly(goal)? {
+        }
+        let effort =
+            if self.facts.arguments::<1>(Builtin::Forall, goal).is_some() { Effort::Brief } else { Effort::Quick };
+        if let Ok(holds) = self.facts.prove(goal, effort)? {
             return Ok(holds);
         }
         if let Guesses::Made { invariants, .. } = self.guesses(cut) {

@@ -5,7 +5,7 @@ use proofmark_object::Family;
 use rustc_hash::FxHashMap;
 
 use super::{Executor, State};
-use crate::machine::{KEEP, dialect};
+use crate::machine::riscv::{KEEP, dialect};
 use crate::memory::{Instance, Unknowns, tree};
 use crate::problem::{Blame, Work};
 

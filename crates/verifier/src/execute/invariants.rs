@@ -8,7 +8,6 @@ use super::template::{Slot, Template};
 use super::{Executor, State};
 use crate::contract::{Stated, steps_left};
 use crate::facts::Path;
-use crate::machine::STACK_POINTER;
 use crate::memory::{Leaves, Unknowns};
 use crate::problem::{Blame, Stop, Work};
 use crate::program::Place;
@@ -64,7 +63,10 @@ impl Executor<'_> {
         for (index, instance) in state.heap.instances.iter().enumerate() {
             others.extend(plan.instances.contains(&self.facts.shape_of(instance.term)?).then_some(Slot::Value(index)));
         }
-        let registers = registers.into_iter().filter(|&register| register != STACK_POINTER).map(Slot::Register);
+        let registers = registers
+            .into_iter()
+            .filter(|&register| register != self.program.machine.stack_pointer)
+            .map(Slot::Register);
         Ok(registers
             .chain([Slot::Steps])
             .chain(chunks.into_iter().map(|index| self.chunk_slot(state, index)))
@@ -217,7 +219,9 @@ impl Executor<'_> {
     pub(super) fn drop_wraps(&mut self, state: &mut State, slots: &[Slot]) -> Work<()> {
         let mut equations = Vec::new();
         for &slot in slots {
-            if let Slot::Register(register) = slot {
+            if let Slot::Register(register) = slot
+                && !self.program.machine.flags.contains(&register)
+            {
                 equations.push((register, self.facts.without_wrap(state.registers[register])?));
             }
         }
@@ -297,7 +301,9 @@ impl Executor<'_> {
         for slot in self.differences(state, head)?.into_iter().filter(|slot| !cut.template.slots.contains(slot)) {
             let plan = self.lessons.loops.entry(cut.key.clone()).or_default();
             is_news |= match slot {
-                Slot::Register(register) => register != STACK_POINTER && plan.registers.insert(register),
+                Slot::Register(register) => {
+                    register != self.program.machine.stack_pointer && plan.registers.insert(register)
+                }
                 Slot::Array(index) | Slot::Single(index) => {
                     plan.chunks.insert(head.heap.chunks[index].address) || self.again
                 }

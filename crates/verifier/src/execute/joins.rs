@@ -2,12 +2,12 @@
 //!
 //! The joined path has a variable for each part in which they differ, and knows that it came by one of them.
 
+use proofmark_language::syntax::Annotation;
 use proofmark_logic::{Builtin, Int, Term, Theorem};
 
 use super::template::{Slot, Template};
 use super::{Executor, State, Strategy};
 use crate::facts::polynomial::Polynomial;
-use crate::machine::{REGISTERS, STACK_POINTER};
 use crate::memory::Likelihood;
 use crate::problem::{Stop, Work};
 
@@ -43,8 +43,14 @@ impl Executor<'_> {
     /// Whether a register or a slot of the frame points to one piece of memory on one path and to another on the other.
     /// An access needs to know its memory, so such paths are better left apart.
     fn point_apart(&mut self, state: &State, other: &State) -> Work<bool> {
-        let mut pairs: Vec<[Term; 2]> = (1..REGISTERS).map(|at| [state.registers[at], other.registers[at]]).collect();
-        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        let mut pairs: Vec<[Term; 2]> = self
+            .program
+            .machine
+            .registers()
+            .filter(|at| !self.program.machine.flags.contains(at))
+            .map(|at| [state.registers[at], other.registers[at]])
+            .collect();
+        let top = self.entry_sp()?;
         for slot in state.heap.chunks.iter().filter(|chunk| chunk.anchor.base == top) {
             let twin = other.heap.chunks.iter().find(|twin| twin.address == slot.address);
             let values = self
@@ -85,7 +91,7 @@ impl Executor<'_> {
 
     fn try_to_conform(&mut self, state: &mut State, model: &State) -> Work<bool> {
         self.facts.follow(state.path);
-        if self.facts.normal(state.registers[STACK_POINTER])? != self.facts.normal(model.registers[STACK_POINTER])?
+        if self.facts.normal(self.sp(state))? != self.facts.normal(self.sp(model))?
             || state.pending.iter().map(|given| given.1).ne(model.pending.iter().map(|given| given.1))
             || !self.glimpses.is_empty() && self.outline_of(state)? != self.outline_of(model)?
         {
@@ -108,7 +114,7 @@ impl Executor<'_> {
 
     /// What a path owns outside its frame and its regions, without the values. Paths that differ in it stay apart.
     fn outline_of(&mut self, state: &State) -> Work<Vec<Term>> {
-        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        let top = self.entry_sp()?;
         let chunks = state.heap.chunks.iter().filter(|chunk| chunk.name.is_none() && chunk.anchor.base != top);
         let leaves = chunks.map(|chunk| chunk.holds).chain(state.heap.instances.iter().map(|instance| instance.term));
         let mut shapes = leaves.map(|leaf| self.facts.shape_of(leaf)).collect::<Result<Vec<_>, _>>()?;
@@ -123,6 +129,22 @@ impl Executor<'_> {
         let is_plain =
             |chunk: &crate::memory::Chunk| chunk.name.is_some() || self.facts.as_integer(chunk.count).is_some();
         conformed.heap.chunks.iter().all(is_plain) || extent(conformed) == extent(original)
+    }
+
+    /// Whether nothing will ask what a slot holds.
+    fn is_ignored(&self, state: &State, slot: Slot) -> bool {
+        match slot {
+            Slot::Steps => !self.counts_steps,
+            Slot::Register(flag) if self.program.machine.flags.contains(&flag) && state.activations.len() == 1 => {
+                let (contract, name) = (&self.task.function.contract, &self.program.machine.names[flag]);
+                let stated =
+                    contract.loops.iter().flat_map(|block| &block.annotations).flat_map(Annotation::expressions);
+                let mut stated = stated.chain(contract.ensures.iter().map(|clause| &clause.expr));
+                !stated.any(|expr| expr.mentions(name))
+                    && !self.flow(state.activation().entry).may_read(self.program, state.place, flag)
+            }
+            _ => false,
+        }
     }
 
     fn merge(&mut self, mut states: Vec<State>) -> Work<State> {
@@ -165,7 +187,7 @@ impl Executor<'_> {
             for (((&(variable, value), &slot), range), values) in
                 pairs.iter().zip(&template.slots).zip(&mut ranges).zip(&mut values)
             {
-                if slot == Slot::Steps && !self.counts_steps {
+                if self.is_ignored(state, slot) {
                     *range = None;
                     continue;
                 }

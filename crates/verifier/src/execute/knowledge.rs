@@ -5,7 +5,6 @@ use proofmark_logic::{Builtin, Node, Term};
 use super::{Executor, State};
 use crate::debug::covers;
 use crate::known::Knowledge;
-use crate::machine::{REGISTER_NAMES, STACK_POINTER};
 use crate::memory::scalar::Kind;
 use crate::problem::Work;
 
@@ -18,7 +17,8 @@ type Names = Vec<(Term, Term)>;
 impl Executor<'_> {
     pub(super) fn knowledge(&mut self, state: &State) -> Work<Knowledge> {
         let (variables, mut registers) = (self.named_values(state)?, Vec::new());
-        for (number, name) in REGISTER_NAMES.into_iter().enumerate().skip(1) {
+        for number in self.program.machine.registers() {
+            let name = &self.program.machine.names[number];
             let value = self.facts.normal(state.registers[number])?;
             if value != self.facts.element(self.spec.entry, number)? {
                 registers.push((name.to_owned(), value));
@@ -67,7 +67,7 @@ impl Executor<'_> {
 
     /// Whether a fact is trivial, is only about `sp` on entry, or only gives the range of a type. `words` are in registers.
     fn goes_without_saying(&mut self, fact: Term, words: &[Term]) -> Work<bool> {
-        let (sp, symbols) = (self.facts.element(self.spec.entry, STACK_POINTER)?, self.facts.symbols(fact));
+        let (sp, symbols) = (self.entry_sp()?, self.facts.symbols(fact));
         if symbols.iter().all(|&symbol| symbol == sp) || self.facts.parts::<3>("within", fact).is_some() {
             return Ok(true);
         } else if let Some([low, high]) = self.facts.arguments(Builtin::AtMost, fact) {

@@ -2,7 +2,6 @@
 
 use super::arguments::Values;
 use super::{Executor, State};
-use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, is_callee_saved};
 use crate::memory::scalar::Kind;
 use crate::memory::{Unknowns, tree};
 use crate::problem::{Blame, Work};
@@ -29,19 +28,21 @@ impl Executor<'_> {
             return Err(self.stuck_because(Blame::new("may return").and(span, "its contract says that it does not")));
         }
         self.sightings.returns.push(self.facts.path());
-        let mut restored = Vec::new();
-        for register in
-            (0..REGISTERS).filter(|&register| is_callee_saved(register) && self.task.function.contract.jumps.is_none())
-        {
-            let on_entry = self.facts.element(self.spec.entry, register)?;
+        self.leave_zone(&mut state)?;
+        let (machine, mut restored) = (self.program.machine, Vec::new());
+        for register in machine.restored().filter(|_| self.task.function.contract.jumps.is_none()) {
+            let on_entry = match self.linkage.filter(|_| register == machine.stack_pointer) {
+                Some(linkage) => self.facts.right(linkage.top)?,
+                None => self.facts.element(self.spec.entry, register)?,
+            };
             if state.registers[register] != on_entry {
-                self.blame = Blame::new(format!("may return with `{}` changed", REGISTER_NAMES[register]));
-                self.blame.help = Some("the calling convention has a function keep sp, gp, tp and s0 to s11");
+                self.blame = Blame::new(format!("may return with `{}` changed", machine.names[register]));
+                self.blame.help = Some(machine.kept_in_words);
                 restored.push((register, self.require_equal(state.registers[register], on_entry)?));
             }
         }
         if !self.spec.resources.is_empty() {
-            restored.push((FIRST_ARGUMENT, self.facts.without_wrap(state.registers[FIRST_ARGUMENT])?));
+            restored.push((machine.results[0], self.facts.without_wrap(state.registers[machine.results[0]])?));
         }
         self.restate_registers(&mut state, &restored)?;
         self.blame = Blame::new("may return with other memory than its contract says");
@@ -60,7 +61,7 @@ impl Executor<'_> {
         values.retain(|pair| pair.0 != self.spec.steps);
         values.extend([(self.spec.exit, exit), (self.spec.steps, state.steps)]);
         if let Some(result) = self.spec.result.clone() {
-            let words = [state.registers[FIRST_ARGUMENT], state.registers[FIRST_ARGUMENT + 1]];
+            let words = machine.results.map(|register| state.registers[register]);
             values.push((result.variable, self.decode(result.kind.unwrap_or(Kind::BYTE), &words)?));
         }
         let given = self.give_resources(&mut state, &mut values, "when it returns here")?;
@@ -72,7 +73,11 @@ impl Executor<'_> {
         self.drop_rest(&mut state)?;
         let outcome = self.postcondition(&state, exit, &values)?;
         let saved = self.model.with_saved(self.facts, state.file, self.spec.entry)?;
-        self.proof.close(state.hole, self.facts.by("leave", &[self.serves, saved, outcome])?);
+        let mut premises = vec![self.serves];
+        if let Some(linkage) = self.linkage {
+            premises.extend([self.model.confirm(self.facts, "keeps_no_stack_pointer", &[])?, linkage.caller]);
+        }
+        self.proof.close(state.hole, self.facts.by("leave", &[&premises[..], &[saved, outcome]].concat())?);
         Ok(())
     }
 
@@ -90,7 +95,7 @@ impl Executor<'_> {
             .collect::<Result<Vec<_>, _>>()?;
         let body = self.facts.replaced(self.spec.outcome, values)?;
         let mentioned = self.facts.indices(self.spec.outcome, self.spec.exit)?;
-        for register in mentioned.into_iter().chain([FIRST_ARGUMENT, FIRST_ARGUMENT + 1]) {
+        for register in mentioned.into_iter().chain(self.program.machine.results) {
             let read = self.model.read(self.facts, state.file, register)?;
             self.facts.rewrite_by(read)?;
         }

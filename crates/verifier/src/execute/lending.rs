@@ -3,7 +3,6 @@
 use super::arguments::Values;
 use super::{Executor, State};
 use crate::contract::{Region, Spec};
-use crate::machine::STACK_POINTER;
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Form, Source, Unknowns};
 use crate::problem::{Blame, Work};
@@ -102,8 +101,11 @@ impl Executor<'_> {
             (self.facts.replaced(spec.term, values)?, self.facts.number(self.program.xlen())?, self.facts.number(0)?);
         let [arguments, reads, ..] =
             self.facts.parts::<8>("contract", contract).ok_or(Error::form("a contract", contract))?;
-        let slots = self.facts.make("slots", &[xlen, arguments, zero])?;
-        let call = self.facts.make("stacked", &[xlen, state.registers[STACK_POINTER], slots, reads])?;
+        let mut call = reads;
+        if self.linkage.is_none() {
+            let (sp, slots) = (self.sp(state), self.facts.make("slots", &[xlen, arguments, zero])?);
+            call = self.facts.make("stacked", &[xlen, sp, slots, reads])?;
+        }
         let (stacked, mut shown) = (self.stacked(call, spec.arguments, values)?, Vec::new());
         let regions = self.facts.items(self.facts.right(stacked)?);
         self.blame = Blame::new(format!("may call `{name}` with an argument on the stack that is not of its type"));
@@ -149,10 +151,10 @@ impl Executor<'_> {
         match region {
             Shown::Part(outer, includes) => {
                 let outer = self.sees(heap, outer)?;
-                Ok(self.facts.by("sees_included", &[self.setting, outer, *includes])?)
+                Ok(self.facts.by("sees_included", &[self.figures, outer, *includes])?)
             }
             Shown::Empty(formed) => {
-                let rule = self.facts.by_with("sees_empty", &[self.setting, *formed], &[("h", heap)])?;
+                let rule = self.facts.by_with("sees_empty", &[self.figures, *formed], &[("h", heap)])?;
                 self.meet(rule)
             }
         }

@@ -10,6 +10,7 @@ mod cases;
 mod control;
 mod conventions;
 mod dropped;
+mod effects;
 mod ghost;
 mod guesses;
 mod hardware;
@@ -20,6 +21,7 @@ mod knowledge;
 mod leaving;
 mod lemmas;
 mod lending;
+mod linkage;
 mod loops;
 mod obligations;
 mod observer;
@@ -29,8 +31,10 @@ mod returning;
 pub(crate) mod review;
 mod roaming;
 mod rules;
+mod stack;
 mod step;
 mod suspend;
+mod sweeps;
 mod system;
 mod tables;
 mod tactics;
@@ -51,11 +55,10 @@ use proofmark_language::syntax::{Name, Step};
 use proofmark_language::{Diagnostic, Span};
 use proofmark_logic::{Term, Theorem};
 use rustc_hash::FxHashMap;
-pub(crate) use step::MAX_INFERRED_STACK;
+pub(crate) use stack::MAX_INFERRED_STACK;
 
 use crate::contract::Spec;
 use crate::facts::{Facts, Path};
-use crate::machine::REGISTERS;
 use crate::machine::code::Code;
 use crate::machine::flow::{Flow, FoundEdges};
 use crate::machine::model::Model;
@@ -72,6 +75,8 @@ enum Aim {
     Run,
     /// The same, once the steps that stand before the instruction are in the script.
     Step,
+    /// `finishing(.., effects, destination, ..)`, half-way through an instruction.
+    Finish { effects: Term, destination: Term },
     /// `arrives(c, modulus, destination, ..)`. `links` says that the instruction kept a return address.
     Arrive { destination: Term, links: bool },
     /// `safe(c, pc, ..)`, for a target that the path's place leads to.
@@ -95,10 +100,12 @@ pub(crate) struct State {
     pc: Term,
     /// The function's own activation, then those of the code without a contract that it is stepping through.
     activations: Vec<Activation>,
-    pub registers: [Term; REGISTERS],
+    pub registers: Vec<Term>,
     /// The registers as a list.
     file: Term,
     steps: Term,
+    /// How many bytes below sp are part of the heap.
+    pub zone: u64,
     pub heap: Heap,
     /// The registers at the last call of a function that roams.
     at_call: Option<Rc<[Term]>>,
@@ -124,6 +131,8 @@ pub(crate) struct State {
 pub(crate) struct Lessons {
     /// The stack to claim if the contract does not say.
     pub stack: u64,
+    /// How many bytes of the red zone it uses.
+    zone: u64,
     pub strategy: Strategy,
     loops: BTreeMap<Vec<Place>, loops::Plan>,
     /// The heads of loops, each with a ghost variable in which a round does not keep the value of a C variable.
@@ -170,12 +179,17 @@ pub(crate) struct Executor<'a> {
     /// `2^XLEN`, and `2 ** xlen == modulus`.
     pub modulus: Term,
     pub width: Theorem,
-    /// The context `c`, with `serves(c, ..)`, `setting(c, ..)`, `frame(c, ..)`, and that the caller can be returned to.
+    /// The context `c`, with `serves(c, ..)`, `setting(c, ..)`, `figures(c, ..)` and `frame(c, ..)`.
     context: Term,
     serves: Theorem,
     pub setting: Theorem,
+    pub figures: Theorem,
     frame: Theorem,
+    /// The address that the function returns to, and on RISC-V that one may land there.
+    caller: Term,
     returns: Theorem,
+    /// Only a machine that has effects has one.
+    linkage: Option<linkage::Linkage>,
     /// All that the lemma `entered` gives.
     entered: Vec<Theorem>,
     stage: Option<roaming::Stage>,
@@ -290,6 +304,7 @@ impl Executor<'_> {
                     if state.script.is_empty() { self.step(state) } else { Ok(Some(state)) }
                 }
                 Aim::Step => self.step(state),
+                Aim::Finish { .. } => unreachable!("an instruction is run in one move"),
                 Aim::Arrive { destination, links } => self.arrive(state, destination, links),
                 Aim::Enter { target, links } => self.enter(state, target, links),
                 Aim::Settle => self.settle(state),

@@ -7,7 +7,6 @@ use proofmark_solver::{Failure, Value};
 use super::proof::Checkpoint;
 use super::{Executor, State};
 use crate::facts::{Effort, Open};
-use crate::machine::REGISTER_NAMES;
 use crate::memory::Form;
 use crate::problem::{Blame, Stop, Work, number_text};
 use crate::program::Place;
@@ -228,8 +227,15 @@ impl Executor<'_> {
             .replace("`stage#abstract#`, `program#`.machine, ", "")
             .replace("logic.roaming.", "")
             .replace("logic.iteration.", "");
-        for (number, name) in REGISTER_NAMES.iter().enumerate() {
+        if let Some(theory) = self.program.machine.theory {
+            text = text.replace(&format!("logic.shared.caller({theory}.architecture, `context#`)"), "return_address");
+        }
+        for (number, name) in self.program.machine.names.iter().enumerate() {
             text = text.replace(&format!("`entry#`[{number}]"), &format!("old({name})"));
+            text = text.replace(
+                &format!("logic.shared.upper_bits(`entry#`, {number}, "),
+                &format!("upper_bits(old({name}), "),
+            );
         }
         for section in 0..self.program.image.sections.len() {
             let start = format!("`program#`.layout[{section}]");
@@ -258,7 +264,9 @@ impl Executor<'_> {
     /// What the variables for the current state stand for on a path.
     pub(super) fn current_values(&mut self, state: &State) -> Work<Vec<(Term, Term)>> {
         let mut pairs = vec![(self.spec.steps, self.facts.normal(state.steps)?)];
-        for (&variable, &value) in self.spec.now.iter().zip(&state.registers).skip(1) {
+        for (&variable, &value) in
+            self.spec.now.iter().zip(&state.registers).skip(self.program.machine.registers().start)
+        {
             pairs.push((variable, self.facts.normal(value)?));
         }
         for chunk in state.heap.chunks.iter() {

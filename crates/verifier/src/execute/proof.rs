@@ -64,6 +64,7 @@ pub(super) struct Checkpoint {
     aim: Aim,
     pc: Term,
     machine: [Term; 3],
+    zone: u64,
     pub path: Path,
     pub hole: Hole,
 }
@@ -71,40 +72,57 @@ pub(super) struct Checkpoint {
 impl State {
     pub(super) fn checkpoint(&self) -> Checkpoint {
         let machine = [self.file, self.steps, self.heap.term];
-        Checkpoint { aim: self.aim, pc: self.pc, machine, path: self.path, hole: self.hole }
+        Checkpoint { aim: self.aim, pc: self.pc, machine, zone: self.zone, path: self.path, hole: self.hole }
     }
 }
 
 impl Executor<'_> {
     /// What a hole is to prove.
     pub(super) fn goal(&mut self, at: &Checkpoint) -> Work<Term> {
-        Ok(match at.aim {
-            Aim::Arrive { destination, .. } => {
-                self.facts.make("arrives", &[&[self.context, self.modulus, destination][..], &at.machine].concat())?
-            }
-            Aim::Lemma { given } => self.facts.make("implied", &[given, at.machine[2]])?,
+        let judge = self.judge(at)?;
+        Ok(self.facts.call(judge, &[at.machine[2]])?)
+    }
+
+    /// The same, but for the heap.
+    fn judge(&mut self, at: &Checkpoint) -> Work<Term> {
+        let (name, whither) = match at.aim {
+            Aim::Lemma { given } => return Ok(self.facts.make("implied", &[given])?),
+            Aim::Arrive { destination, .. } => ("arrives", vec![self.modulus, destination]),
+            Aim::Finish { effects, destination } => ("finishing", vec![self.modulus, effects, destination]),
             Aim::Run | Aim::Step | Aim::Enter { .. } | Aim::Settle | Aim::Resume | Aim::Land { .. } => {
-                self.facts.make("safe", &[&[self.context, at.pc][..], &at.machine].concat())?
+                ("safe", vec![at.pc])
             }
-        })
+        };
+        let zone = self.linkage.map(|_| self.facts.number(at.zone)).transpose()?;
+        Ok(self.facts.make(name, &[zone.as_slice(), &[self.context], &whither, &at.machine[..2]].concat())?)
     }
 
     /// Derives `local(judge)`, where a path's hole is to prove `judge(heap)`.
     pub fn judgement(&mut self, state: &State) -> Work<Theorem> {
-        let machine = [("c", self.context), ("pc", state.pc), ("x", state.file), ("n", state.steps)];
+        let mut machine = vec![("c", self.context), ("pc", state.pc), ("x", state.file), ("n", state.steps)];
+        machine.extend(self.zone_of(state)?);
         Ok(match state.aim {
             Aim::Lemma { given } => self.facts.by_with("implied_is_local", &[], &[("q", given)])?,
+            Aim::Finish { effects, destination } => {
+                machine.extend([("modulus", self.modulus), ("effects", effects), ("destination", destination)]);
+                self.facts.by_with("finishing_is_local", &[], &machine)?
+            }
             _ => self.facts.by_with("safe_is_local", &[], &machine)?,
         })
     }
 
+    /// The value for a rule's parameter `zone`, if the machine's rules have one.
+    pub(super) fn zone_of(&mut self, state: &State) -> Work<Option<(&'static str, Term)>> {
+        Ok(self.linkage.map(|_| self.facts.number(state.zone)).transpose()?.map(|zone| ("zone", zone)))
+    }
+
     /// Proves a path's hole from the same for the heap on the right of an equation.
     pub fn then_equal(&mut self, state: &mut State, heaps: Theorem) -> Work<()> {
-        let Aim::Lemma { given } = state.aim else {
+        let (Aim::Lemma { .. } | Aim::Finish { .. }) = state.aim else {
             self.then(state, "restate_heap", vec![heaps]);
             return Ok(());
         };
-        let judge = self.facts.make("implied", &[given])?;
+        let judge = self.judge(&state.checkpoint())?;
         let same = self.facts.congruence_argument(judge, heaps)?;
         self.then_by(state, move |logic, next| logic.transport_back(same, next));
         Ok(())
@@ -144,8 +162,7 @@ impl Executor<'_> {
         let same = [self.facts.reflexivity(state.steps)?, self.facts.reflexivity(state.heap.term)?];
         self.then(state, "restate", vec![files, same[0], same[1]]);
         state.file = self.facts.right(files)?;
-        let values = self.facts.items(state.file).try_into();
-        state.registers = values.map_err(|_| Error::form("a list of all registers", state.file))?;
+        state.registers = self.facts.items(state.file);
         Ok(())
     }
 
@@ -153,7 +170,7 @@ impl Executor<'_> {
     pub(super) fn set(&mut self, state: &mut State, register: usize, value: Term) -> Work<Theorem> {
         let written = self.model.write(self.facts, state.file, register, value)?;
         state.file = self.facts.right(written)?;
-        if register != 0 {
+        if self.program.machine.zero != Some(register) {
             state.registers[register] = value;
         }
         Ok(written)

@@ -102,6 +102,10 @@ impl Executor<'_> {
         } else {
             let file = self.model.after_call(self.facts, state.file, after)?;
             self.restate_file(state, file)?;
+            if self.program.machine.link.is_none() {
+                let sp = self.facts.simplify(self.sp(state))?;
+                self.restate_registers(state, &[(self.program.machine.stack_pointer, sp)])?;
+            }
             let unfolded = self.facts.unfold(assumptions[0])?;
             let came_back = self.facts.transport(unfolded, came_back)?;
             self.facts.conjuncts(came_back)?.try_into().map_err(|_| Error::form("three facts", assumptions[0]))?
@@ -112,7 +116,7 @@ impl Executor<'_> {
             spec.result.iter().map(|value| value.variable).zip(result).chain([(spec.exit, after)]).collect();
         let conditions = self.facts.instantiate(general, &pairs)?;
         let passed = self.facts.transport(conditions, passes)?;
-        self.learn_passed(passed, after)?;
+        self.learn_passed(passed, after, words)?;
         let mentions_registers = !self.facts.indices(spec.outcome, spec.exit)?.is_empty();
         parts.extend(self.counts_steps.then_some(counted).into_iter().chain(mentions_registers.then_some(kept)));
         let possible = self.facts.by("possible_by", &[held])?;

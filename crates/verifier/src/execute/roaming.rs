@@ -12,8 +12,9 @@ use super::proof::Hole;
 use super::{Aim, Callee, Executor, State};
 use crate::contract::{Roaming, Spec};
 use crate::facts::Effort;
+use crate::machine::STACK_ALIGNMENT;
 use crate::machine::outline::Exit;
-use crate::machine::{REGISTERS, RETURN_ADDRESS, STACK_ALIGNMENT, STACK_POINTER, is_callee_saved};
+use crate::machine::riscv::{REGISTERS, RETURN_ADDRESS, STACK_POINTER};
 use crate::memory::scalar::Kind;
 use crate::memory::{Chunk, Unknowns, tree};
 use crate::problem::{Blame, Work};
@@ -34,7 +35,7 @@ impl Executor<'_> {
     }
 
     /// The leaf for what the caller keeps.
-    fn caller(&mut self) -> Work<Term> {
+    fn kept_by_caller(&mut self) -> Work<Term> {
         let kept = self.roaming()?.1.kept;
         Ok(self.facts.make("somewhere", &[kept])?)
     }
@@ -47,16 +48,16 @@ impl Executor<'_> {
         self.facts.note_words(entry, words);
         let passed = self.passes(entry, self.spec.arguments)?;
         let passed = self.facts.transport(passed, passes)?;
-        self.learn_passed(passed, entry)?;
+        self.learn_passed(passed, entry, words)?;
         self.facts.learn(requires)?;
         self.refuse_vacuity(&[])?;
 
-        let (fetched, caller) = (self.fetch(function.entry)?, self.caller()?);
+        let (fetched, caller) = (self.fetch(function.entry)?, self.kept_by_caller()?);
         let symbol = self.code.symbol(self.facts, function.name())?;
         let address = self.require_equal(self.facts.equation(symbol)?.0, fetched.pc)?;
         let heap = self.facts.make("both", &[self.spec.owns, caller])?;
         let mut state = self.first_state(root, fetched.pc, heap, Vec::new())?;
-        let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets());
+        let (context, serves, targets) = (self.context, self.facts.conclusion(self.serves), self.code.targets);
         self.then_by(&mut state, move |logic, safe| {
             let body = logic.by("restate_pc", &[address, safe])?;
             let body = logic.discharge(serves, body)?;
@@ -81,7 +82,7 @@ impl Executor<'_> {
 
     /// Ends a path, once the leaves that the contract gives have been found.
     pub(super) fn leave_roaming(&mut self, mut state: State, given: &[Term], exit: Term, values: &Values) -> Work<()> {
-        let (caller, head) = (self.caller()?, self.facts.head("somewhere")?);
+        let (caller, head) = (self.kept_by_caller()?, self.facts.head("somewhere")?);
         self.blame = Blame::new("may return without what its caller keeps").here("when it returns here");
         self.take(&mut state, caller, &mut Unknowns::default())?;
         // Code that resumed this one has given up what its own caller kept.
@@ -199,7 +200,7 @@ impl Executor<'_> {
         values.push((spec.limit, left));
         for register in self.facts.indices(spec.precondition, spec.entry)? {
             if let Some(target @ Target::Code(place)) = self.resolve(&state, state.registers[register])?
-                && self.program.word(place).is_some()
+                && self.program.has_code(place)
                 && self.code.fetch(self.facts, self.model, place)?.is_ok()
             {
                 let lands = self.landing(target)?.1;
@@ -233,7 +234,7 @@ impl Executor<'_> {
         premises.push(tree::pick(self.facts, rest, kept.term)?);
         let contract = &function.contract;
         let returns = contract.jumps.is_none() || contract.ensures.iter().any(|clause| clause.expr.mentions("returns"));
-        (state.aim, state.at_call) = (Aim::Land { returns }, Some(state.registers.into()));
+        (state.aim, state.at_call) = (Aim::Land { returns }, Some(state.registers[..].into()));
         self.come_back(&mut state, spec, name, premises, (rest, None), &[], &values)?;
         self.note_import(function, spec, &values, called)?;
         Ok(Some(state))
@@ -268,7 +269,7 @@ impl Executor<'_> {
             }
         }
         let mut kept = Vec::new();
-        for register in (0..REGISTERS).filter(|&register| is_callee_saved(register)) {
+        for register in self.program.machine.restored() {
             let same = self.facts.equals(state.registers[register], before[register])?;
             let effort = if register == STACK_POINTER { Effort::Brief } else { Effort::Quick };
             kept.extend(self.facts.prove(same, effort)?.ok().map(|same| (register, same)));
@@ -328,7 +329,7 @@ impl Executor<'_> {
             let is_call = matches!(node.outline.exit, Exit::Call(_));
             places.extend(is_call.then_some(node.outline.next).into_iter().chain(self.program.reference(place)));
         }
-        places.retain(|&place| self.program.word(place).is_some() && !self.program.entries.contains_key(&place));
+        places.retain(|&place| self.program.has_code(place) && !self.program.entries.contains_key(&place));
         places.sort_unstable();
         places
     }

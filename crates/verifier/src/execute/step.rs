@@ -1,19 +1,14 @@
 //! Runs one instruction: asks the model what it does, and applies the rule for that.
 
-use proofmark_logic::{Builtin, Error, Int, Term, Theorem};
+use proofmark_logic::{Builtin, Error, Term, Theorem};
 
 use super::hardware::Access;
 use super::{Aim, Executor, State};
-use crate::machine::STACK_POINTER;
 use crate::machine::code::Fetched;
 use crate::machine::outline::Exit;
-use crate::memory::scalar::Kind;
-use crate::memory::tree;
 use crate::problem::{Blame, Stop, Work};
 use crate::size;
 
-/// The most stack that is inferred. A function that needs more says so.
-pub(crate) const MAX_INFERRED_STACK: u64 = 1 << 24;
 /// The most instructions that a search for failing runs executes.
 const MAX_SEARCHED: usize = 2_000;
 /// The count of steps grows as `n + 1 + 1 + ...`, and is added up this often so that it stays shallow.
@@ -50,6 +45,11 @@ impl Executor<'_> {
             state.steps = self.facts.right(same[1])?;
         }
         let fetched = self.fetch(state.place)?;
+        if self.linkage.is_some() { self.run_effects(state, fetched) } else { self.run_action(state, fetched) }
+    }
+
+    /// RISC-V's model makes one action of each instruction.
+    fn run_action(&mut self, mut state: State, fetched: Fetched) -> Work<Option<State>> {
         let action = self.model.execute(self.facts, fetched.word, fetched.pc, state.file)?;
         let (first, asked) = ([fetched.theorem, action], self.facts.right(action)?);
         let (head, fields) = self.facts.spine(asked);
@@ -72,9 +72,9 @@ impl Executor<'_> {
         let (next, mut links, mut whole) = (self.facts.plus(fetched.pc, fetched.length)?, false, None);
         let destination = match (&name[..], &fields[..]) {
             ("action.Assign", &[_, value, destination])
-                if small_fields[0] as usize == STACK_POINTER && self.stage.is_none() =>
+                if small_fields[0] as usize == self.program.machine.stack_pointer && self.stage.is_none() =>
             {
-                self.move_stack_pointer(&mut state, first, value).map(|()| destination)?
+                self.move_stack_pointer(&mut state, Some(first), value).map(|()| destination)?
             }
             ("action.Assign", &[rd, value, destination]) => {
                 links = small_fields[0] != 0 && value == next && matches!(self.outline(&state).exit, Exit::Call(_));
@@ -148,14 +148,14 @@ impl Executor<'_> {
         value: Term,
     ) -> Work<()> {
         let register = self.facts.as_integer(rd).and_then(|number| usize::try_from(number).ok()).unwrap_or(0);
-        let stage = self.stage.filter(|_| register == STACK_POINTER);
-        if register == STACK_POINTER && stage.is_none() {
+        let stage = self.stage.filter(|_| register == self.program.machine.stack_pointer);
+        if register == self.program.machine.stack_pointer && stage.is_none() {
             let blame = Blame::new("loads `sp` from memory");
             return Err(self.stuck_because(blame.help("only a function that `jumps` or `switches` may do that")));
         }
         let wrapped = self.facts.binary(Builtin::Remainder, value, self.modulus)?;
         let normal = if register == 0 { self.facts.reflexivity(wrapped)? } else { self.facts.simplify(wrapped)? };
-        let (value, sp) = (self.facts.right(normal)?, self.facts.number(STACK_POINTER)?);
+        let (value, sp) = (self.facts.right(normal)?, self.facts.number(self.program.machine.stack_pointer)?);
         if let Some(stage) = stage {
             premises.extend([normal, self.set(state, register, value)?, stage.staged]);
             self.then(state, if rule == "get" { "get_freely" } else { "assign_freely" }, premises);
@@ -165,71 +165,5 @@ impl Executor<'_> {
         premises.extend([normal, self.set(state, register, value)?, self.facts.compute(is_sp)?]);
         self.then(state, rule, premises);
         Ok(())
-    }
-
-    /// Lowering sp gains a chunk of bytes, and raising it gives one up.
-    fn move_stack_pointer(&mut self, state: &mut State, first: [Theorem; 2], value: Term) -> Work<()> {
-        let (old, new) = (state.registers[STACK_POINTER], self.unwrapped(value)?);
-        let (lowered, raised) = (self.facts.minus(old, new)?, self.facts.minus(new, old)?);
-        let is_lowered = self.facts.at_most(new, old)?;
-        if !is_lowered && !self.facts.at_most(old, new)? {
-            return Err(self.stuck_because(Blame::new("moves `sp` by an amount whose sign is not known")));
-        }
-        let size = self.facts.normal(if is_lowered { lowered } else { raised })?;
-        let read = self.model.read(self.facts, state.file, STACK_POINTER)?;
-        if !is_lowered {
-            self.blame = Blame::new("raises `sp` above its value on entry");
-            let chunk = self.gather(state, Kind::BYTE, old, size, &[])?;
-            let picked = self.way_to(state, &chunk)?.pick(self.facts, chunk.holds)?;
-            let premises = [first[0], first[1], self.frame, read, self.set(state, STACK_POINTER, new)?, picked];
-            let rule = self.facts.by("raise_sp", &premises)?;
-            let conditions = self.facts.premise(rule)?;
-            let conditions = self.require(conditions)?;
-            self.then(state, "raise_sp", [&premises[..], &[conditions]].concat());
-            state.heap.exchange(&[&chunk], &[]);
-            state.heap.term = tree::rest(self.facts, picked)?;
-            return Ok(());
-        }
-        self.need_stack(new)?;
-        let premises = [first[0], first[1], self.frame, read, self.set(state, STACK_POINTER, new)?];
-        let rule = self.facts.by_with("lower_sp", &premises, &[("size", size)])?;
-        let conditions = self.facts.premise(rule)?;
-        let conditions = self.require(conditions)?;
-        let (contents, xlen, bytes) =
-            (self.fresh_array("stack")?, self.facts.number(self.program.xlen())?, self.scalar(Kind::BYTE)?);
-        let region = self.facts.make("region", &[bytes.term, new, size, contents])?;
-        let statement = self.facts.make("well_formed", &[xlen, region])?;
-        let formed = self.facts.suppose(statement)?;
-        self.then_by(state, move |logic, next| {
-            let next = logic.discharge(statement, next)?;
-            let next = logic.generalize(contents, next)?;
-            logic.by("lower_sp", &[&premises[..], &[conditions, next]].concat())
-        });
-        let chunk = self.chunk(Kind::BYTE, formed, None)?;
-        self.learn_chunk(&chunk)?;
-        state.heap.term = self.facts.make("both", &[chunk.holds, state.heap.term])?;
-        state.heap.exchange(&[], &[&chunk]);
-        Ok(())
-    }
-
-    /// Prepares for the obligation that the stack reaches down to an address: by inferring its size, or by the blame.
-    pub(super) fn need_stack(&mut self, lowest: Term) -> Work<()> {
-        self.blame = Blame::new("may use more stack than its contract allows").here("this needs more");
-        if let Some(clause) = &self.task.function.contract.stack {
-            self.blame.clause = Some((clause.span, "the limit".into()));
-            return Ok(());
-        }
-        self.blame.message = "needs a `stack` clause, as the stack that it uses has no plain bound".into();
-        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
-        let depth = self.facts.gap(top, lowest)?.term(self.facts)?;
-        let needed = self.facts.bound(depth)?.and_then(|bound| u64::try_from(bound.high.max(Int::ZERO)).ok());
-        match needed.filter(|&needed| needed <= MAX_INFERRED_STACK && !self.task.is_recursive) {
-            Some(needed) if needed > self.lessons.stack => {
-                (self.lessons.stack, self.again) = (needed, true);
-                // Early in a function it is cheaper to start again at once than to look for more to learn.
-                if self.executed < 16 { Err(Stop::Again) } else { Ok(()) }
-            }
-            _ => Ok(()),
-        }
     }
 }

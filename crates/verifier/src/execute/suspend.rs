@@ -10,7 +10,7 @@ use proofmark_logic::{Builtin, Error, Term};
 use super::control::Target;
 use super::ghost::unusable;
 use super::{Aim, Executor, State};
-use crate::machine::RETURN_ADDRESS;
+use crate::machine::riscv::RETURN_ADDRESS;
 use crate::memory::Heap;
 use crate::problem::{Blame, Work};
 

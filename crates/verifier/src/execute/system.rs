@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proofmark_logic::{Builtin, Error, Term, Theorem};
 
 use super::{Aim, Executor, State};
-use crate::machine::{EXIT_CALLS, FIRST_ARGUMENT, READ_CALL, SYSTEM_CALL_NUMBER, WRITE_CALL};
+use crate::machine::riscv::{EXIT_CALLS, FIRST_ARGUMENT, READ_CALL, SYSTEM_CALL_NUMBER, WRITE_CALL};
 use crate::memory::scalar::Kind;
 use crate::memory::{Unknowns, tree};
 use crate::problem::{Blame, Work};

@@ -7,7 +7,6 @@ use super::{Aim, Executor, State};
 use crate::facts::Effort;
 use crate::facts::polynomial::Polynomial;
 use crate::machine::outline::Exit;
-use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, RETURN_ADDRESS};
 use crate::problem::{Blame, Work};
 use crate::program::Place;
 
@@ -38,7 +37,9 @@ impl Executor<'_> {
     pub(super) fn split_on_pointer(&mut self, state: State) -> Work<Option<State>> {
         let pointers = match (state.aim, self.blame.access) {
             (Aim::Run | Aim::Step, Some((.., address))) => vec![address],
-            (Aim::Enter { .. }, _) => state.registers[FIRST_ARGUMENT..][..ARGUMENT_REGISTERS].to_vec(),
+            (Aim::Enter { .. }, _) => {
+                self.program.machine.arguments.iter().map(|&register| state.registers[register]).collect()
+            }
             _ => Vec::new(),
         };
         self.facts.follow(state.path);
@@ -95,7 +96,7 @@ impl Executor<'_> {
         let (low, high) = self.facts.bound(offset)?.map_or((0, last), |bound| {
             (u64::try_from(bound.low).unwrap_or(0), u64::try_from(bound.high).map_or(last, |high| high.min(last)))
         });
-        let unit = if self.program.isa.has_c() { 2 } else { 4 };
+        let unit = self.program.isa.instruction_alignment();
         for offset in (low.next_multiple_of(unit)..=high).step_by(unit as usize).filter(|_| high - low <= MAX_ROW) {
             if self.has_enough_problems() {
                 return Ok(None);
@@ -136,8 +137,12 @@ impl Executor<'_> {
     }
 
     fn unknown_target(&mut self, state: &State, address: Term) -> crate::problem::Stop {
-        let is_return = self.outline(state).exit == Exit::Jump(None)
-            && self.facts.normal(state.registers[RETURN_ADDRESS]) == Ok(address);
+        let is_return = match self.program.machine.link {
+            Some(link) => {
+                self.outline(state).exit == Exit::Jump(None) && self.facts.normal(state.registers[link]) == Ok(address)
+            }
+            None => self.outline(state).is_return,
+        };
         let message = if is_return { "may not return to its caller" } else { "jumps to an address that is not known" };
         let here = format!("this goes to {}", self.show(address));
         let help = (!is_return).then_some("a call through a pointer needs a fact that gives the pointer a signature");

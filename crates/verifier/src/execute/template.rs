@@ -4,7 +4,6 @@ use proofmark_logic::{Error, Term, Theorem};
 
 use super::arguments::Values;
 use super::{Executor, State};
-use crate::machine::{REGISTER_NAMES, REGISTERS};
 use crate::memory::tree::{self, Way};
 use crate::problem::Work;
 
@@ -78,7 +77,9 @@ impl Executor<'_> {
             };
             let variable = match slot {
                 _ if let Some((name, _)) = held => self.fresh_int(name)?,
-                Slot::Register(register) => self.fresh_int(REGISTER_NAMES[register])?,
+                Slot::Register(register) => {
+                    self.fresh_int(self.program.machine.names[register].trim_end_matches('#'))?
+                }
                 Slot::Steps => self.fresh_int("steps")?,
                 Slot::Array(index) => self.fresh_array(&chunk_name(index))?,
                 Slot::Single(index) => self.fresh_int(&chunk_name(index))?,
@@ -132,8 +133,13 @@ impl Executor<'_> {
     /// The slots in which a state differs from another whose chunks are like its own.
     pub(super) fn differences(&mut self, state: &State, other: &State) -> Work<Vec<Slot>> {
         let mut slots = Vec::new();
-        for register in (1..REGISTERS).filter(|&register| state.registers[register] != other.registers[register]) {
-            if self.facts.normal(state.registers[register])? != self.facts.normal(other.registers[register])? {
+        for register in
+            self.program.machine.registers().filter(|&register| state.registers[register] != other.registers[register])
+        {
+            // A flag is not worth simplifying.
+            if self.program.machine.flags.contains(&register)
+                || self.facts.normal(state.registers[register])? != self.facts.normal(other.registers[register])?
+            {
                 slots.push(Slot::Register(register));
             }
         }
@@ -161,7 +167,9 @@ impl Executor<'_> {
     /// Returns the value of each variable, and the theorems for [`Template::formed`].
     pub(super) fn fit(&mut self, state: &mut State, template: &Template) -> Work<(Values, Vec<Theorem>)> {
         let mut equations = Vec::new();
-        for register in (1..REGISTERS).filter(|&register| !template.slots.contains(&Slot::Register(register))) {
+        for register in
+            self.program.machine.registers().filter(|&register| !template.slots.contains(&Slot::Register(register)))
+        {
             if state.registers[register] != template.state.registers[register] {
                 equations.push((
                     register,

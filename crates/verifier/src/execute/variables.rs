@@ -7,7 +7,6 @@ use super::template::Slot;
 use super::{Executor, State};
 use crate::contract::{CVariable, CVariables};
 use crate::debug::{Location, Operator, Piece, Routine, Type, Value, Variable, covers};
-use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT};
 use crate::memory::scalar::Kind;
 use crate::problem::Work;
 
@@ -105,10 +104,10 @@ impl<'a> Executor<'a> {
             let Type::Scalar(kind) = parameter.ty else { return Ok(None) };
             let first = next;
             next += (8 * kind.size()).div_ceil(self.program.xlen()) as usize;
-            known!((next <= ARGUMENT_REGISTERS).then_some(()));
+            known!((next <= self.program.machine.arguments.len()).then_some(()));
             words.clear();
             for number in first..next {
-                words.push(known!(self.entry_register(state, FIRST_ARGUMENT + number)?));
+                words.push(known!(self.entry_register(state, self.program.machine.arguments[number])?));
             }
         }
         self.decode(kind, &words).map(Some)
@@ -164,8 +163,10 @@ impl<'a> Executor<'a> {
     fn word(&mut self, state: &State, value: &Value) -> Work<Option<Term>> {
         Ok(Some(match value {
             Value::Constant(value) => self.facts.number(*value)?,
-            Value::Register(register) => state.registers[*register],
-            Value::Entry(register) => known!(self.entry_register(state, *register)?),
+            Value::Register(register) => state.registers[*known!(self.program.machine.in_dwarf.get(*register))],
+            Value::Entry(register) => {
+                known!(self.entry_register(state, *known!(self.program.machine.in_dwarf.get(*register)))?)
+            }
             Value::FrameBase => match known!(self.routine(state).and_then(|routine| routine.frame_base(state.place))) {
                 Location::Whole(Piece::Value(base) | Piece::Memory(base)) => known!(self.word(state, base)?),
                 Location::Pieces(_) => return Ok(None),
@@ -173,7 +174,7 @@ impl<'a> Executor<'a> {
             Value::Frame => {
                 let (register, offset) = known!(self.program.debug.frame(state.place));
                 let offset = self.facts.number(offset)?;
-                self.facts.plus(state.registers[register], offset)?
+                self.facts.plus(state.registers[*known!(self.program.machine.in_dwarf.get(register))], offset)?
             }
             Value::Load(address, size) => {
                 let address = known!(self.word(state, address)?);

@@ -206,16 +206,61 @@ impl Facts {
         let arguments = self.change_arguments(term, Self::change)?;
         let term = self.after(term, arguments)?;
         let rest = match self.comparison(term) {
+            Some((Builtin::Equals, sides)) if let Some(read) = self.read_flag(sides)? => self.onward(read)?,
             Some((order, sides)) => self.compare(term, order, sides)?,
             None if let Some(parts) = self.parts("within", term) => self.check_range(parts)?,
             None if self.is_best_unfolded(term)? => {
                 let unfolded = self.unfold(term)?;
                 self.onward(unfolded)?
             }
+            None if self.machine.has_effects()
+                && let Some(simpler) = self.drop_flags(term)? =>
+            {
+                Some(simpler)
+            }
             None => self.drop_constants(term)?,
         };
         let rest = if rest.is_none() && arguments.is_some() { self.look_up(term)? } else { rest };
         self.compose(arguments, rest)
+    }
+
+    /// For a comparison of a flag with 0 or 1, that it says what set the flag.
+    fn read_flag(&mut self, [flag, value]: [Term; 2]) -> Result<Change> {
+        let Some([test, yes, no]) = self.arguments(Builtin::If, flag).filter(|_| self.machine.has_effects()) else {
+            return Ok(None);
+        };
+        if [yes, no].map(|value| self.as_integer(value)) != [Some(&Int::ONE), Some(&Int::ZERO)]
+            || ![yes, no].contains(&value)
+        {
+            return Ok(None);
+        }
+        self.by_with(if value == yes { "flag_is_one" } else { "flag_is_zero" }, &[], &[("p", test)]).map(Some)
+    }
+
+    /// Simplifies what conditions on flags come to: double negations, and equations between tests.
+    fn drop_flags(&mut self, term: Term) -> Result<Change> {
+        let negated = |facts: &Self, term| facts.arguments(Builtin::Not, term).map(|[inner]| inner);
+        let (law, p, q) = if let Some(inner) = negated(self, term).and_then(|inner| negated(self, inner)) {
+            ("(== (! (! p)) p)", inner, inner)
+        } else if let Some([p, q]) =
+            self.arguments(Builtin::Equals, term).filter(|sides| self.type_of(sides[0]) == self.bool_type())
+        {
+            let differing = negated(self, q).and_then(|inner| self.arguments::<2>(Builtin::Equals, inner));
+            match (self.as_builtin(p), self.as_builtin(q), differing) {
+                (Some(Builtin::True), ..) => ("(== (== true p) p)", q, q),
+                (Some(Builtin::False), ..) => ("(== (== false p) (! p))", q, q),
+                (_, Some(Builtin::True), _) => ("(== (== p true) p)", p, p),
+                (_, Some(Builtin::False), _) => ("(== (== p false) (! p))", p, p),
+                (.., Some([same, other])) if same == p => ("(== (== p (! (== p q))) (! q))", p, other),
+                _ if p == q => ("(== (== p p) true)", p, p),
+                _ if negated(self, q) == Some(p) => ("(== (== p (! p)) false)", p, p),
+                _ => return Ok(None),
+            }
+        } else {
+            return Ok(None);
+        };
+        let simpler = self.by_tautology(law, &[], &[("p", p), ("q", q)])?;
+        self.onward(simpler)
     }
 
     /// Decides `within(low, x, high)`, if the bounds of `x` do.

@@ -26,7 +26,9 @@ impl Facts {
             ("shift_left" | "shift_right" | "digit", &[_, count]) | ("load", &[_, _, count]) if small(count) => {
                 self.unfold(term).map(Some)
             }
-            ("sign_extend", [_, _]) | ("loaded_value" | ".convert", [_, _, _]) => self.unfold(term).map(Some),
+            ("sign_extend", [_, _]) | ("logic.shared.later", [_, _, _]) | ("loaded_value" | ".convert", [_, _, _]) => {
+                self.unfold(term).map(Some)
+            }
             ("just", [_, _]) | (".skip", [_, _, _]) | ("encode" | ".converted", [_, _, _, _]) => {
                 self.unfold_element(term).map(Some)
             }

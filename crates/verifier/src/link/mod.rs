@@ -66,7 +66,7 @@ pub enum Refusal {
 /// Links all that a job names, on top of the library's pieces.
 pub fn link(job: &LinkJob, library: Pieces) -> Result<Linked, Refusal> {
     with_deep_stack(|| {
-        let mut facts = Facts::new(Logic::new(library));
+        let mut facts = Facts::new(Logic::new(library, &crate::machine::riscv::MACHINE));
         Joined::new(job).and_then(|joined| certify(&mut facts, &joined, job)).map_err(|stop| match stop {
             Stop::Unusable(errors) => Refusal::Unusable(errors),
             Stop::Stuck(error) => Refusal::Unproved(error),
@@ -121,7 +121,7 @@ fn certify(facts: &mut Facts, joined: &Joined, job: &LinkJob) -> Work<Linked> {
     }
     let mut pieces = facts.pieces().clone();
     pieces.push(facts.piece());
-    let certificate = link_defining(&pieces, &roots, joined.image.machine.roots)?;
+    let certificate = link_defining(&pieces, &roots, &joined.image.machine.roots())?;
     let file = proofmark_object::with_section(&joined.elf, CERTIFICATE_SECTION, &certificate)
         .map_err(|error| unusable(error.to_string()))?;
     proofmark_check::check(&file).map_err(|error| unproved(format!("the checker refused the linked file: {error}")))?;
@@ -133,7 +133,7 @@ fn adopt(logic: &mut Logic, module: &Module, packs: &Packs) -> Work<Vec<(String,
     let rejected = |cause: &str| unproved(format!("`{}` is rejected: {cause}", module.name));
     let pack = packs.cited(&module.certificate).map_err(|cause| rejected(&cause))?;
     let adopted = logic.adopt(&module.certificate, pack).map_err(|error| rejected(&logic.describe(&error)))?;
-    if adopted.renamed.iter().any(|name| module.image.machine.roots.contains(&name.as_str())) {
+    if adopted.renamed.iter().any(|name| module.image.machine.roots().contains(&name.as_str())) {
         return Err(rejected("it was certified for another machine model, so verify it again"));
     } else if adopted.claims.is_empty() {
         return Err(rejected("its certificate makes no claim"));

@@ -37,6 +37,12 @@ fn refused(error: impl ToString) -> Stop {
 impl Module {
     fn new(name: &str, object: &Object) -> Work<Self> {
         let unfit = |cause: &dyn ToString| unusable(format!("cannot use `{name}`: {}", cause.to_string()));
+        if object.machine() != proofmark_object::Machine::RiscV {
+            return Err(unfit(&format!(
+                "proofs are linked only for RISC-V, so link code for {} with ld",
+                object.machine()
+            )));
+        }
         let elf = object.to_elf().map_err(|error| unfit(&error))?;
         let (image, Some(certificate)) = Image::read(&elf).map_err(|error| unfit(&error))? else {
             let error = Diagnostic::new(format!("`{name}` is not certified"));

@@ -12,7 +12,7 @@ use super::statement::{Opened, plain_name, show, unquantify, variable_for};
 use super::unify::Unifier;
 use super::unproved;
 use crate::logic::Logic;
-use crate::machine::STACK_POINTER;
+use crate::machine::riscv::STACK_POINTER;
 use crate::memory::{Form, tree};
 use crate::problem::{Stop, Work};
 
@@ -198,11 +198,11 @@ impl Refinement<'_> {
         };
         self.facts = [vec![passes], self.logic.conjuncts(precondition)?].concat();
         let owned = tree::well_formed_regions(self.logic, possible)?;
-        let mut readable = Vec::new();
+        let (figures, mut readable) = (self.logic.by("figures_of", &[setting])?, Vec::new());
         for _ in self.logic.items(self.logic.spine(self.logic.conclusion(frozen)).1[0]) {
             let first = self.logic.by("every_first", &[frozen])?;
             frozen = self.logic.by("every_rest", &[frozen])?;
-            self.facts.push(self.logic.by("frozen_is_well_formed", &[setting, first])?);
+            self.facts.push(self.logic.by("frozen_is_well_formed", &[figures, first])?);
             readable.push(self.logic.by_with("sees_frozen", &[first], &[("h", self.rest)])?);
         }
         self.facts.extend(&owned);
@@ -212,7 +212,7 @@ impl Refinement<'_> {
             let leaf = self.logic.make("holds", &arguments)?;
             if spare.contains(&leaf) {
                 let picked = tree::pick(self.logic, self.rest, leaf)?;
-                readable.push(self.logic.by("sees_owned", &[setting, formed, picked])?);
+                readable.push(self.logic.by("sees_owned", &[figures, formed, picked])?);
             }
         }
 

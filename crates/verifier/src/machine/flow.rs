@@ -8,7 +8,6 @@ use proofmark_language::syntax::Annotation;
 use proofmark_logic::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::SYSTEM_CALL_NUMBER;
 use super::outline::{Exit, Outline, Outlines};
 use crate::logic::Logic;
 use crate::program::{Place, Program};
@@ -107,13 +106,12 @@ impl Flow {
             });
             let exits = match outline.exit {
                 Exit::Call(_) => false,
-                _ if outline.sets == SYSTEM_CALL_NUMBER => outline.selects_exit,
-                _ => exits,
+                _ => outline.selects_exit.unwrap_or(exits),
             };
             // A callee may jump to a label whose address it is given. Execution finds that edge.
             let is_label = |label: &Place| label.section == entry.section && !program.entries.contains_key(label);
             let label = program.reference(place).filter(|label| roams && is_label(label));
-            pending.extend(label.filter(|&label| program.word(label).is_some()).map(|label| (label, false)));
+            pending.extend(label.filter(|&label| program.has_code(label)).map(|label| (label, false)));
             pending.extend(successors.iter().rev().map(|&next| (next, exits)));
             let node = flow.nodes.entry(place).or_insert_with(|| {
                 order.push(place);
@@ -166,11 +164,7 @@ impl Flow {
                 continue;
             }
             let head = self.choose_head(program, &members);
-            let sets = members
-                .iter()
-                .map(|member| self.nodes[member].outline.sets)
-                .filter(|&register| register != 0)
-                .collect();
+            let sets = members.iter().flat_map(|member| self.nodes[member].outline.sets.iter()).collect();
             self.loops.push(Loop { head, rank: *rank, sets });
             self.arrange(program, &members, Some(head), &[around, &[self.loops.len() - 1]].concat(), rank);
         }
@@ -195,8 +189,31 @@ impl Flow {
     }
 
     /// Whether it has a jump to a register other than a return, behind which there may be more code.
-    pub fn is_open(&self, program: &Program) -> bool {
-        self.nodes.iter().any(|(&place, node)| node.outline.exit == Exit::Jump(None) && !program.is_return(place))
+    pub fn is_open(&self) -> bool {
+        self.nodes.values().any(|node| node.outline.exit == Exit::Jump(None) && !node.outline.is_return)
+    }
+
+    /// Whether the value that a flag has at a place may be read, by an instruction or by an annotation.
+    pub fn may_read(&self, program: &Program, place: Place, flag: usize) -> bool {
+        let (mut pending, mut seen) = (vec![place], FxHashSet::from_iter([place]));
+        while let Some(place) = pending.pop() {
+            let Node { outline, successors, .. } = &self.nodes[&place];
+            let mut said = program.annotations.get(&place).into_iter().flatten().flat_map(Annotation::expressions);
+            // Code without a contract may take a flag from its caller, or leave one for it.
+            let is_seen_elsewhere = match outline.exit {
+                Exit::Call(target) => target.is_none_or(|target| !program.entries.contains_key(&target)),
+                exit => exit == Exit::Jump(None) && !outline.is_return,
+            };
+            if outline.reads.contains(flag)
+                || is_seen_elsewhere
+                || said.any(|expr| expr.mentions(&program.machine.names[flag]))
+            {
+                return true;
+            } else if !outline.sets.contains(flag) && !matches!(outline.exit, Exit::Call(_)) {
+                pending.extend(successors.iter().filter(|&&next| seen.insert(next)));
+            }
+        }
+        false
     }
 
     /// Whether it may end the process at a place that only execution finds.

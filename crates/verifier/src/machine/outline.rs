@@ -1,30 +1,10 @@
 //! What each instruction does to the flow of control. It only guides the executor, and no theorem rests on it.
 
-use proofmark_check::image::Field;
-use proofmark_logic::{Evaluator, Result, Term};
-use rustc_hash::FxHashMap;
+use proofmark_logic::Result;
 
-use super::{EXIT_CALLS, FIRST_ARGUMENT};
+use super::{Registers, effects, riscv};
 use crate::logic::Logic;
 use crate::program::{Place, Program};
-
-/// A decoded word, with the fields that bear on control.
-#[derive(Clone, Copy, Debug)]
-enum Form {
-    Plain,
-    /// It loads the number of a system call that ends the process.
-    ExitNumber,
-    SystemCall,
-    Branch(i64),
-    Upper(i64),
-    Jump(i64),
-    Indirect {
-        base: usize,
-        offset: i64,
-    },
-    TrapReturn,
-    Trap,
-}
 
 /// Where control goes after an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,106 +23,53 @@ pub(crate) enum Exit {
 pub(crate) struct Outline {
     pub exit: Exit,
     pub next: Place,
-    /// The register that it sets, or 0.
-    pub sets: usize,
-    /// It sets that register to the number of a system call that ends the process.
-    pub selects_exit: bool,
+    pub sets: Registers,
+    /// The flags that it reads.
+    pub reads: Registers,
+    /// It sets the register that selects a system call, and whether to one that ends the process.
+    pub selects_exit: Option<bool>,
+    /// It is the jump by which a function returns.
+    pub is_return: bool,
+    /// It traps on every machine, and not only on the model.
+    pub is_trap: bool,
 }
 
-/// Decodes by the machine's own definition, once for each word.
+impl Outline {
+    /// That of an instruction which only goes on, or ends the path.
+    pub(super) fn plain(exit: Exit, next: Place) -> Self {
+        let (sets, reads) = Default::default();
+        Self { exit, next, sets, reads, selects_exit: None, is_return: false, is_trap: false }
+    }
+}
+
+/// Decodes by the machine's own definition, once for each encoding.
 #[derive(Default)]
 pub(crate) struct Outlines {
-    forms: FxHashMap<u32, (Form, usize)>,
+    actions: riscv::outline::Forms,
+    pub effects: effects::outline::Forms,
 }
 
 impl Outlines {
-    fn form(&mut self, logic: &mut Logic, xlen: u32, word: u32) -> Result<(Form, usize)> {
-        if let Some(&known) = self.forms.get(&word) {
-            return Ok(known);
-        }
-        let arguments = [logic.number(xlen)?, logic.number(word)?];
-        let call = logic.make("decode", &arguments)?;
-        let mut evaluator = std::mem::take(logic.extension::<Evaluator>());
-        let decoded = evaluator.value(logic, call);
-        *logic.extension() = evaluator;
-        let (head, fields) = logic.spine(decoded?);
-        let number = |field: Term| logic.as_integer(field).and_then(|value| i64::try_from(value).ok()).unwrap_or(0);
-        let register = |field: Term| usize::try_from(number(field)).unwrap_or(0);
-        // No register has such a number, so the operand is an immediate.
-        let is_exit = |operand: Term| {
-            logic.spine(operand).1.first().is_some_and(|&value| EXIT_CALLS.map(i64::from).contains(&number(value)))
-        };
-        let form = match (logic.constant_name(head).unwrap_or_default(), &fields[..]) {
-            ("instruction.Compute", &[operation, _, rd, rs1, second])
-                if logic.constant_name(operation) == Some("operation.Add") && number(rs1) == 0 && is_exit(second) =>
-            {
-                (Form::ExitNumber, register(rd))
-            }
-            ("instruction.Ecall", _) => (Form::SystemCall, FIRST_ARGUMENT),
-            ("instruction.Compute" | "instruction.Load", &[_, _, rd, _, _]) => (Form::Plain, register(rd)),
-            ("instruction.Manipulate", &[_, _, _, rd, _, _]) => (Form::Plain, register(rd)),
-            ("instruction.Special", &[_, form, rd, _, _]) => match logic.constant_name(logic.spine(form).0) {
-                Some("special.Mret") => (Form::TrapReturn, 0),
-                Some("special.FloatLoad" | "special.FloatSign" | "special.ToFloat") => (Form::Plain, 0),
-                _ => (Form::Plain, register(rd)),
-            },
-            ("instruction.Auipc", &[rd, upper]) => (Form::Upper(number(upper)), register(rd)),
-            ("instruction.Jal", &[rd, distance]) => (Form::Jump(number(distance)), register(rd)),
-            ("instruction.Jalr", &[rd, base, offset]) => {
-                (Form::Indirect { base: register(base), offset: number(offset) }, register(rd))
-            }
-            ("instruction.Branch", &[_, _, _, distance]) => (Form::Branch(number(distance)), 0),
-            ("instruction.Store" | "instruction.Fence", _) => (Form::Plain, 0),
-            _ => (Form::Trap, 0),
-        };
-        Ok(*self.forms.entry(word).or_insert(form))
-    }
-
     /// The outline of the instruction at a place.
     pub fn at(&mut self, logic: &mut Logic, program: &Program, place: Place) -> Result<Outline> {
-        let Some((word, length)) = program.word(place) else {
-            return Ok(Outline { exit: Exit::Stop, next: place, sets: 0, selects_exit: false });
-        };
-        let (form, sets) = self.form(logic, program.xlen(), word)?;
-        let transfer = |target| if sets == 0 { Exit::Jump(target) } else { Exit::Call(target) };
-        let exit = match form {
-            Form::Plain | Form::ExitNumber | Form::Upper(_) => Exit::Next,
-            Form::SystemCall => Exit::SystemCall,
-            Form::Trap => Exit::Stop,
-            Form::TrapReturn => Exit::Jump(None),
-            Form::Branch(distance) => Exit::Branch(target(program, place, distance)),
-            Form::Jump(distance) => transfer(target(program, place, distance)),
-            Form::Indirect { base, offset } => {
-                // A far call is the pair of auipc and jalr.
-                let before = place
-                    .moved(-4)
-                    .and_then(|before| Some((before, program.word(before).filter(|found| found.1 == 4)?.0)));
-                let before = before.map(|(before, word)| {
-                    Ok::<_, proofmark_logic::Error>((before, self.form(logic, program.xlen(), word)?))
-                });
-                transfer(match before.transpose()? {
-                    Some((before, (Form::Upper(upper), set))) if set == base => target(program, before, upper + offset),
-                    _ => None,
-                })
-            }
-        };
-        Ok(Outline {
-            exit,
-            next: Place { offset: place.offset + length, ..place },
-            sets,
-            selects_exit: matches!(form, Form::ExitNumber),
-        })
+        match program.machine.has_effects() {
+            true => self.effects.outline(logic, program, place),
+            false => self.actions.outline(logic, program, place),
+        }
     }
 }
 
-/// Where an instruction's distance leads, or the relocation that replaces it.
-fn target(program: &Program, from: Place, distance: i64) -> Option<Place> {
-    let place = match program.image.sections[from.section].relocations.get(&from.offset) {
-        Some(found) if found.minus == from.section && found.field != Field::Field32 => {
-            Place { section: found.plus, ..from }.moved(found.addend)
+/// Where an instruction's distance leads. If it has a relocation, that says how much further.
+pub(super) fn target(program: &Program, from: Place, distance: i64, length: u64) -> Option<Place> {
+    let section = &program.image.sections[from.section];
+    let place = match section.relocations.range(from.offset..from.offset + length).next() {
+        Some((&offset, found)) if found.minus == from.section && (offset > from.offset || !found.field.is_data()) => {
+            // A field that is not a whole instruction counts from that instruction's end.
+            Place { section: found.plus, ..from }
+                .moved(found.addend + i128::from(if offset > from.offset { length } else { 0 }))
         }
         Some(_) => None,
-        None => match program.image.sections[from.section].address {
+        None => match section.address {
             Some(start) => Place { section: 0, offset: start + from.offset }.moved(distance),
             None => from.moved(distance),
         },

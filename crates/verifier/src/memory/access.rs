@@ -6,7 +6,6 @@ use super::locate::Likelihood;
 use super::scalar::Kind;
 use super::{Chunk, Heap, Source};
 use crate::execute::{Executor, State};
-use crate::machine::STACK_POINTER;
 use crate::problem::{Blame, Work};
 
 /// What the rule for a load needs.
@@ -28,7 +27,7 @@ pub(crate) struct Target {
 impl Executor<'_> {
     /// Whether an address is the entry `sp` less something, and so in the function's own frame if anywhere.
     fn is_in_frame(&mut self, address: Term) -> Work<bool> {
-        let (anchor, top) = (self.anchor(address)?, self.facts.element(self.spec.entry, STACK_POINTER)?);
+        let (anchor, top) = (self.anchor(address)?, self.entry_sp()?);
         Ok(anchor.atoms.contains(&top) && anchor.shift < Int::ZERO)
     }
 
@@ -64,7 +63,7 @@ impl Executor<'_> {
 
     /// Joins all of the frame that an access may reach, if its bounds are known.
     fn gather_reach(&mut self, state: &mut State, kind: Kind, address: Term, size: Term) -> Work<Option<Chunk>> {
-        let top = self.facts.element(self.spec.entry, STACK_POINTER)?;
+        let top = self.entry_sp()?;
         let depth = self.facts.minus(address, top)?;
         let (depth, size) = (self.unwrapped(depth)?, self.facts.normal(size)?);
         let (Some(depth), Some(size)) = (self.facts.bound(depth)?, self.facts.bound(size)?) else { return Ok(None) };
@@ -79,13 +78,37 @@ impl Executor<'_> {
         self.gather(state, kind, start, count, &[]).map(Some)
     }
 
-    /// Finds the chunk for an instruction's access, which must be aligned.
-    fn access(&mut self, state: &mut State, address: Term, size: u32, writes: bool) -> Work<(Chunk, Term)> {
+    /// Prepares to say that an access is not allowed, and returns its verb and its address.
+    fn blame_access(&mut self, address: Term, size: u32, writes: bool) -> Work<(&'static str, Term)> {
         let (verb, plain) = (if writes { "writes" } else { "reads" }, self.unwrapped(address)?);
         self.blame = Blame::new(format!("{verb} outside its memory"));
         self.blame.access = Some((verb, size, plain));
-        let depth = self.facts.gap(plain, state.registers[STACK_POINTER])?.as_constant();
-        if depth.is_some_and(|depth| depth < Int::ZERO) {
+        Ok((verb, plain))
+    }
+
+    /// Whether an access is best made in two halves, on a machine that allows it at any address: because it may not be
+    /// aligned, or takes several elements of a region.
+    pub fn goes_by_halves(&mut self, state: &State, address: Term, size: u32, writes: bool) -> Work<bool> {
+        let (_, plain) = self.blame_access(address, size, writes)?;
+        let likeliest = self.candidates(&state.heap, address, !writes, 0)?.into_iter().next();
+        let region =
+            likeliest.filter(|(likelihood, chunk)| *likelihood < Likelihood::Unrelated && chunk.name.is_some());
+        if size == 1 || region.is_some_and(|(_, chunk)| chunk.element.kind.size() < size) {
+            return Ok(size > 1);
+        }
+        // A predicate knows that its fields are aligned only once it is open, and a loop once it has its guesses.
+        let aligned = self.aligned(plain, size)?;
+        Ok(state.heap.instances.is_empty() && !self.is_watching() && self.facts.quickly(aligned)?.is_none())
+    }
+
+    /// Finds the chunk for an instruction's access, which must be aligned.
+    fn access(&mut self, state: &mut State, address: Term, size: u32, writes: bool) -> Work<(Chunk, Term)> {
+        let (verb, plain) = self.blame_access(address, size, writes)?;
+        if self.program.machine.red_zone > 0 && self.is_in_frame(address)? {
+            self.need_zone(state, plain)?;
+        }
+        let depth = self.facts.gap(plain, self.sp(state))?.as_constant();
+        if depth.is_some_and(|depth| depth + state.zone < Int::ZERO) {
             self.blame.message = format!("{verb} below `sp`");
             self.blame.help = Some("an interrupt may overwrite that memory, so lower `sp` first");
             return Err(self.stuck());
@@ -138,7 +161,7 @@ impl Executor<'_> {
             let start = self.facts.normal(start)?;
             self.note_element_ranges(&chunk, offset, size)?;
             let (part, includes) = self.view(&chunk, Kind::Unsigned(size), start, one)?;
-            sees = self.facts.by("sees_included", &[self.setting, sees, includes])?;
+            sees = self.facts.by("sees_included", &[self.figures, sees, includes])?;
             (chunk, offset) = (part, self.facts.number(0)?);
         }
         let (indexes, index) = self.index(&chunk, address, offset)?;

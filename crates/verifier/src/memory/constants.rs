@@ -27,7 +27,7 @@ impl Executor<'_> {
         let known = self.code.section(self.facts, k)?;
         let rule = self.facts.by("section_is_frozen", &[self.setting, known])?;
         let frozen = self.facts.computed(rule)?;
-        let formed = self.facts.by("frozen_is_well_formed", &[self.setting, frozen])?;
+        let formed = self.facts.by("frozen_is_well_formed", &[self.figures, frozen])?;
         let chunk = Chunk { source: Source::Section(k, frozen), ..self.chunk(Kind::BYTE, formed, None)? };
         Ok(Some(self.sections.entry(k).or_insert(chunk).clone()))
     }
@@ -53,9 +53,9 @@ impl Executor<'_> {
     /// Derives `constant_at(p, k, offset, size) == value`, unless the bytes are only a part of a relocated word.
     pub fn constant(&mut self, place: Place, size: u32) -> Work<Option<Theorem>> {
         let Some(read) = self.code.read(self.facts, self.model, place, size.into())? else { return Ok(None) };
-        let rule = match self.code.relocation(place).map(|(_, found)| found.field) {
-            Some(Field::Field32) => "constant_word",
-            Some(Field::Field64) => "constant_address",
+        let rule = match self.program.relocation(place).map(|(_, found)| found.field) {
+            Some(Field::Field64 | Field::Absolute64) => "constant_address",
+            Some(field) if field.is_data() => "constant_word",
             _ => "constant_is",
         };
         Ok(Some(self.facts.by(rule, &[read])?))

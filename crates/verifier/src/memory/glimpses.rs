@@ -10,7 +10,6 @@ use super::assertion::Form;
 use super::{Chunk, Heap, tree};
 use crate::execute::Executor;
 use crate::facts::{Answer, Effort};
-use crate::machine::STACK_POINTER;
 use crate::problem::Work;
 
 /// The most such facts that the solver is told, the newest first.
@@ -66,7 +65,7 @@ impl Executor<'_> {
             let possible = self.possible_part(glimpse.possible, glimpse.leaf)?;
             return Ok(self.summary(possible, true)?.into_iter().collect());
         };
-        let (top, mut facts) = (self.facts.element(self.spec.entry, STACK_POINTER)?, Vec::new());
+        let (top, mut facts) = (self.entry_sp()?, Vec::new());
         for other in
             glimpse.others.iter().filter(|other| other.anchor.base != chunk.anchor.base && other.anchor.base != top)
         {

@@ -154,7 +154,7 @@ impl Executor<'_> {
     }
 
     /// Opens instances until a chunk holds the byte at an address, or none is left that seems to.
-    pub(super) fn uncover(&mut self, state: &mut State, address: Term, size: Term, readable: bool) -> Work<()> {
+    pub fn uncover(&mut self, state: &mut State, address: Term, size: Term, readable: bool) -> Work<()> {
         for _ in 0..MAX_DEPTH {
             if state.heap.instances.is_empty() {
                 break;
@@ -166,7 +166,7 @@ impl Executor<'_> {
             if candidates.iter().any(is_sure) {
                 break;
             }
-            let top = self.facts.element(self.spec.entry, crate::machine::STACK_POINTER)?;
+            let top = self.entry_sp()?;
             candidates.retain(|(likelihood, chunk)| *likelihood < Likelihood::Unrelated || chunk.anchor.base != top);
             if self.holds_start(&candidates, address, size)? {
                 break;

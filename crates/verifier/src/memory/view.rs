@@ -122,7 +122,7 @@ impl Executor<'_> {
             }
             Source::Owned => {
                 let picked = tree::pick(self.facts, heap, chunk.holds)?;
-                self.facts.by("sees_owned", &[self.setting, chunk.formed, picked])?
+                self.facts.by("sees_owned", &[self.figures, chunk.formed, picked])?
             }
         })
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use dashu_int::ops::RemEuclid;
+use proofmark_check::image::Relocation;
 use proofmark_language::Span;
 use proofmark_logic::{Int, Result, Term};
 
@@ -10,17 +12,19 @@ use super::machine::{Memory, Snapshot, array};
 use super::shapes::{Miss, Need, Reader, UNEVALUATED, Walk};
 use super::truth::Judge;
 use crate::Counterexample;
-use crate::contract::{Holding, Region, Spec};
+use crate::contract::{Holding, Region, Spec, Value};
 use crate::execute::Task;
 use crate::logic::Logic;
 use crate::machine::code::program_variable;
-use crate::machine::{ARGUMENT_REGISTERS, FIRST_ARGUMENT, RETURN_ADDRESS, STACK_POINTER};
+use crate::machine::sections::fixup;
 use crate::program::{Place, Program};
 
 /// Where a relocatable image, the caller and the top of the stack are put.
 const IMAGE_START: u64 = 0x5000_0000;
 pub(super) const CALLER: u64 = 0x7800_0000;
 const STACK_TOP: u64 = 0x7000_0000;
+/// What lies above a narrow argument, where the convention does not say.
+const PADDING: u64 = 0x5a5a_5a5a_5a5a_5a5a;
 /// The most elements of one region in a run.
 pub(super) const MAX_ELEMENTS: u64 = 4096;
 
@@ -47,12 +51,8 @@ impl Layout {
             layout.extents.push(start..start.saturating_add(section.size));
             (start..).zip(&section.bytes).for_each(|(address, &byte)| layout.constants.write(address, 1, &byte.into()));
             for (&offset, relocation) in &section.relocations {
-                let value =
-                    Int::from(layout.starts[relocation.plus]) - layout.starts[relocation.minus] + relocation.addend;
-                let field = logic.named_constant(&format!("field.{:?}", relocation.field))?;
-                let operands =
-                    [field, logic.number(section.number(offset, offset + relocation.size()))?, logic.number(value)?];
-                let patched = logic.make("patch", &operands)?;
+                let word = logic.number(section.number(offset, offset + relocation.size()))?;
+                let patched = layout.patched(logic, program, (offset, word), relocation)?;
                 let patched = logic.calculate(patched).and_then(|equation| logic.right(equation))?;
                 layout.constants.write(
                     start + offset,
@@ -62,6 +62,25 @@ impl Layout {
             }
         }
         Ok(layout)
+    }
+
+    /// The term for the word at an offset of a section, once a relocation has filled it in.
+    fn patched(
+        &self,
+        logic: &mut Logic,
+        program: &Program,
+        (offset, word): (u64, Term),
+        found: &Relocation,
+    ) -> Result<Term> {
+        let field = logic.named_constant(&found.field.constant())?;
+        if !program.machine.has_effects() {
+            let value = logic.number(Int::from(self.starts[found.plus]) - self.starts[found.minus] + found.addend)?;
+            return logic.make("patch", &[field, word, value]);
+        }
+        let starts: Vec<Int> = self.starts.iter().map(|&start| start.into()).collect();
+        let operands = [array(logic, &starts)?, logic.number(offset)?, fixup(logic, found)?];
+        let operands = [logic.make("form.fields", &[field])?, word, logic.make("fixup_value", &operands)?];
+        logic.make("patched", &operands)
     }
 
     pub fn address(&self, place: Place) -> u64 {
@@ -131,16 +150,23 @@ impl<'a> Call<'a> {
     ) -> Option<Self> {
         let modulus = Int::ONE << task.program.xlen() as usize;
         // Registers that carry nothing get values that tell them apart.
-        let mut registers: [Int; _] = std::array::from_fn(|number| {
+        let (machine, mut memory) = (task.program.machine, inputs.heap.clone());
+        let register = |number: usize| {
             let given = inputs
                 .elements
                 .get(&(spec.entry, number.into()))
                 .filter(|&value| *value > Int::ZERO && *value < modulus);
             given.cloned().unwrap_or_else(|| Int::from(0x0101_0000 * number))
-        });
-        (registers[0], registers[RETURN_ADDRESS], registers[STACK_POINTER]) =
-            (Int::ZERO, CALLER.into(), STACK_TOP.into());
-        let start = Snapshot { pc: layout.address(task.function.entry), registers, memory: inputs.heap.clone() };
+        };
+        let (mut registers, sp): (Vec<Int>, _) =
+            ((0..machine.names.len()).map(register).collect(), STACK_TOP - u64::from(machine.pushed()));
+        machine.zero.iter().chain(machine.cleared).for_each(|&number| registers[number] = Int::ZERO);
+        registers[machine.stack_pointer] = sp.into();
+        match machine.link {
+            Some(link) => registers[link] = CALLER.into(),
+            None => memory.write(sp, machine.pushed(), &CALLER.into()),
+        }
+        let start = Snapshot { pc: layout.address(task.function.entry), registers, memory };
         let (values, regions, owned, stack, example) = Default::default();
         let mut call = Self { task, spec, layout, values, start, regions, owned, stack, example };
         for value in spec.parameters.iter().chain(&spec.ghosts) {
@@ -166,12 +192,12 @@ impl<'a> Call<'a> {
             call.example.structures.extend(resource.name.clone().zip(value));
         }
         if call.example.values.is_empty() && call.example.arrays.is_empty() {
-            call.example.values.push(("sp".into(), STACK_TOP.into()));
+            call.example.values.push((machine.names[machine.stack_pointer].clone(), sp.into()));
         }
         call.regions.push((STACK_TOP..on_stack, true));
         call.regions.extend(reader.claimed.iter().map(|extent| (extent.clone(), true)));
         call.owned = reader.claimed;
-        call.stack = STACK_TOP.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;
+        call.stack = sp.checked_sub(u64::try_from(call.number(logic, judge, spec.stack)?).ok()?)?..STACK_TOP;
         let is_shown = spec.regions.iter().zip(&call.regions).all(|(region, (extent, _))| {
             let contents = call.contents(&call.start.memory, region, extent);
             contents
@@ -255,22 +281,43 @@ impl<'a> Call<'a> {
 
     /// Puts the arguments where the trusted theory says, and returns where those on the stack end.
     fn pass_arguments(&mut self, logic: &mut Logic, judge: &mut Judge) -> Option<u64> {
-        let (size, mut end) = (self.task.program.xlen() / 8, STACK_TOP);
-        let operands =
-            [logic.number(8 * size).ok()?, self.instance(logic, self.spec.arguments)?, logic.number(0).ok()?];
-        let slots = logic.make("slots", &operands).ok()?;
-        let slots = judge.value(logic, slots)?;
-        for slot in logic.items(slots) {
-            let [number, word] = logic.parts("slot", slot)?;
-            let (number, word) = (usize::try_from(logic.as_integer(number)?).ok()?, logic.as_integer(word)?.clone());
-            if let Some(index) = number.checked_sub(ARGUMENT_REGISTERS) {
+        let (machine, size, mut end) = (self.task.program.machine, self.task.program.xlen() / 8, STACK_TOP);
+        let words = if machine.has_effects() { self.padded_words() } else { self.slots(logic, judge)? };
+        for (number, word) in words {
+            if let Some(index) = number.checked_sub(machine.arguments.len()) {
                 end = STACK_TOP + (index as u64 + 1) * u64::from(size);
                 self.start.memory.write(end - u64::from(size), size, &word);
             } else {
-                self.start.registers[FIRST_ARGUMENT + number] = word;
+                self.start.registers[machine.arguments[number]] = word;
             }
         }
         Some(end)
+    }
+
+    /// RISC-V's words of the arguments, by number.
+    fn slots(&self, logic: &mut Logic, judge: &mut Judge) -> Option<Vec<(usize, Int)>> {
+        let operands = [
+            logic.number(self.task.program.xlen()).ok()?,
+            self.instance(logic, self.spec.arguments)?,
+            logic.number(0).ok()?,
+        ];
+        let slots = logic.make("slots", &operands).ok()?;
+        let slots = judge.value(logic, slots).map(|slots| logic.items(slots))?;
+        let slot = |slot| {
+            let [number, word] = logic.parts("slot", slot)?;
+            Some((usize::try_from(logic.as_integer(number)?).ok()?, logic.as_integer(word)?.clone()))
+        };
+        slots.into_iter().map(slot).collect()
+    }
+
+    /// Those of the other machines, where a narrow value has any bits above it.
+    fn padded_words(&self) -> Vec<(usize, Int)> {
+        let values = self.spec.parameters.iter().zip(&self.example.values);
+        let word = |(parameter, (_, value)): (&Value, &(String, Int))| {
+            let (span, padding) = (parameter.kind?.span(), Int::from(PADDING));
+            Some(&padding - &padding % &span + value.rem_euclid(span))
+        };
+        values.filter_map(word).enumerate().collect()
     }
 
     fn fill(&mut self, logic: &mut Logic, judge: &mut Judge, region: &Region, inputs: &Inputs) -> Option<()> {

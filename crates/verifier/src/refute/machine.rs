@@ -7,8 +7,9 @@ use dashu_int::ops::RemEuclid;
 use proofmark_logic::{Builtin, Error, Evaluator, Int, Result, Term};
 
 use crate::logic::Logic;
-use crate::machine::REGISTERS;
+use crate::machine::Registers;
 use crate::machine::code::isa_term;
+use crate::machine::effects::{Effect, spans};
 use crate::memory::scalar::Kind;
 use crate::program::Program;
 
@@ -95,10 +96,22 @@ pub(super) struct Access {
     pub size: u32,
 }
 
+impl Access {
+    fn new(logic: &Logic, writes: bool, address: Term, size: u32) -> Result<Self> {
+        Ok(Self { writes, address: word(logic, address)?, size })
+    }
+}
+
+/// The low 64 bits of a literal.
+fn word(logic: &Logic, term: Term) -> Result<u64> {
+    let low = logic.as_integer(term).and_then(|value| u64::try_from(value & Int::from(u64::MAX)).ok());
+    low.ok_or(Error::form("a step that evaluates", term))
+}
+
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Snapshot {
     pub pc: u64,
-    pub registers: [Int; REGISTERS],
+    pub registers: Vec<Int>,
     /// All but the code and the constants.
     pub memory: Memory,
 }
@@ -110,6 +123,25 @@ struct Step {
     memory: Term,
     accesses: Vec<Access>,
 }
+
+impl Step {
+    fn new(logic: &mut Logic, after: Term, accesses: Vec<Access>) -> Result<Self> {
+        let [pc, x, _, memory, ..] =
+            logic.parts::<11>("state", after).ok_or(Error::form("a step that evaluates", after))?;
+        Ok(Self { pc: word(logic, pc)?, x, memory, accesses })
+    }
+}
+
+/// Why a step is not taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Halt {
+    /// The instruction traps, as the manual says.
+    Trap,
+    /// The model traps, which it also does at instructions that it lacks.
+    Doubt,
+}
+
+type Stepped<T> = Result<std::result::Result<T, Halt>>;
 
 pub(super) struct Machine {
     evaluator: Evaluator,
@@ -154,54 +186,93 @@ impl Machine {
         })
     }
 
-    /// Takes one step, which sets no register but `sets`. Returns its accesses, or `None` if it traps.
-    pub fn step(&mut self, logic: &mut Logic, state: &mut Snapshot, sets: usize) -> Result<Option<Vec<Access>>> {
+    /// Takes one step, which sets no register but `sets`. Returns its accesses.
+    pub fn step(&mut self, logic: &mut Logic, state: &mut Snapshot, sets: Registers) -> Stepped<Vec<Access>> {
         // Where an instruction reaches does not depend on data. So the model is first asked that, and then shown
         // just those bytes, which keeps the cost of a step apart from the size of the memory.
-        let Some(mut step) = self.evaluate(logic, state, &Memory::default())? else { return Ok(None) };
-        let touched = state.memory.part(&step.accesses);
-        if touched != Memory::default() {
-            let Some(informed) = self.evaluate(logic, state, &touched)? else { return Ok(None) };
-            step = informed;
-        }
+        let blind = self.state(logic, state, &Memory::default())?;
+        let step = if logic.machine.has_effects() {
+            let loads = self.loads(logic, blind)?;
+            let informed = self.state(logic, state, &state.memory.part(&loads))?;
+            self.effects(logic, informed, loads)?
+        } else {
+            match self.transition(logic, blind)?.map(|step| (state.memory.part(&step.accesses), step)) {
+                Ok((touched, _)) if touched != Memory::default() => {
+                    let informed = self.state(logic, state, &touched)?;
+                    self.transition(logic, informed)?
+                }
+                other => other.map(|(_, step)| step),
+            }
+        };
+        let step = match step {
+            Ok(step) => step,
+            Err(halt) => return Ok(Err(halt)),
+        };
         for access in step.accesses.iter().filter(|access| access.writes) {
             let operands = [step.memory, logic.number(access.address)?, logic.number(access.size)?];
             let stored = logic.make("load", &operands)?;
             state.memory.write(access.address, access.size, &self.number(logic, stored)?);
         }
-        if sets != 0 {
-            let value = logic.element(step.x, sets)?;
-            state.registers[sets] = self.number(logic, value)?;
+        for register in sets.iter() {
+            let value = logic.element(step.x, register)?;
+            state.registers[register] = self.number(logic, value)?;
         }
         state.pc = step.pc;
-        Ok(Some(step.accesses))
+        Ok(Ok(step.accesses))
     }
 
-    /// The step from a state that has this memory beside the constants, unless it traps.
-    fn evaluate(&mut self, logic: &mut Logic, state: &Snapshot, memory: &Memory) -> Result<Option<Step>> {
+    /// The state that has this memory beside the constants, as a term.
+    fn state(&self, logic: &mut Logic, state: &Snapshot, memory: &Memory) -> Result<Term> {
         let (memory, [f, allows, privilege, csr, steps, world, bus, choices]) =
             (memory.term(logic, self.address, self.constants)?, self.others);
         let (pc, x, memory) =
             (logic.number(state.pc)?, array(logic, &state.registers)?, logic.lambda(self.address, memory)?);
-        let before = logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world, bus, choices])?;
-        let step = logic.make("step", &[self.machine, before])?;
-        let transition = self.evaluator.value(logic, step)?;
+        logic.make("state", &[pc, x, f, memory, allows, privilege, csr, steps, world, bus, choices])
+    }
+
+    fn value(&mut self, logic: &mut Logic, name: &'static str, arguments: &[Term]) -> Result<Term> {
+        let call = logic.make(name, arguments)?;
+        self.evaluator.value(logic, call)
+    }
+
+    /// The loads of the next instruction, on a machine that has effects.
+    fn loads(&mut self, logic: &mut Logic, before: Term) -> Result<Vec<Access>> {
+        let behaviour = logic.make("behaviour_at", &[before])?;
+        let loads = self.value(logic, "behaviour.loads", &[behaviour])?;
+        spans(logic, loads)?.into_iter().map(|(address, size)| Access::new(logic, false, address, size)).collect()
+    }
+
+    /// The step of such a machine, whose instruction has these loads.
+    fn effects(&mut self, logic: &mut Logic, before: Term, mut accesses: Vec<Access>) -> Stepped<Step> {
+        if self.value(logic, "traps", &[self.machine, before])? != logic.boolean(false) {
+            let is_known = self.value(logic, "can_fetch", &[self.machine, before])? == logic.boolean(true);
+            return Ok(Err(if is_known { Halt::Trap } else { Halt::Doubt }));
+        }
+        let effects = self.value(logic, "effects_at", &[before])?;
+        for effect in Effect::all(logic, effects)? {
+            if let Effect::Store { address, size, .. } = effect {
+                accesses.push(Access::new(logic, true, address, size)?);
+            }
+        }
+        let after = self.value(logic, "step", &[before])?;
+        Step::new(logic, after, accesses).map(Ok)
+    }
+
+    /// RISC-V's step.
+    fn transition(&mut self, logic: &mut Logic, before: Term) -> Stepped<Step> {
+        let transition = self.value(logic, "step", &[self.machine, before])?;
         let stuck = Error::form("a step that evaluates", transition);
         let [after, trapped, reported] = logic.parts("transition", transition).ok_or(stuck.clone())?;
-        let [pc, x, _, memory, ..] = logic.parts::<11>("state", after).ok_or(stuck.clone())?;
         if trapped != logic.boolean(false) {
-            return Ok(None);
+            return Ok(Err(Halt::Doubt));
         }
-        let small = |logic: &Logic, term| {
-            logic.as_integer(term).and_then(|value| u64::try_from(value).ok()).ok_or(stuck.clone())
-        };
         let mut accesses = Vec::new();
         for access in logic.items(reported) {
             let [purpose, address, size] = logic.parts("access", access).ok_or(stuck.clone())?;
             let writes = purpose == logic.head("purpose.Write")?;
-            accesses.push(Access { writes, address: small(logic, address)?, size: small(logic, size)? as u32 });
+            accesses.push(Access::new(logic, writes, address, word(logic, size)? as u32)?);
         }
-        Ok(Some(Step { pc: small(logic, pc)?, x, memory, accesses }))
+        Step::new(logic, after, accesses).map(Ok)
     }
 
     fn number(&mut self, logic: &mut Logic, term: Term) -> Result<Int> {

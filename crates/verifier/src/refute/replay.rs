@@ -7,7 +7,7 @@ use proofmark_logic::Int;
 use super::Refutation;
 use super::call::{CALLER, Call, Layout};
 use super::inputs::Inputs;
-use super::machine::{Access, Machine, Snapshot, array};
+use super::machine::{Access, Halt, Machine, Snapshot, array};
 use super::shapes::Miss;
 use super::trace::{Executed, FailingRun, Transfer};
 use super::truth::Judge;
@@ -16,7 +16,6 @@ use crate::contract::Spec;
 use crate::execute::{Task, Workbench};
 use crate::logic::Logic;
 use crate::machine::outline::{Exit, Outline};
-use crate::machine::{FIRST_ARGUMENT, REGISTER_NAMES, REGISTERS, STACK_POINTER, is_callee_saved};
 use crate::problem::{Blame, Work, number_text};
 use crate::program::Place;
 
@@ -107,8 +106,7 @@ impl<'a> Replayer<'a> {
             if run.state.pc == CALLER {
                 break check_return(logic, judge, task, spec, &mut call, &mut run);
             }
-            let Some(place) =
-                layout.place(task.program, run.state.pc).filter(|&place| task.program.word(place).is_some())
+            let Some(place) = layout.place(task.program, run.state.pc).filter(|&place| task.program.has_code(place))
             else {
                 let is_import = layout.starts.contains(&run.state.pc) && run.state.pc != 0;
                 run.doubt = Some(Blame::new("calls a function that none of the files defines"));
@@ -119,11 +117,15 @@ impl<'a> Replayer<'a> {
                 run.doubt = Some(Blame::new(format!("has not returned after {} instructions", run.steps)));
                 break None;
             };
-            let (Outline { sets, exit, .. }, sp) =
-                (bench.outlines.at(logic, task.program, place)?, run.state.registers[STACK_POINTER].clone());
+            let (Outline { sets, exit, is_trap, .. }, known) =
+                (bench.outlines.at(logic, task.program, place)?, task.program.machine);
+            let sp = run.state.registers[known.stack_pointer].clone();
             let accesses = machine.step(logic, &mut run.state, sets)?;
             (*budget, run.steps) = (left, run.steps + 1);
-            let sets = (accesses.is_some() && sets != 0).then(|| (sets, run.state.registers[sets].clone()));
+            let shown =
+                sets.iter().min_by_key(|register| known.flags.contains(register) || *register == known.stack_pointer);
+            let shown = shown.filter(|register| accesses.is_ok() && !known.flags.contains(register));
+            let sets = shown.map(|register| (register, run.state.registers[register].clone()));
             let transfer = |&Access { writes, address, size }: &Access| {
                 let bytes = layout.bytes(&run.state.memory, address..address.saturating_add(size.into()));
                 Transfer { writes, address, bytes }
@@ -132,12 +134,15 @@ impl<'a> Replayer<'a> {
             if exit == Exit::SystemCall {
                 break Some(Blame::foreign_system_call("makes a system call, but does not own the trace"));
             }
-            // The model also traps at instructions that it lacks, which the real machine may well have.
-            let Some(accesses) = accesses else {
+            let Ok(accesses) = accesses else {
                 run.doubt = Some(Blame::new("reaches an instruction that the model cannot run"));
-                break task.program.is_trap(place).then(|| Blame::new("traps"));
+                break (is_trap || accesses.err() == Some(Halt::Trap)).then(|| Blame::new("traps"));
             };
-            let fault = accesses.iter().find_map(|&access| check_access(spec, layout, &call, access, &sp));
+            // An instruction with effects may lower sp before it stores.
+            let lowest =
+                if known.has_effects() { sp.min(run.state.registers[known.stack_pointer].clone()) } else { sp };
+            let floor = lowest - known.red_zone;
+            let fault = accesses.iter().find_map(|&access| check_access((task, spec), layout, &call, access, &floor));
             if let Some(blame) = fault.or_else(|| check_stack(task, &call, &run.state)) {
                 break Some(blame);
             } else if earlier.as_ref() == Some(&run.state) {
@@ -167,12 +172,13 @@ impl<'a> Replayer<'a> {
     }
 }
 
+/// `floor` is the lowest address of the stack that may be used at the moment.
 fn check_access(
-    spec: &Spec,
+    (task, spec): (&Task<'_>, &Spec),
     layout: &Layout,
     call: &Call<'_>,
     Access { writes, address, size }: Access,
-    sp: &Int,
+    floor: &Int,
 ) -> Option<Blame> {
     let (verb, in_stack) = (if writes { "writes" } else { "reads" }, |byte: u64| call.stack.contains(&byte));
     let holder = |byte: u64, needs_write: bool| {
@@ -180,11 +186,12 @@ fn check_access(
     };
     let is_constant = |byte: u64| layout.extents.iter().any(|extent| extent.contains(&byte));
     let is_allowed = |&byte: &u64| {
-        holder(byte, writes).is_some() || in_stack(byte) && Int::from(byte) >= *sp || !writes && is_constant(byte)
+        holder(byte, writes).is_some() || in_stack(byte) && Int::from(byte) >= *floor || !writes && is_constant(byte)
     };
     let here = format!("{verb} {size} byte{} at {address:#x}", if size == 1 { "" } else { "s" });
     let Some(byte) = (0..size).map(|index| address.wrapping_add(index.into())).find(|byte| !is_allowed(byte)) else {
-        return (!address.is_multiple_of(size.into())).then(|| Blame::new("makes a misaligned access").here(here));
+        let is_misaligned = !address.is_multiple_of(size.into()) && !task.program.machine.has_effects();
+        return is_misaligned.then(|| Blame::new("makes a misaligned access").here(here));
     };
     let span = |index: usize| spec.regions.get(index).map(|region| region.span);
     let beside = |(index, (extent, _)): (usize, &(std::ops::Range<u64>, bool))| match byte.checked_sub(extent.end) {
@@ -204,15 +211,20 @@ fn check_access(
 }
 
 fn check_stack(task: &Task<'_>, call: &Call<'_>, state: &Snapshot) -> Option<Blame> {
-    let depth = Int::from(call.stack.end) - &state.registers[STACK_POINTER];
-    let limit = task.function.contract.stack.as_ref().filter(|_| depth > Int::from(call.stack.end - call.stack.start));
+    let (machine, on_entry) = (task.program.machine, call.stack.end - u64::from(task.program.machine.pushed()));
+    let depth = Int::from(on_entry) - &state.registers[machine.stack_pointer];
+    let limit = task.function.contract.stack.as_ref().filter(|_| depth > Int::from(on_entry - call.stack.start));
     let deep = |clause: &proofmark_language::syntax::Clause| {
-        let allowed = format!("this allows {}", call.stack.end - call.stack.start);
+        let allowed = format!("this allows {}", on_entry - call.stack.start);
         Blame::new("uses more stack than its contract allows")
             .here(format!("this makes {depth} bytes"))
             .and(clause.span, allowed)
     };
-    if depth < Int::ZERO { Some(Blame::new("raises `sp` above its value on entry")) } else { limit.map(deep) }
+    if &depth + machine.pushed() < Int::ZERO {
+        Some(Blame::new("raises `sp` above its value on entry"))
+    } else {
+        limit.map(deep)
+    }
 }
 
 fn check_return(
@@ -226,25 +238,27 @@ fn check_return(
     if let Some(span) = task.function.contract.noreturn {
         return Some(Blame::new("returns").and(span, "its contract says that it does not"));
     }
-    let (before, after, xlen) = (&call.start.registers, &run.state.registers, task.program.xlen());
-    if let Some(register) =
-        (0..REGISTERS).find(|&register| is_callee_saved(register) && before[register] != after[register])
-    {
+    let (machine, after, xlen) = (task.program.machine, &run.state.registers, task.program.xlen());
+    let mut before = call.start.registers.clone();
+    before[machine.stack_pointer] += machine.pushed();
+    if let Some(register) = machine.restored().find(|&register| before[register] != after[register]) {
         let change = format!("it was {}, and is {}", number_text(&before[register]), number_text(&after[register]));
-        return Some(Blame::new(format!("returns with `{}` changed", REGISTER_NAMES[register])).here(change));
+        return Some(Blame::new(format!("returns with `{}` changed", machine.names[register])).here(change));
     }
     let doubt = Blame::new("has a postcondition that cannot be evaluated");
     run.doubt = Some(doubt.clone());
     call.values.extend([(spec.exit, array(logic, after).ok()?), (spec.steps, logic.number(run.steps).ok()?)]);
     if let Some((result, kind)) = spec.result.as_ref().and_then(|result| Some((result, result.kind?))) {
-        let bits = &after[FIRST_ARGUMENT] + (&after[FIRST_ARGUMENT + 1] << xlen as usize);
+        let bits = &after[machine.results[0]] + (&after[machine.results[1]] << xlen as usize);
         let value = Int::from((bits - kind.low()).rem_euclid(kind.span())) + kind.low();
         run.outputs.push(format!("result = {}", number_text(&value)));
         call.values.push((result.variable, logic.number(value).ok()?));
-        let operands = [logic.number(xlen).ok()?, spec.exit, spec.results];
-        let passes = logic.make("passes", &operands).ok()?;
+        let passes = logic.carrying(xlen, spec.exit, spec.results, true).ok()?;
         if call.holds(logic, judge, passes) == Some(false) {
-            let (contract, here) = (&task.function.contract, format!("a0 is {:#x} here", after[FIRST_ARGUMENT]));
+            let (contract, here) = (
+                &task.function.contract,
+                format!("{} is {:#x} here", machine.names[machine.results[0]], after[machine.results[0]]),
+            );
             let span = contract.result.as_ref().map_or(contract.signature, |ty| ty.span);
             return Some(Blame::wrong_result(span, "returns").here(here));
         }
@@ -310,7 +324,8 @@ fn describe(task: &Task<'_>, call: &Call<'_>, run: &Run, blame: &Blame) -> Diagn
         vec![format!("fails with {with}, after {} instruction{}", run.steps, if run.steps == 1 { "" } else { "s" })];
     notes.extend((!run.outputs.is_empty()).then(|| format!("it ends with {}", run.outputs.join(", "))));
     let line = |Executed { place, sets, .. }: &Executed| {
-        let effect = sets.as_ref().map(|(sets, value)| format!("{} = {}", REGISTER_NAMES[*sets], number_text(value)));
+        let effect =
+            sets.as_ref().map(|(sets, value)| format!("{} = {}", program.machine.names[*sets], number_text(value)));
         let effect = effect.unwrap_or_default();
         format!("\n  {:20} {:26} {effect}", program.describe(*place), program.instruction_text(*place))
             .trim_end()

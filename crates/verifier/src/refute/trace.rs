@@ -7,7 +7,6 @@ use proofmark_logic::Int;
 use super::call::{Call, Layout};
 use crate::Instruction;
 use crate::contract::Spec;
-use crate::machine::REGISTER_NAMES;
 use crate::memory::scalar::Kind;
 use crate::program::{Place, Program};
 
@@ -75,7 +74,13 @@ impl FailingRun {
             RunStep { instruction, sets, transfers }
         };
         Self {
-            registers: REGISTER_NAMES.into_iter().zip(call.start.registers.clone()).collect(),
+            registers: program
+                .machine
+                .names
+                .iter()
+                .map(|name| name.trim_end_matches('#'))
+                .zip(call.start.registers.clone())
+                .collect(),
             regions: spec.regions.iter().zip(&call.regions).map(window).collect(),
             steps: trail.into_iter().map(step).collect(),
             instructions,

@@ -12,8 +12,8 @@ use crate::contract::{Holding, Spec, Stated};
 use crate::execute::arguments::Values;
 use crate::execute::{Executor, State};
 use crate::facts::{Effort, Path};
+use crate::machine::STACK_ALIGNMENT;
 use crate::machine::outline::Exit;
-use crate::machine::{RETURN_ADDRESS, STACK_ALIGNMENT, STACK_POINTER};
 use crate::memory::Form;
 use crate::problem::{Blame, Work};
 use crate::program::{Function, Place, Program};
@@ -71,11 +71,15 @@ impl Executor<'_> {
 
     /// Notes that a path goes on at a place without using a contract, if that is a call or a tail call.
     pub(in crate::execute) fn note_entry(&mut self, state: &State, target: Place, links: bool) {
-        let (sp, on_entry) = (state.registers[STACK_POINTER], state.activation().registers.as_ref());
+        let (machine, sp, on_entry) = (self.program.machine, self.sp(state), state.activation().registers.as_ref());
         let is_call = match on_entry {
-            _ if links => self.outline(state).sets == RETURN_ADDRESS,
+            _ if links => self.has_called(state),
             Some(registers)
-                if [sp, state.registers[RETURN_ADDRESS]] == [registers[STACK_POINTER], registers[RETURN_ADDRESS]] =>
+                if machine
+                    .link
+                    .into_iter()
+                    .chain([machine.stack_pointer])
+                    .all(|at| state.registers[at] == registers[at]) =>
             {
                 matches!(self.outline(state).exit, Exit::Jump(_))
             }
@@ -166,7 +170,9 @@ pub(super) fn misaligned_entries(executor: &mut Executor<'_>, seen: &Sightings) 
     for (&place, entries) in &seen.entries {
         for &Entry { target, sp, path } in entries {
             executor.facts.follow(path);
-            let aligned = executor.aligned(sp, STACK_ALIGNMENT)?;
+            let pushed = executor.facts.number(executor.program.machine.pushed())?;
+            let before = executor.facts.plus(sp, pushed)?;
+            let aligned = executor.aligned(before, STACK_ALIGNMENT)?;
             if !holds(executor, aligned)? && is_global(executor.program, target) {
                 let name = executor.program.describe(target);
                 let blame = Blame::new(format!("may call `{name}` when `sp` is not a multiple of {STACK_ALIGNMENT}"))

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use proofmark_check::image::{Field, Relocation};
 use proofmark_logic::{Builtin, Int, Result, Term};
 
 use super::precondition::{Given, MAX_REGIONS, clause_of};
@@ -82,11 +81,9 @@ fn constant_bytes(executor: &mut Executor<'_>, memory: Term, runs: &[(Place, u64
         places.extend((start.offset..end).map(|offset| Place { offset, ..start }));
     }
     for place in places {
-        let (size, value) = match executor.code.relocation(place) {
+        let (size, value) = match executor.program.relocation(place) {
             None => (1, executor.facts.number(sections[place.section].number(place.offset, place.offset + 1))?),
-            Some((start, word @ Relocation { field: Field::Field32 | Field::Field64, .. }))
-                if start == place.offset =>
-            {
+            Some((start, word)) if word.field.is_data() && start == place.offset => {
                 (word.size() as u32, executor.code.relocation_value(executor.facts, &word)?)
             }
             Some(_) => continue,

@@ -8,7 +8,6 @@ use proofmark_logic::{Builtin, Int, Term};
 use super::{Sightings, holds, is_dead, message};
 use crate::debug::covers;
 use crate::execute::{Executor, State};
-use crate::machine::STACK_POINTER;
 use crate::memory::scalar::Kind;
 use crate::problem::{Blame, Work};
 use crate::program::Place;
@@ -61,7 +60,7 @@ impl Executor<'_> {
         if self.again || !self.has_locals(state) {
             return Ok(());
         }
-        let (anchor, top) = (self.anchor(address)?, self.facts.element(self.spec.entry, STACK_POINTER)?);
+        let (anchor, top) = (self.anchor(address)?, self.entry_sp()?);
         let is_fixed = is_instruction && anchor.base == top;
         let is_in_loop = state.activations.iter().any(|activation| !activation.rounds.is_empty());
         let is_argument = anchor.base == top && anchor.shift >= Int::ZERO;

@@ -12,7 +12,6 @@ use super::contents::agreement;
 use crate::contract::Resource;
 use crate::execute::hardware::MAX_DEPTH;
 use crate::execute::{Executor, State};
-use crate::machine::STACK_POINTER;
 use crate::memory::{Chunk, Form};
 use crate::problem::{Blame, Stop, Work};
 use crate::program::Place;
@@ -162,7 +161,7 @@ fn separation(executor: &mut Executor<'_>, state: &State, constants: &[Place]) -
         let [start, end] = [0, size].map(|offset| executor.code.address(executor.facts, Place { section, offset }));
         sections.push(Extent { start: start?, end: end? });
     }
-    let sp = executor.facts.element(executor.spec.entry, STACK_POINTER)?;
+    let sp = executor.entry_sp()?;
     let stack = Extent { start: executor.facts.minus(sp, executor.spec.stack)?, end: sp };
     // The stack of a function that roams is among its regions. Any other lies wherever no region does, if none names sp.
     let names_stack = executor.stage.is_none() && executor.facts.occurs(sp, executor.spec.term)?;
