@@ -32,5 +32,6 @@ pub use diagnostic::{Diagnostic, Label};
 pub use elaborate::{Names, NoNames, show_type};
 pub use host::{Arguments, CaseTest, define_opaque, size_facts};
 pub use load::{FIRST_MODULES, Loader, Module, Outcome, Predicate, Recall, abstract_lemma_name, abstract_variables};
+pub use naming::show as show_with_names;
 pub use scope::{BASE, Options, Scope};
 pub use source::{FileId, Location, Sources, Span};

@@ -18,7 +18,12 @@ const HYBRID_VARIABLE: &str = "hybrid.terms.expr.Bound";
 const MAX_PARTS: usize = 10_000;
 
 /// A term as text for a message.
-pub(crate) fn show(prover: &mut Prover, term: Term) -> String {
+pub fn show(prover: &mut Prover, term: Term) -> String {
+    let parts = prover.subterms(term, |_, _| true).unwrap_or_default();
+    let is_binder = |name: &str| name == HYBRID_BINDER.0 || prover.note(&format!("binder:{name}")).is_some();
+    if !parts.into_iter().any(|part| prover.constant_name(part).is_some_and(is_binder)) {
+        return prover.show(term);
+    }
     let mut naming = Naming { prover, binders: Vec::new(), depth: 0, room: MAX_PARTS };
     let named = naming.named(term).ok().flatten().unwrap_or(term);
     prover.show(named)

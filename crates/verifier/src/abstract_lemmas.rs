@@ -301,7 +301,7 @@ fn plain_proof(
         let (name, reduced) = (&offer.contract.name, facts.beta_normalize(goal).and_then(|same| facts.right(same)));
         let error = Diagnostic::at(name.span, format!("`{}` may not hold for `{}`", name.text, offer.home.name()));
         let advice = format!("prove it there as a lemma of that name, or write `with {} = ...`", name.text);
-        let shown = facts.show(reduced.unwrap_or(goal));
+        let shown = proofmark_language::show_with_names(facts, reduced.unwrap_or(goal));
         Stop::Stuck(error.note(format!("cannot show: {shown}")).note(advice))
     })
 }

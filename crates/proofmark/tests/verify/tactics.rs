@@ -88,3 +88,13 @@ fn an_exotic_function_is_no_abstraction() {
         scratch.verify(&scratch.write("exotic.pmk", text), &[]).refused("wrong", "may not hold");
     }
 }
+
+#[test]
+fn a_contracts_messages_name_bound_variables() {
+    let source = "/*@ syntax f { t { A(f: t, x: t), L(body: fn(t) -> t) } }
+        fn f() ghost p: set<t> ensures p(L(A(TVar(0), TVar(0)))) */
+        f: ret";
+    let scratch = Scratch::new();
+    let messages = scratch.verify(&scratch.write("f.s", source), &[]).messages();
+    assert!(messages.contains("to be shown: p(t_l(|x: t| t.A(x, x)))") && !messages.contains("t.TVar"), "{messages}");
+}

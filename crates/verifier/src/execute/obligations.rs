@@ -215,9 +215,7 @@ impl Executor<'_> {
 
     /// A term in the user's names. A name with a mark, such as `a0'`, is a value that a loop or a call has changed.
     pub fn show(&mut self, term: Term) -> String {
-        let mut text = self
-            .facts
-            .show(term)
+        let mut text = proofmark_language::show_with_names(self.facts, term)
             .replace("logic.regions.", "")
             .replace("logic.ranges.", "")
             .replace("logic.tables.", "")
