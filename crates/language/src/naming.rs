@@ -8,7 +8,6 @@
 //! | `open:T:V` | the function that gives a value to the variable `V(0)` in a term of the sort `T` |
 
 use proofmark_logic::{Node, Prover, Result, Shape, Term};
-use rustc_hash::FxHashMap;
 
 /// The same for `hybrid.terms`, which is written by hand.
 const HYBRID_BINDER: (&str, &str) = ("hybrid.terms.expr.Abs", "hybrid.terms.lambda hybrid.terms.expr.Bound");
@@ -125,10 +124,10 @@ impl Naming<'_> {
         Ok(Some(self.prover.call(constructor, &[outside])?))
     }
 
-    /// A part that no constructor starts may hold the variables around it. It can be opened with one of them.
+    /// A part that no constructor starts may hold the variables around it. It is opened with each, innermost first.
     fn unknown(&mut self, term: Term) -> Result<Option<Term>> {
-        let (ty, mut openers) = (self.prover.type_of(term), FxHashMap::default());
-        for (constructor, variable) in &self.binders {
+        let (ty, mut openers) = (self.prover.type_of(term), Vec::new());
+        for (constructor, variable) in self.binders.iter().rev() {
             let Shape::Named(sort, _) = *self.prover.shape(ty) else { break };
             if constructor == HYBRID_VARIABLE && self.prover.type_of(*variable) == ty {
                 return Ok(None);
@@ -139,10 +138,8 @@ impl Naming<'_> {
         let around = std::mem::take(&mut self.binders);
         let inside = self.parts(term);
         self.binders = around;
-        match (inside?, &Vec::from_iter(openers)[..]) {
-            (inside, []) => Ok(inside),
-            (Some(inside), [(variable, opener)]) => self.prover.named_call(opener, &[inside, *variable]).map(Some),
-            _ => Ok(None),
-        }
+        let Some(inside) = inside? else { return Ok(None) };
+        let open = |body, (variable, opener): (Term, String)| self.prover.named_call(&opener, &[body, variable]);
+        openers.into_iter().try_fold(inside, open).map(Some)
     }
 }

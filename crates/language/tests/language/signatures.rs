@@ -45,6 +45,7 @@ fn messages_name_the_variables_of_terms_with_indices() {
         ("L(U, L(U, A(TVar(1), TVar(0))))", "t_l(ty.U, |x: t| t_l(ty.U, |y: t| t.A(x, y)))"),
         ("T(L(All(TyVar(1)), A(TVar(0), TVar(1))))", "t_t(|x: ty| t_l(ty_all(|y: ty| x), |y: t| t.A(y, t.TVar(0))))"),
         ("L(U, A(b, TVar(0)))", "t_l(ty.U, |x: t| t.A(t_open_t(b, x), x))"),
+        ("L(U, L(U, A(b, TVar(1))))", "t_l(ty.U, |x: t| t_l(ty.U, |y: t| t.A(t_open_t(t_open_t(b, y), x), x)))"),
         ("L(U, b)", "t.L(ty.U, b)"),
     ] {
         let (goal, words) = (format!("p({term})"), format!("cannot show: p({shown})"));

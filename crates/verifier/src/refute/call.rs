@@ -226,7 +226,7 @@ impl<'a> Call<'a> {
         let Some(variable) = wanted.filter(|variable| !walk.open.contains(variable)) else { return Ok(None) };
         let value = walk.settled(variable, Need::Fact)?;
         self.values.push((variable, value));
-        Ok(Some(logic.show(value)).filter(|text| !text.starts_with('|')))
+        Ok(Some(proofmark_language::show_with_names(logic, value)).filter(|text| !text.starts_with('|')))
     }
 
     /// Finds the memory that the clauses give back, which must be all that they took. Returns its values as text.
